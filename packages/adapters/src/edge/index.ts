@@ -1,0 +1,28 @@
+import { type Awaitable, type Principal, respond, type SecurityContext } from 'fetchward'
+import { connectionOf } from '../shared/connection.ts'
+import { resolver, type SecuritySource } from '../shared/source.ts'
+
+export { middleware } from './middleware.ts'
+
+/**
+ * A fetch handler for Workers, `Deno.serve` and `Bun.serve`. Unlike `security.protect`, it learns the client's
+ * address from the runtime, and can build the `Security` from a Worker's `env`.
+ *
+ * @example
+ * export default { fetch: secure((env: Env) => createSecurity({ secret: env.SECRET, … }), handler) }
+ */
+export function secure<
+  P extends Principal,
+  Env = unknown,
+  Rest extends unknown[] = [],
+  Result extends Response | undefined = Response,
+>(
+  source: SecuritySource<P, Env>,
+  handler: (request: Request, context: SecurityContext<P>, env: Env, ...rest: Rest) => Awaitable<Result>,
+): (request: Request, env: Env, ...rest: Rest) => Promise<Result | Response> {
+  const securityFor = resolver(source)
+  return async (request, env, ...rest) => {
+    const outcome = await securityFor(env).handle(request, connectionOf(request, env))
+    return respond(outcome, request, (given, context) => handler(given, context, env, ...rest))
+  }
+}

@@ -1,0 +1,24 @@
+import type { IncomingMessage } from 'node:http'
+import { ConfigurationError, type Forward, forwardedRequest, type Outcome } from 'fetchward'
+import { NodeHeaders } from './request.ts'
+
+/** The outcome of each request that has met the guard. */
+export const outcomes = new WeakMap<IncomingMessage, Outcome>()
+
+export function outcomeOf(req: IncomingMessage): Outcome {
+  const outcome = outcomes.get(req)
+  if (outcome) return outcome
+  throw new ConfigurationError('secure', 'has not seen this request; add it before the routes')
+}
+
+/** Turns a request into the one that the chain forwards to. */
+export function applyForward(req: IncomingMessage, forward: Forward): void {
+  const { method, headers } = forwardedRequest(
+    { method: req.method ?? 'GET', url: 'http://localhost', headers: new NodeHeaders(req) },
+    forward,
+  )
+  for (const name of Object.keys(req.headers)) if (!name.startsWith(':') && !headers.has(name)) delete req.headers[name]
+  req.method = method
+  req.url = forward.target
+  req.resume()
+}

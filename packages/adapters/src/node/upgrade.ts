@@ -1,0 +1,44 @@
+import { type IncomingMessage, STATUS_CODES } from 'node:http'
+import type { Duplex } from 'node:stream'
+import type { Outcome, Principal, SecurityContext } from 'fetchward'
+import { resolver, type SecuritySource } from '../shared/source.ts'
+import { outcomes } from './guarded.ts'
+import { handle } from './request.ts'
+
+/**
+ * A listener for a server's `upgrade` event, which passes no middleware. The handler gets what the rules let in.
+ *
+ * @example
+ * server.on('upgrade', secureUpgrade(security, (req, socket, head) => wss.handleUpgrade(req, socket, head, onSocket)))
+ */
+export function secureUpgrade<P extends Principal>(
+  source: SecuritySource<P, NodeJS.ProcessEnv>,
+  handler: (req: IncomingMessage, socket: Duplex, head: Buffer, context: SecurityContext<P>) => unknown,
+): (req: IncomingMessage, socket: Duplex, head: Buffer) => Promise<void> {
+  const securityFor = resolver(source)
+  return async (req, socket, head) => {
+    // Node has taken its own listener off, so a reset while we wait would end the process.
+    socket.on('error', () => socket.destroy())
+    const outcome = await handle(securityFor(process.env), req)
+    if (outcome.response || outcome.forward) return refuse(socket, outcome)
+    if (socket.destroyed) return
+    outcomes.set(req, outcome)
+    try {
+      await handler(req, socket, head, outcome.context)
+    } catch (error) {
+      const recovered = outcome.recover(error)
+      if (recovered) return refuse(socket, await recovered)
+      socket.destroy()
+      throw error
+    }
+  }
+}
+
+function refuse(socket: Duplex, outcome: Outcome): void {
+  const { status, headers } = outcome.finish(outcome.response ?? new Response(null, { status: 403 }))
+  const lines = [...headers]
+    .filter(([name]) => !name.startsWith('content-'))
+    .map(([name, value]) => `${name}: ${value}`)
+  const head = [`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}`, ...lines, 'content-length: 0', 'connection: close']
+  socket.end(`${head.join('\r\n')}\r\n\r\n`, 'latin1', () => socket.destroy())
+}

@@ -1,0 +1,21 @@
+import type { Security } from 'fetchward'
+
+export interface Route {
+  readonly method: string
+  /** `undefined` where the framework does not show it. */
+  readonly path: string | undefined
+}
+
+/** Warns of routes that answer before the guard runs, unless the rules would let a visitor in anyway. */
+export async function reportUnguarded(security: Pick<Security, 'decide'>, routes: readonly Route[]): Promise<void> {
+  const unguarded: string[] = []
+  for (const { method, path } of routes) {
+    const question = { method: method === 'ALL' ? 'GET' : method, path: path ?? '' }
+    const decision = await security.decide(question).catch(() => undefined)
+    if (!decision?.granted) unguarded.push(`${method} ${path ?? '(a mounted router)'}`)
+  }
+  if (unguarded.length === 0) return
+  console.warn(
+    `fetchward: these routes were added before secure(), so no rule guards them: ${unguarded.join(', ')}. Add secure() first.`,
+  )
+}

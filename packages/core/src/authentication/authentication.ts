@@ -1,0 +1,82 @@
+import { SecurityError } from '../support/errors.ts'
+import { isRecord } from '../support/options.ts'
+
+/** A user's record without the password. Your own fields come along. */
+export interface Principal {
+  readonly username: string
+}
+
+/** How sure we are of the user: not logged in, known from a remember-me cookie, or logged in. */
+export type AuthenticationLevel = 'anonymous' | 'remembered' | 'full'
+
+interface Identity {
+  readonly name: string
+  readonly authorities: readonly string[]
+  /** What produced it, such as `'form'` or `'basic'`. */
+  readonly mechanism: string
+}
+
+/** A user who has logged in. */
+export interface UserAuthentication<P extends Principal = Principal> extends Identity {
+  readonly level: 'remembered' | 'full'
+  readonly principal: P
+}
+
+/** A visitor. The principal has a `username` and no more. */
+export interface AnonymousAuthentication<P extends Principal = Principal> extends Identity {
+  readonly level: 'anonymous'
+  readonly principal: Principal & Partial<P>
+}
+
+/** Who a request is from. Immutable. Test `level` to tell a user from a visitor. */
+export type Authentication<P extends Principal = Principal> = UserAuthentication<P> | AnonymousAuthentication<P>
+
+/** The least that is known of a user. */
+export interface User extends Principal {
+  readonly authorities?: readonly string[] | undefined
+}
+
+/**
+ * Makes the `Authentication` that a provider or filter vouches for. The record is copied, without `password`.
+ *
+ * @example
+ * createAuthentication({ username: 'billing', authorities: ['ROLE_SERVICE'] }, { mechanism: 'api-key' })
+ */
+export function createAuthentication<U extends User>(
+  user: U,
+  { level = 'full', mechanism = 'custom' }: { level?: 'remembered' | 'full'; mechanism?: string } = {},
+): UserAuthentication<Omit<U, 'password'> & Principal> {
+  const fields = { name: user?.username, authorities: user?.authorities ?? [], level, mechanism, principal: user }
+  return sealAuthentication(fields) as UserAuthentication<U>
+}
+
+/** Checks an authentication from outside, erases the password, and freezes a copy. */
+export function sealAuthentication(given: UserAuthentication, mechanism = given.mechanism): UserAuthentication {
+  const { name, authorities, level, principal } = given
+  if (typeof name !== 'string' || name === '' || !isRecord(principal)) throw malformed('a non-empty username')
+  if (!Array.isArray(authorities) || !authorities.every((authority) => typeof authority === 'string')) {
+    throw malformed('authorities that are an array of strings')
+  }
+  if (level !== 'full' && level !== 'remembered') throw malformed("the level 'full' or 'remembered'")
+  const { password: _erased, ...record } = principal
+  return frozenCopy({ name, authorities, level, mechanism, principal: { ...record, username: principal.username } })
+}
+
+export function anonymousAuthentication(
+  name = 'anonymousUser',
+  authorities: readonly string[] = ['ROLE_ANONYMOUS'],
+): AnonymousAuthentication {
+  return frozenCopy({ name, authorities, level: 'anonymous', mechanism: 'anonymous', principal: { username: name } })
+}
+
+/** Copies plain objects, arrays and dates. Instances of other classes are kept as they are. */
+function frozenCopy<const T>(value: T): T {
+  if (Array.isArray(value)) return Object.freeze(value.map(frozenCopy)) as T
+  if (value instanceof Date) return new Date(value) as T
+  if (!isRecord(value) || ![Object.prototype, null].includes(Object.getPrototypeOf(value))) return value
+  return Object.freeze(Object.fromEntries(Object.entries(value).map(([key, item]) => [key, frozenCopy(item)]))) as T
+}
+
+function malformed(needed: string): SecurityError {
+  return new SecurityError('invalid-result', `An authentication needs ${needed}`)
+}

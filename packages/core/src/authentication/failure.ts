@@ -1,0 +1,25 @@
+import { RefusalError } from '../support/errors.ts'
+
+/** Why a login failed. A provider of your own may give other reasons. */
+export type FailureReason =
+  | 'bad-credentials'
+  | 'disabled'
+  | 'locked'
+  | 'account-expired'
+  | 'password-expired'
+  | 'unreadable-password'
+  | (string & Record<never, never>)
+
+/** A login that was refused. Any other error from a provider is a fault, and is answered with 500. */
+export class AuthenticationError extends RefusalError {
+  override name = 'AuthenticationError'
+  readonly reason: FailureReason
+  /** Whether later providers are skipped. By default, for every reason but `'bad-credentials'`. */
+  readonly final: boolean
+
+  constructor(reason: FailureReason = 'bad-credentials', { final = reason !== 'bad-credentials' } = {}) {
+    super('authentication-failed', 401, `Login failed: ${reason}`)
+    this.reason = reason
+    this.final = final
+  }
+}

@@ -1,0 +1,37 @@
+import { utf8 } from '../../support/bytes.ts'
+import { SecurityError } from '../../support/errors.ts'
+import { must, shape } from '../../support/options.ts'
+import type { PasswordEncoder } from './encoder.ts'
+
+/** Options of {@link bcryptEncoder}. */
+export interface BcryptOptions {
+  /** Each step doubles the work. From 4 to 16; default 10. */
+  readonly cost?: number
+}
+
+// Cost 16 takes seconds. Anything above would let one stored hash tie up the server.
+const STORED_FORM = /^\$2[aby]\$(?:0[4-9]|1[0-6])\$[./A-Za-z\d]{53}$/
+const MAX_BYTES = 72
+
+// The package's `imports` give each runtime its implementation. It loads with the first password.
+const platform = () => import('#bcrypt')
+
+/** bcrypt, without an `{id}`. It reads 72 bytes of a password: a longer one verifies, but is not hashed. */
+export function bcryptEncoder(options: BcryptOptions = {}): PasswordEncoder {
+  const aCost = must(
+    'a whole number from 4 to 16',
+    (cost) => Number.isInteger(cost) && Number(cost) >= 4 && Number(cost) <= 16,
+  )
+  shape<BcryptOptions>({ cost: aCost })(options, 'bcryptEncoder')
+  const { cost = 10 } = options
+  return {
+    async hash(password) {
+      if (utf8(password).length > MAX_BYTES) {
+        throw new SecurityError('password-too-long', `bcrypt reads only ${MAX_BYTES} bytes; choose a shorter password`)
+      }
+      return (await platform()).hash(password, cost)
+    },
+    verify: async (password, stored) => STORED_FORM.test(stored) && (await platform()).verify(password, stored),
+    recognizes: (stored) => STORED_FORM.test(stored),
+  }
+}

@@ -1,0 +1,56 @@
+import type { Awaitable } from '../support/awaitable.ts'
+import { invalidResult } from '../support/errors.ts'
+import { isRecord } from '../support/options.ts'
+import { type Principal, sealAuthentication, type UserAuthentication } from './authentication.ts'
+import { AuthenticationError } from './failure.ts'
+
+/** What a client offers as proof. `type` tells a provider whether it is meant. */
+export interface Credentials {
+  readonly type: string
+  readonly username?: string
+  readonly password?: string
+  readonly [field: string]: unknown
+}
+
+/** Turns credentials into an authentication. */
+export interface AuthenticationProvider<P extends Principal = Principal> {
+  readonly name: string
+  /** Returns `undefined` to pass, and throws an `AuthenticationError` to refuse. */
+  authenticate(credentials: Credentials): Awaitable<UserAuthentication<P> | undefined>
+}
+
+/**
+ * Asks providers in order, as one provider. The first success wins, a final failure ends the search, and no
+ * password is left in the result.
+ */
+export function providerManager<P extends Principal>(
+  providers: readonly AuthenticationProvider<P>[],
+): { readonly name: string; authenticate(credentials: Credentials): Promise<UserAuthentication<P>> } {
+  return {
+    name: providers.map((provider) => provider.name).join(', '),
+    async authenticate(credentials) {
+      let failure = new AuthenticationError()
+      // Some directories take an empty password for an anonymous login, and report success.
+      if (credentials.type === 'password' && !(isText(credentials.username) && isText(credentials.password))) {
+        throw failure
+      }
+      for (const provider of providers) {
+        try {
+          const result = await provider.authenticate(credentials)
+          if (result === undefined) continue
+          if (!isRecord(result))
+            throw invalidResult(`The provider '${provider.name}'`, 'an authentication or undefined')
+          return sealAuthentication(result) as UserAuthentication<P>
+        } catch (error) {
+          if (!(error instanceof AuthenticationError) || error.final) throw error
+          failure = error
+        }
+      }
+      throw failure
+    },
+  }
+}
+
+function isText(value: unknown): boolean {
+  return typeof value === 'string' && value !== ''
+}

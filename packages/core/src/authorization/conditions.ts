@@ -1,0 +1,132 @@
+import type { AuthenticationLevel, Principal } from '../authentication/authentication.ts'
+import { ipRanges } from '../request/ip.ts'
+import type { Awaitable } from '../support/awaitable.ts'
+import { aFunction, aText, type Check, isRecord, must } from '../support/options.ts'
+import type { AccessRequest } from './access-request.ts'
+
+/** A requirement, as data that can be printed and analysed. Make one with the functions of this package. */
+export type Condition = { readonly description: string } & (
+  | { readonly kind: 'constant'; readonly value: boolean }
+  | { readonly kind: 'level'; readonly levels: readonly AuthenticationLevel[] }
+  | { readonly kind: 'authority'; readonly anyOf: readonly string[] }
+  | { readonly kind: 'ip'; readonly ranges: readonly string[]; contains(ip: string): boolean }
+  | { readonly kind: 'all' | 'any'; readonly conditions: readonly Condition[] }
+  | { readonly kind: 'not'; readonly condition: Condition }
+  | { readonly kind: 'check'; readonly name: string; test(access: AccessRequest): Awaitable<boolean> }
+)
+
+/** One thing that a rule asks for: a string such as `'ROLE_ADMIN'` or `'IS_AUTHENTICATED_FULLY'`, or a condition. */
+export type Attribute = string | Condition
+
+/** One attribute or several. With the default decision manager, any one of a list is enough. */
+export type Access = Attribute | readonly Attribute[]
+
+const KINDS = ['constant', 'level', 'authority', 'ip', 'all', 'any', 'not', 'check']
+
+export function isCondition(value: unknown): value is Condition {
+  return isRecord(value) && KINDS.includes(value.kind as string)
+}
+
+export function describeAttribute(attribute: Attribute): string {
+  return typeof attribute === 'string' ? attribute : attribute.description
+}
+
+/** Everyone, visitors too. */
+export const permitAll: Condition = { kind: 'constant', value: true, description: 'permitAll' }
+/** Nobody. */
+export const denyAll: Condition = { kind: 'constant', value: false, description: 'denyAll' }
+/** Anyone who is logged in or remembered. */
+export const authenticated: Condition = { kind: 'level', levels: ['remembered', 'full'], description: 'authenticated' }
+/** Anyone who has logged in, not merely been remembered. */
+export const fullyAuthenticated: Condition = { kind: 'level', levels: ['full'], description: 'fullyAuthenticated' }
+/** Only users known from a remember-me cookie. */
+export const remembered: Condition = { kind: 'level', levels: ['remembered'], description: 'remembered' }
+/** Only visitors. */
+export const anonymous: Condition = { kind: 'level', levels: ['anonymous'], description: 'anonymous' }
+
+export function roleAuthority(role: string): string {
+  return role.startsWith('ROLE_') ? role : `ROLE_${role}`
+}
+
+/** The user has the role. `ROLE_` is put before a name that lacks it. */
+export function hasRole(role: string): Condition {
+  // biome-ignore lint/complexity/noArguments: a second role must be an error, not be dropped
+  return authorityCondition('hasRole', onlyOne(arguments, role, 'hasRole', 'hasAnyRole'), roleAuthority)
+}
+
+/** The user has at least one of the roles. */
+export function hasAnyRole(...roles: string[]): Condition {
+  return authorityCondition('hasAnyRole', roles, roleAuthority)
+}
+
+/** The user has exactly this authority. */
+export function hasAuthority(authority: string): Condition {
+  // biome-ignore lint/complexity/noArguments: a second authority must be an error, not be dropped
+  return authorityCondition('hasAuthority', onlyOne(arguments, authority, 'hasAuthority', 'hasAnyAuthority'), String)
+}
+
+/** The user has at least one of the authorities. */
+export function hasAnyAuthority(...authorities: string[]): Condition {
+  return authorityCondition('hasAnyAuthority', authorities, String)
+}
+
+/** The client's address is in one of these ranges. An unknown address meets neither this nor its `not`. */
+export function hasIpAddress(...ranges: string[]): Condition {
+  checkEach('hasIpAddress', ranges, aText)
+  const contains = ipRanges(ranges, 'hasIpAddress')
+  return { kind: 'ip', ranges, contains, description: call('hasIpAddress', ranges) }
+}
+
+/** All of the conditions hold. They are tested in order, until one fails. */
+export function allOf(...conditions: Condition[]): Condition {
+  checkEach('allOf', conditions, aCondition)
+  return { kind: 'all', conditions, description: call('allOf', conditions) }
+}
+
+/** At least one of the conditions holds. They are tested in order, until one does. */
+export function anyOf(...conditions: Condition[]): Condition {
+  checkEach('anyOf', conditions, aCondition)
+  return { kind: 'any', conditions, description: call('anyOf', conditions) }
+}
+
+/** The condition does not hold. Visitors meet `not(hasRole('X'))` too. */
+export function not(condition: Condition): Condition {
+  aCondition(condition, 'not')
+  return { kind: 'not', condition, description: call('not', [condition]) }
+}
+
+/**
+ * A condition of your own, which may wait. Any result but `true` or `false` is an error.
+ *
+ * @example
+ * { match: '/users/{name}/**', access: check('owner', (it) => it.variables.name === it.authentication.name) }
+ */
+export function check<P extends Principal = Principal>(
+  name: string,
+  test: (access: AccessRequest<P>) => Awaitable<boolean>,
+): Condition {
+  aText(name, 'check.name')
+  aFunction(test, 'check.test')
+  return { kind: 'check', name, test, description: call('check', [name]) }
+}
+
+const aCondition = must("a condition, such as hasRole('ADMIN') or check(name, test)", isCondition)
+
+function authorityCondition(name: string, given: string[], toAuthority: (text: string) => string): Condition {
+  checkEach(name, given, aText)
+  return { kind: 'authority', anyOf: given.map((text) => toAuthority(text)), description: call(name, given) }
+}
+
+function onlyOne(given: IArguments, value: string, name: string, plural: string): string[] {
+  // `roles.map(hasRole)` passes an index second, which is no mistake.
+  must(`given one name; for several use ${plural} or allOf`, (second) => typeof second !== 'string')(given[1], name)
+  return [value]
+}
+
+function checkEach(name: string, values: readonly unknown[], check: Check): void {
+  for (const value of values.length > 0 ? values : [undefined]) check(value, name)
+}
+
+function call(name: string, values: readonly Attribute[]): string {
+  return `${name}(${values.map((value) => (typeof value === 'string' ? `'${value}'` : value.description)).join(', ')})`
+}

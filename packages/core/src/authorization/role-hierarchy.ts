@@ -1,0 +1,59 @@
+import { ConfigurationError } from '../support/errors.ts'
+import { must } from '../support/options.ts'
+
+/** Says which authorities include which others. */
+export interface RoleHierarchy {
+  /** The given authorities, and all that they include. */
+  reachable(authorities: readonly string[]): readonly string[]
+}
+
+type Graph = Map<string, Set<string>>
+
+/**
+ * Reads `HIGHER > LOWER` pairs and chains. Text that stands beside no `>` has no effect.
+ *
+ * @example
+ * roleHierarchy('ROLE_ADMIN > ROLE_STAFF > ROLE_USER')
+ */
+export function roleHierarchy(text: string): RoleHierarchy {
+  must("text such as 'ROLE_ADMIN > ROLE_USER'", (value) => typeof value === 'string')(text, 'roleHierarchy')
+  const includes = parse(text)
+  refuseCycles(includes)
+  return {
+    reachable(authorities) {
+      const reached = new Set(authorities)
+      for (const authority of reached) for (const lower of includes.get(authority) ?? []) reached.add(lower)
+      return [...reached]
+    },
+  }
+}
+
+function parse(text: string): Graph {
+  const includes: Graph = new Map()
+  const words = text.match(/>|[^\s>]+/g) ?? []
+  for (const [index, word] of words.entries()) {
+    if (word !== '>') continue
+    const [higher = '>', lower = '>'] = [words[index - 1], words[index + 1]]
+    if (higher === '>' || lower === '>')
+      throw new ConfigurationError('roleHierarchy', "each '>' needs a role on both sides")
+    includes.set(higher, (includes.get(higher) ?? new Set<string>()).add(lower))
+  }
+  return includes
+}
+
+function refuseCycles(includes: Graph): void {
+  const cleared = new Set<string>()
+  const trail = new Set<string>()
+  const visit = (role: string) => {
+    if (trail.has(role)) {
+      const cycle = [...trail].slice([...trail].indexOf(role))
+      throw new ConfigurationError('roleHierarchy', `${[...cycle, role].join(' > ')} is a cycle; remove one step`)
+    }
+    if (cleared.has(role)) return
+    trail.add(role)
+    for (const lower of includes.get(role) ?? []) visit(lower)
+    trail.delete(role)
+    cleared.add(role)
+  }
+  for (const role of includes.keys()) visit(role)
+}

@@ -1,0 +1,69 @@
+import { allMatcher, compileMatch, methodMatcher } from '../matching/compile.ts'
+import type { Match, Matcher } from '../matching/matcher.ts'
+import { ConfigurationError } from '../support/errors.ts'
+import { checkedLater, shape, toList } from '../support/options.ts'
+import { type Access, type Attribute, describeAttribute, isCondition } from './conditions.ts'
+import type { DecisionManager } from './decision-managers.ts'
+
+/** Who may make which requests. The first rule that matches decides. */
+export interface Rule {
+  readonly match: Match
+  /** One method or several. `GET` covers `HEAD`. Default: all. */
+  readonly method?: string | readonly string[] | undefined
+  readonly access: Access
+}
+
+/** A rule as it was written, and where. */
+export interface LocatedRule extends Rule {
+  /** Such as `chains[1].rules[3]`, or the name of the feature that brought it. */
+  readonly location: string
+}
+
+export interface CompiledRule {
+  readonly rule: LocatedRule
+  readonly matcher: Matcher
+  /** The matcher without the method. */
+  readonly pattern: Matcher
+  readonly attributes: readonly Attribute[]
+  readonly manager: DecisionManager
+}
+
+const aRule = shape<Rule>({ match: checkedLater, method: checkedLater, access: checkedLater }, ['match', 'access'])
+
+export function compileRule(rule: Rule, location: string, manager: DecisionManager): CompiledRule {
+  aRule(rule, location)
+  const pattern = compileMatch(rule.match, `${location}.match`)
+  return {
+    rule: Object.freeze({ ...rule, location }),
+    matcher:
+      rule.method === undefined ? pattern : allMatcher([methodMatcher(rule.method, `${location}.method`), pattern]),
+    pattern,
+    attributes: supportedAttributes(rule.access, `${location}.access`, manager),
+    manager,
+  }
+}
+
+export function supportedAttributes(access: Access, option: string, manager: DecisionManager): readonly Attribute[] {
+  const attributes = [...toList(access)]
+  if (attributes.length === 0) throw new ConfigurationError(option, 'is empty; write denyAll or permitAll')
+  for (const attribute of attributes) {
+    if (typeof attribute !== 'string' && !isCondition(attribute)) {
+      throw new ConfigurationError(
+        option,
+        "must be a condition such as hasRole('ADMIN') or check(name, test), or a string such as 'ROLE_ADMIN'",
+      )
+    }
+    if (typeof attribute === 'string' && /^ROLE_.*,\s*(?:ROLE|IS)_/.test(attribute)) {
+      throw new ConfigurationError(option, `'${attribute}' would be taken for one role; write an array`)
+    }
+    if (!manager.voters.some((voter) => voter.supports(attribute))) {
+      const text = describeAttribute(attribute)
+      const fix =
+        typeof attribute === 'string'
+          ? `write hasRole('${text}') or hasAuthority('${text}'), or add a voter for it`
+          : 'add conditionVoter() to the voters'
+      throw new ConfigurationError(option, `no voter supports ${text}; ${fix}`)
+    }
+  }
+  return attributes
+}

@@ -1,0 +1,65 @@
+import type { AuthenticationLevel } from '../authentication/authentication.ts'
+import { type Awaitable, andThen } from '../support/awaitable.ts'
+import { must, shape } from '../support/options.ts'
+import type { AccessRequest } from './access-request.ts'
+import { type Attribute, isCondition } from './conditions.ts'
+import { evaluateUntil } from './evaluate.ts'
+
+/** A voter's answer. */
+export type Vote = 'grant' | 'deny' | 'abstain'
+
+/** Has an opinion on some kinds of attribute. */
+export interface Voter {
+  readonly name: string
+  /** Asked at construction: an attribute that no voter supports is a mistake. */
+  supports(attribute: Attribute): boolean
+  /** Gets all of a rule's attributes, those it does not support too. */
+  vote(access: AccessRequest, attributes: readonly Attribute[]): Awaitable<Vote>
+}
+
+/** Grants if any attribute that it supports is met, denies if none is, and abstains if there is none. */
+function anyOfVoter<A extends Attribute>(
+  name: string,
+  supports: (attribute: Attribute) => attribute is A,
+  anyIsMet: (attributes: A[], access: AccessRequest) => Awaitable<unknown>,
+): Voter {
+  return {
+    name,
+    supports,
+    vote(access, attributes) {
+      if (!attributes.some(supports)) return 'abstain'
+      return andThen(anyIsMet(attributes.filter(supports), access), (met) => (met === true ? 'grant' : 'deny'))
+    },
+  }
+}
+
+const LEVELS = new Map<Attribute, readonly AuthenticationLevel[]>([
+  ['IS_AUTHENTICATED_FULLY', ['full']],
+  ['IS_AUTHENTICATED_REMEMBERED', ['full', 'remembered']],
+  ['IS_AUTHENTICATED_ANONYMOUSLY', ['full', 'remembered', 'anonymous']],
+])
+
+/** Votes on strings that start with the prefix (default `ROLE_`): the user must have one as an authority. */
+export function roleVoter(options: { readonly prefix?: string } = {}): Voter {
+  shape<typeof options>({ prefix: must('a string', (value) => typeof value === 'string') })(options, 'roleVoter')
+  const { prefix = 'ROLE_' } = options
+  return anyOfVoter(
+    'role',
+    (attribute): attribute is string => typeof attribute === 'string' && attribute.startsWith(prefix),
+    (roles, { authorities }) => roles.some((role) => authorities.includes(role)),
+  )
+}
+
+/** Votes on `IS_AUTHENTICATED_FULLY`, `IS_AUTHENTICATED_REMEMBERED` and `IS_AUTHENTICATED_ANONYMOUSLY`: that level or better. */
+export function authenticatedVoter(): Voter {
+  return anyOfVoter(
+    'authenticated',
+    (attribute): attribute is string => LEVELS.has(attribute),
+    (names, { authentication }) => names.some((name) => LEVELS.get(name)?.includes(authentication.level)),
+  )
+}
+
+/** Votes on conditions. */
+export function conditionVoter(): Voter {
+  return anyOfVoter('condition', isCondition, (conditions, access) => evaluateUntil(true, conditions, access))
+}

@@ -1,0 +1,17 @@
+import { andThen } from '../support/awaitable.ts'
+import type { Filter } from './filter.ts'
+import type { RunningExchange } from './running-exchange.ts'
+
+/** Applies the rules. Every secured chain has it. */
+export const authorizationFilter: Filter = {
+  name: 'authorization',
+  at: 'authorization',
+  handle(exchange: RunningExchange) {
+    const { request, authentication, chain, engine } = exchange
+    return andThen(chain.policy.decide(request, authentication), (decision) => {
+      engine.emit(decision.granted ? 'granted' : 'denied', request, { authentication, decision })
+      if (decision.granted) return undefined
+      return exchange.challengeOrDeny(decision.rule ? `Denied by ${decision.rule.location}` : 'No rule matches')
+    })
+  },
+}

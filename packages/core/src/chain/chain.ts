@@ -1,0 +1,45 @@
+import type { AnonymousAuthentication, UserAuthentication } from '../authentication/authentication.ts'
+import type { AuthenticationProvider, Credentials } from '../authentication/provider.ts'
+import type { Policy } from '../authorization/policy.ts'
+import type { MatchIndex } from '../matching/match-index.ts'
+import type { Matcher } from '../matching/matcher.ts'
+import type { ParsedRequest } from '../request/security-request.ts'
+import type { Site } from '../request/site.ts'
+import { BadRequestError } from '../support/errors.ts'
+import type { Emit } from './events.ts'
+import type { AccessDeniedHandler, EntryPoint, FeatureParts } from './feature.ts'
+import type { Filter } from './filter.ts'
+
+/** A chain as construction leaves it. */
+export interface Chain {
+  readonly matcher: Matcher
+  /** False for `security: 'none'`. */
+  readonly secured: boolean
+  readonly features: readonly (FeatureParts & { readonly name: string })[]
+  readonly filters: readonly Filter[]
+  readonly providers: readonly AuthenticationProvider[]
+  authenticate(credentials: Credentials): Promise<UserAuthentication>
+  readonly policy: Policy
+  readonly anonymous: AnonymousAuthentication
+  readonly entryPoints: readonly EntryPoint[]
+  readonly accessDeniedHandler: AccessDeniedHandler | undefined
+}
+
+/** All that one `Security` is made of. */
+export interface Engine {
+  readonly site: Site
+  readonly chains: MatchIndex<Chain>
+  /** Lends its headers and its anonymous user to requests that get no chain. */
+  readonly fallback: Chain
+  readonly clock: () => number
+  readonly emit: Emit
+}
+
+export function selectChain({ chains }: Engine, request: ParsedRequest): Chain | undefined {
+  const { hits, missed } = chains.lookup(request)
+  const chain = hits[0]?.entry
+  if (chain && (missed || hits.some((hit) => hit.entry !== chain))) {
+    throw new BadRequestError('The request could belong to more than one chain')
+  }
+  return chain
+}

@@ -1,0 +1,109 @@
+import {
+  type Authentication,
+  createAuthentication,
+  type Principal,
+  type User,
+  type UserAuthentication,
+} from '../authentication/authentication.ts'
+import { AuthenticationError } from '../authentication/failure.ts'
+import { accountProblem } from '../authentication/users.ts'
+import { type Access, roleAuthority } from '../authorization/conditions.ts'
+import { supportedAttributes } from '../authorization/rules.ts'
+import { withoutFragment } from '../request/security-request.ts'
+import { readTarget } from '../request/target.ts'
+import { AccessDeniedError, SecurityError } from '../support/errors.ts'
+import { decide } from './decide.ts'
+import type { RunningExchange } from './running-exchange.ts'
+
+/** One request's view of security, for application code. */
+export interface SecurityContext<P extends Principal = Principal> {
+  readonly authentication: Authentication<P>
+  /** With the role hierarchy applied. `ROLE_` is put before a name that lacks it. */
+  hasRole(role: string): boolean
+  /** With the role hierarchy applied. */
+  hasAuthority(authority: string): boolean
+  /** Whether the chain's voters grant this. */
+  can(access: Access): Promise<boolean>
+  /** Rejects with an `AccessDeniedError` unless they do, which the adapter turns into a login challenge or 403. */
+  require(access: Access): Promise<void>
+  /** Whether the rules would let this user make that request. The path is written without the base path. */
+  canOpen(path: string, method?: string): Promise<boolean>
+  /** The token to send with forms, or `undefined` where tokens are off. */
+  csrfToken(): Promise<string | undefined>
+  /** Checks a password with the providers and starts a session. Rejects with an `AuthenticationError`. */
+  login(credentials: { username: string; password: string }): Promise<UserAuthentication<P>>
+  /** Starts a session for a user whom you vouch for, as after sign-up. No password is checked. */
+  loginAs(user: P & User): Promise<UserAuthentication<P>>
+  logout(): Promise<void>
+}
+
+/** Keeps the exchange private, so that printing a context shows no header or cookie. */
+export class RequestContext implements SecurityContext {
+  readonly #exchange: RunningExchange
+
+  constructor(exchange: RunningExchange) {
+    this.#exchange = exchange
+  }
+
+  get authentication(): Authentication {
+    return this.#exchange.authentication
+  }
+
+  hasRole(role: string): boolean {
+    return this.hasAuthority(roleAuthority(role))
+  }
+
+  hasAuthority(authority: string): boolean {
+    return this.#exchange.chain.policy.authoritiesOf(this.authentication).includes(authority)
+  }
+
+  async can(access: Access): Promise<boolean> {
+    const { chain, request } = this.#exchange
+    const attributes = supportedAttributes(access, 'access', chain.policy.manager)
+    return (await chain.policy.vote(attributes, request, this.authentication)).granted === true
+  }
+
+  async require(access: Access): Promise<void> {
+    if (!(await this.can(access))) throw new AccessDeniedError()
+  }
+
+  async canOpen(path: string, method = 'GET'): Promise<boolean> {
+    const { engine, request } = this.#exchange
+    const parse = () => {
+      const target = readTarget(engine.site.basePath + withoutFragment(path), engine.site)
+      return target && request.withTarget(method, target)
+    }
+    const user = this.authentication.level === 'anonymous' ? undefined : this.authentication
+    return (await decide(engine, parse, user)).granted
+  }
+
+  async csrfToken(): Promise<string | undefined> {
+    return undefined
+  }
+
+  async login({ username, password }: { username: string; password: string }): Promise<UserAuthentication> {
+    const exchange = this.#withSession()
+    const authentication = await exchange.authenticate({ type: 'password', username, password }, 'application')
+    await exchange.login(authentication)
+    return authentication
+  }
+
+  async loginAs(user: User): Promise<UserAuthentication> {
+    const exchange = this.#withSession()
+    const authentication = createAuthentication(user, { mechanism: 'application' })
+    const problem = accountProblem(user)
+    if (problem) throw new AuthenticationError(problem)
+    await exchange.login(authentication)
+    return authentication
+  }
+
+  async logout(): Promise<void> {
+    await this.#withSession().logout()
+  }
+
+  #withSession(): RunningExchange {
+    this.#exchange.owed.assertOpen()
+    if (this.#exchange.session) return this.#exchange
+    throw new SecurityError('no-session', "This request's chain keeps no session; add cookieSessions() to its `use`")
+  }
+}

@@ -1,0 +1,70 @@
+import type { Authentication, Principal, UserAuthentication } from '../authentication/authentication.ts'
+import type { Credentials } from '../authentication/provider.ts'
+import type { Fields } from '../request/body.ts'
+import type { SecurityRequest } from '../request/security-request.ts'
+import type { Awaitable } from '../support/awaitable.ts'
+import type { CookieOptions, HeaderList } from './owed-headers.ts'
+import type { Session } from './session.ts'
+
+/** Has the application answer a `GET` of another path instead. No rule is applied to that path. */
+export class Forward {
+  constructor(
+    /** Path and query, as the application's router sees them: with the base path. */
+    readonly target: string,
+    /** The status to send, whatever the application's. */
+    readonly status: number | undefined,
+  ) {}
+}
+
+/** How a filter or handler ends a request. */
+export type Answer = Response | Forward
+
+/** One request on its way through a chain: all that a filter can see and do. */
+export interface Exchange<P extends Principal = Principal> {
+  readonly request: SecurityRequest
+  /** The anonymous user, until a session or a filter says otherwise. */
+  readonly authentication: Authentication<P>
+  /** `undefined` on a chain without sessions. */
+  readonly session: Session | undefined
+  /** The login page of the chain's first feature that has one. */
+  readonly loginPage: string | undefined
+  /** The configured clock. */
+  now(): number
+
+  /** The text fields of a form or JSON body, which stays readable. A bad or larger body ends the request with a 4xx. */
+  readFields(maxBytes: number): Promise<Fields>
+
+  /** Asks the providers. If they refuse, it reports `loginFailure` and throws the `AuthenticationError`. */
+  authenticate(credentials: Credentials, mechanism: string): Promise<UserAuthentication<P>>
+  /** Logs the user in: for the session if the chain has one and `session` is not false, else for this request. */
+  login(authentication: UserAuthentication<P>, options?: { session?: boolean }): Promise<void>
+  /** Logs the user out, and ends the session unless `keepSession`. */
+  logout(options?: { keepSession?: boolean }): Promise<void>
+  /** Takes up a session, and its user with it. */
+  useSession(session: Session): void
+  /** Notes this request as the place to return to after login, if it is a page visit by `GET`. */
+  saveRequest(): Awaitable<void>
+  /** Gives the noted path and query, once. */
+  takeSavedRequest(): Awaitable<string | undefined>
+
+  /** Headers that are the same for every user, with names in lower case. The list is kept, not copied or checked. */
+  setDefaultHeaders(headers: HeaderList): void
+  /** Sets a header on the response, unless the application sets it. */
+  setHeader(name: string, value: string): void
+  /** Adds a value to a header of the response, beside the application's. */
+  appendHeader(name: string, value: string): void
+  setCookie(name: string, value: string, options?: CookieOptions): void
+  deleteCookie(name: string, options?: CookieOptions): void
+
+  /** The URL at which a browser finds a path of the application. An absolute URL is left as it is. */
+  publicUrl(url: string): string
+  /** Redirects to a path of the application, or to an absolute URL. */
+  redirect(url: string): Response
+  forward(path: string, status?: number): Forward
+  /** Asks the client to log in, through the chain's entry points. */
+  challenge(reason?: string): Awaitable<Answer>
+  /** Answers 403, through the chain's access-denied handler. */
+  deny(reason?: string): Awaitable<Answer>
+  /** A plain refusal. The client is shown the reason. */
+  refuse(status: number, reason: string): Response
+}

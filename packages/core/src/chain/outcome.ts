@@ -1,0 +1,51 @@
+import type { Principal } from '../authentication/authentication.ts'
+import type { RequestHead } from '../request/incoming.ts'
+import type { Awaitable } from '../support/awaitable.ts'
+import type { SecurityContext } from './context.ts'
+import type { Forward } from './exchange.ts'
+import type { HeaderSink, OwedHeaders } from './owed-headers.ts'
+
+/**
+ * What the chain made of a request, for adapters. Send `response` if there is one, else call the application
+ * (at `forward.target`, if there is a forward). Whatever is sent goes through `finish` or `writeHeaders`, once.
+ */
+export interface Outcome<P extends Principal = Principal> {
+  readonly response: Response | undefined
+  readonly forward: Forward | undefined
+  readonly context: SecurityContext<P>
+  /** The response to send, with the headers and cookies that are owed and a forward's status. */
+  finish(response: Response): Response
+  /** The same, for hosts that have no `Response`. */
+  writeHeaders(headers: HeaderSink, status: number): void
+  /** The answer to an error from the application, or `undefined` if it is the application's own affair. */
+  recover(error: unknown): Awaitable<Outcome<P>> | undefined
+}
+
+export function withOwedHeaders(response: Response, owed: OwedHeaders, status = response.status): Response {
+  if (response.status === 101 || response.status === 0) return response
+  // A handler may return one Response to many users, so nothing personal is written into it.
+  if (!owed.isPersonal && status === response.status) {
+    try {
+      owed.writeTo(response.headers, status)
+      return response
+    } catch {
+      // Its headers are immutable.
+    }
+  }
+  // The headers come first: on @hono/node-server, reading `body` drops the ones that were implied.
+  const headers = new Headers(response.headers)
+  owed.writeTo(headers, status)
+  const statusText = status === response.status ? response.statusText : ''
+  return new Response(response.body, { status, statusText, headers })
+}
+
+/** Headers that speak of the original request's body or resource, and so must not reach a forward's page. */
+const NOT_FORWARDED = /^(?:content-|if-|range$|transfer-encoding$|upgrade$)/i
+
+/** The request that the application gets in place of the original, when the chain forwards. */
+export function forwardedRequest({ url, method, headers }: RequestHead, forward: Forward): Request {
+  return new Request(new URL(forward.target, url), {
+    method: method === 'HEAD' ? method : 'GET',
+    headers: [...headers].filter(([name]) => !NOT_FORWARDED.test(name)),
+  })
+}

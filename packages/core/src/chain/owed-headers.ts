@@ -1,0 +1,111 @@
+import { serialize } from 'cookie-es'
+import { SecurityError } from '../support/errors.ts'
+import { TOKEN } from '../support/options.ts'
+
+/** Names and values of headers. */
+export type HeaderList = readonly (readonly [name: string, value: string])[]
+
+/** The headers of a response that is about to leave. `Headers` is one. */
+export interface HeaderSink {
+  has(name: string): boolean
+  append(name: string, value: string): void
+}
+
+/** Attributes of a cookie. */
+export interface CookieOptions {
+  /** Default: the application's prefix, or `/`. */
+  readonly path?: string | undefined
+  readonly domain?: string | undefined
+  /** Default: until the browser closes. */
+  readonly maxAgeMs?: number | undefined
+  /** Default `'lax'`. */
+  readonly sameSite?: 'strict' | 'lax' | 'none' | undefined
+  /** Default: whether the public origin is HTTPS. */
+  readonly secure?: boolean | undefined
+  /** Default `true`. */
+  readonly httpOnly?: boolean | undefined
+}
+
+interface Entry {
+  readonly name: string
+  readonly value: string
+  /** Whether it joins a value of the application's, where otherwise that value would win. */
+  readonly joins: boolean
+  /** A later entry with the same key replaces it. */
+  readonly key: string
+}
+
+const NONE: HeaderList = []
+
+/** The headers and cookies that the chain owes to whatever response leaves. */
+export class OwedHeaders {
+  #defaults = NONE
+  // Replaced, never changed, so that a checkpoint is just a reference.
+  #entries: readonly Entry[] = []
+  #written = false
+
+  /** Whether anything owed belongs to this request alone. */
+  get isPersonal(): boolean {
+    return this.#entries.length > 0
+  }
+
+  addDefaults(headers: HeaderList): void {
+    this.#defaults = this.#defaults === NONE ? headers : [...this.#defaults, ...headers]
+  }
+
+  set(name: string, value: string): void {
+    this.#add({ name, value, joins: false, key: name.toLowerCase() })
+  }
+
+  append(name: string, value: string): void {
+    this.#add({ name, value, joins: true, key: `${name.toLowerCase()}: ${value}` })
+  }
+
+  setCookie(name: string, value: string, { maxAgeMs, ...attributes }: CookieOptions): void {
+    const maxAge = maxAgeMs === undefined ? undefined : Math.ceil(maxAgeMs / 1000)
+    const key = `cookie ${name};${attributes.domain};${attributes.path}`
+    this.#add({ name: 'set-cookie', value: serialize(name, value, { ...attributes, maxAge }), joins: true, key })
+  }
+
+  /** Gives a function that takes back whatever is added from now on. */
+  checkpoint(): () => void {
+    const entries = this.#entries
+    return () => {
+      this.#entries = entries
+    }
+  }
+
+  /** Takes back every cookie but the deletions, so that a request that fails leaves no half-made login. */
+  withdrawCookies(): void {
+    this.#entries = this.#entries.filter(({ name, value }) => name !== 'set-cookie' || /^[^=]*=;/.test(value))
+  }
+
+  assertOpen(): void {
+    if (this.#written) {
+      throw new SecurityError(
+        'response-started',
+        'The response has started; log in and out before sending it, and await the call',
+      )
+    }
+  }
+
+  writeTo(sink: HeaderSink, status: number): void {
+    this.#written = true
+    for (const { name, value, joins } of this.#entries) if (joins || !sink.has(name)) sink.append(name, value)
+    for (const [name, value] of this.#defaults) {
+      // A 304 updates the stored response, whose caching the application chose.
+      if (!sink.has(name) && !(status === 304 && CACHING.has(name))) sink.append(name, value)
+    }
+  }
+
+  #add(entry: Entry): void {
+    this.assertOpen()
+    // Checked now, while a failure can still become a 500, not when the response is half sent.
+    if (!TOKEN.test(entry.name) || !/^[\t\x20-\x7e\x80-\xff]*$/.test(entry.value)) {
+      throw new SecurityError('invalid-result', `The header ${JSON.stringify(entry.name)} is not valid in HTTP`)
+    }
+    this.#entries = [...this.#entries.filter(({ key }) => key !== entry.key), entry]
+  }
+}
+
+const CACHING = new Set(['cache-control', 'pragma', 'expires'])

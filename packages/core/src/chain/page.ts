@@ -1,0 +1,47 @@
+const STYLE =
+  ':root{color-scheme:light dark;--page:#f4f5f7;--card:#fff;--text:#1a1d24;--soft:#555d6b;--line:#7d8594;--accent:#2553d8;--on-accent:#fff;--bad:#9c1c1c;--bad-bg:#fdeded;--good:#17603a;--good-bg:#e8f6ee}' +
+  '@media(prefers-color-scheme:dark){:root{--page:#111318;--card:#1c1f27;--text:#eceef2;--soft:#a9b0bd;--accent:#8fadff;--on-accent:#0d1530;--bad:#ffb4b4;--bad-bg:#3d1c1f;--good:#a3e4bf;--good-bg:#16301f}}' +
+  '*{box-sizing:border-box}' +
+  'body{margin:0;min-height:100vh;display:grid;place-items:center;padding:1rem;background:var(--page);color:var(--text);font:1rem/1.5 system-ui,sans-serif}' +
+  'main{width:100%;max-width:24rem;padding:2rem;border-radius:.75rem;background:var(--card);box-shadow:0 1px 3px #0002,0 8px 24px #0001}' +
+  'h1{margin:0 0 1rem;font-size:1.5rem;line-height:1.25}' +
+  'p{margin:0 0 1rem;color:var(--soft)}p:last-child{margin:0}a{color:var(--accent)}' +
+  '[role=alert],[role=status]{padding:.625rem .75rem;border-radius:.5rem;color:var(--good);background:var(--good-bg)}' +
+  '[role=alert]{color:var(--bad);background:var(--bad-bg)}' +
+  'label{display:block;margin-bottom:.25rem;font-weight:600}' +
+  'input,button{width:100%;min-height:2.75rem;padding:.5rem .75rem;border-radius:.5rem;font:inherit}' +
+  'input{margin-bottom:1rem;border:1px solid var(--line);background:none;color:inherit}' +
+  'label:has([type=checkbox]){display:flex;gap:.5rem;align-items:center;margin-bottom:.75rem;font-weight:400}' +
+  '[type=checkbox]{width:1.25rem;min-height:1.25rem;margin:0;accent-color:var(--accent)}' +
+  'button{margin-top:.5rem;border:0;background:var(--accent);color:var(--on-accent);font-weight:600;cursor:pointer}' +
+  ':focus-visible{outline:2px solid var(--accent);outline-offset:2px}'
+
+// A constant, since hashing is asynchronous. The test beside this file prints the right value.
+const STYLE_HASH = 'sha256-94JWTVUo+TnYDadCZuLlKgNNNoAy0l1F5S7O5armmXk='
+
+export function escapeHtml(text: string): string {
+  return text.replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`)
+}
+
+/** A generated page. It loads nothing and runs nothing, and its policy says so. `content` is HTML. */
+export function page(title: string, content: string, status = 200): Response {
+  const html = `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="robots" content="noindex">
+<title>${escapeHtml(title)}</title>
+<link rel="icon" href="data:,">
+<style>${STYLE}</style>
+<main>
+<h1>${escapeHtml(title)}</h1>
+${content}
+</main>
+</html>
+`
+  const policy = `default-src 'none'; style-src '${STYLE_HASH}'; img-src data:; base-uri 'none'`
+  return new Response(html, {
+    status,
+    headers: { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': policy },
+  })
+}

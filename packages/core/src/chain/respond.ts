@@ -1,0 +1,25 @@
+import type { Principal } from '../authentication/authentication.ts'
+import type { Awaitable } from '../support/awaitable.ts'
+import type { SecurityContext } from './context.ts'
+import { forwardedRequest, type Outcome } from './outcome.ts'
+
+/**
+ * Carries an outcome through to a response, for adapters of hosts that speak `Request` and `Response`. The
+ * handler's own errors pass through, and so does `undefined`, which Bun takes for an accepted WebSocket.
+ */
+export async function respond<P extends Principal, Result extends Response | undefined>(
+  outcome: Outcome<P>,
+  request: Request,
+  handler: (request: Request, context: SecurityContext<P>) => Awaitable<Result>,
+): Promise<Result | Response> {
+  if (outcome.response) return outcome.finish(outcome.response)
+  let response: Result
+  try {
+    response = await handler(outcome.forward ? forwardedRequest(request, outcome.forward) : request, outcome.context)
+  } catch (error) {
+    const recovered = outcome.recover(error)
+    if (!recovered) throw error
+    return respond(await recovered, request, handler)
+  }
+  return response && outcome.finish(response)
+}

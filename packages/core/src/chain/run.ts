@@ -1,0 +1,128 @@
+import { AuthenticationError } from '../authentication/failure.ts'
+import type { Connection, RequestHead } from '../request/incoming.ts'
+import { type ParsedRequest, parseRequest, standInRequest } from '../request/security-request.ts'
+import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
+import { AccessDeniedError, BadRequestError } from '../support/errors.ts'
+import { type Chain, type Engine, selectChain } from './chain.ts'
+import { RequestContext } from './context.ts'
+import { type Answer, Forward } from './exchange.ts'
+import type { Filter } from './filter.ts'
+import { type Outcome, withOwedHeaders } from './outcome.ts'
+import type { HeaderSink } from './owed-headers.ts'
+import { asAnswer, RunningExchange } from './running-exchange.ts'
+
+/** Runs a request through the firewall and its chain. Never throws: a fault becomes a 500. */
+export function run(engine: Engine, head: RequestHead, connection: Connection): Awaitable<Outcome> {
+  let request: ParsedRequest | undefined
+  let chain: Chain | undefined
+  let fault: { error: unknown } | undefined
+  try {
+    request = parseRequest(head, connection, engine.site)
+    chain = request && selectChain(engine, request)
+  } catch (error) {
+    fault = { error }
+  }
+  if (request && chain) return new Passage(new RunningExchange(engine, chain, request)).runFilters()
+
+  const exchange = new RunningExchange(
+    engine,
+    engine.fallback,
+    request ?? standInRequest(head, connection, engine.site),
+  )
+  return new Passage(exchange).settle(() => {
+    if (fault) throw fault.error
+    return exchange.deny('No chain matches')
+  })
+}
+
+/** One request's way through its chain, and then its outcome. */
+class Passage implements Outcome {
+  response: Response | undefined
+  forward: Forward | undefined
+  readonly context: RequestContext
+  readonly #exchange: RunningExchange
+  /** Who has the request: the firewall, a filter, or the application. */
+  #step = 'firewall'
+  #headersRan = false
+
+  constructor(exchange: RunningExchange) {
+    this.#exchange = exchange
+    this.context = new RequestContext(exchange)
+  }
+
+  runFilters(): Awaitable<Outcome> {
+    return this.settle(() => firstResult(this.#exchange.chain.filters, (filter) => this.#runFilter(filter)))
+  }
+
+  /** Does the work, answers a refusal that it throws, and saves the session. Anything else is a 500. */
+  settle(work: () => Awaitable<Answer | undefined>): Awaitable<Outcome> {
+    const exchange = this.#exchange
+    const answered = attempt(
+      () =>
+        andThen(
+          attempt(work, (error) => this.#answerRefusal(error)),
+          (answer) => andThen(exchange.session?.save(), () => answer),
+        ),
+      (error) => this.#answerFault(error),
+    )
+    return andThen(answered, (answer) => (answer ? this.#endWith(answer) : this))
+  }
+
+  finish(response: Response): Response {
+    return withOwedHeaders(response, this.#exchange.owed, this.forward?.status)
+  }
+
+  writeHeaders(headers: HeaderSink, status: number): void {
+    this.#exchange.owed.writeTo(headers, status)
+  }
+
+  recover(error: unknown): Awaitable<Outcome> | undefined {
+    if (!(error instanceof AccessDeniedError || error instanceof AuthenticationError)) return undefined
+    this.#step = 'application'
+    // An error page that itself refuses must not be forwarded to again.
+    if (this.forward) return this.settle(() => this.#exchange.refuse(403, 'You do not have permission to do this'))
+    return this.settle(() => this.#answerRefusal(error))
+  }
+
+  #runFilter(filter: Filter): Awaitable<Answer | undefined> {
+    this.#step = filter.name
+    this.#headersRan ||= filter.at === 'headers'
+    return andThen(filter.handle(this.#exchange), asAnswer)
+  }
+
+  #answerRefusal(error: unknown): Awaitable<Answer> {
+    const exchange = this.#exchange
+    if (error instanceof BadRequestError) return exchange.refuse(error.status, error.message)
+    if (error instanceof AuthenticationError) return exchange.challenge(error.message)
+    if (error instanceof AccessDeniedError) return exchange.challengeOrDeny(error.message)
+    throw error
+  }
+
+  #answerFault(error: unknown): Answer {
+    const exchange = this.#exchange
+    exchange.owed.withdrawCookies()
+    exchange.authentication = exchange.chain.anonymous
+    this.#reportFault(error)
+    return exchange.refuse(500, 'The request could not be checked')
+  }
+
+  #reportFault(error: unknown): void {
+    this.#exchange.engine.emit('error', this.#exchange.request, { source: this.#step, error })
+  }
+
+  #endWith(answer: Answer): Awaitable<Outcome> {
+    const { engine, chain, request, refusalReason } = this.#exchange
+    this.forward = answer instanceof Forward ? answer : undefined
+    this.response = answer instanceof Forward ? undefined : answer
+    if (refusalReason !== undefined || (answer.status ?? 0) >= 400) {
+      engine.emit('refused', request, { filter: this.#step, status: answer.status, reason: refusalReason ?? 'Refused' })
+    }
+    // An answer from before the slot `headers` is owed the security headers too.
+    const headers = this.#headersRan ? undefined : chain.filters.find((filter) => filter.at === 'headers')
+    const written = attempt<unknown>(
+      () => headers && this.#runFilter(headers),
+      (error) => this.#reportFault(error),
+    )
+    return andThen(written, () => this)
+  }
+}

@@ -1,0 +1,184 @@
+import { type Authentication, sealAuthentication, type UserAuthentication } from '../authentication/authentication.ts'
+import { AuthenticationError } from '../authentication/failure.ts'
+import type { Credentials } from '../authentication/provider.ts'
+import { type Fields, readFields } from '../request/body.ts'
+import { isPageVisit } from '../request/client-kind.ts'
+import type { ParsedRequest } from '../request/security-request.ts'
+import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
+import { AccessDeniedError, invalidResult } from '../support/errors.ts'
+import type { Chain, Engine } from './chain.ts'
+import { type Answer, type Exchange, Forward } from './exchange.ts'
+import { type CookieOptions, type HeaderList, OwedHeaders } from './owed-headers.ts'
+import { refusal } from './refusal.ts'
+import type { Session } from './session.ts'
+import { encodeUrl, isAbsoluteUrl, isLocalUrl } from './urls.ts'
+
+const SAVED_REQUEST = 'fetchward.savedRequest'
+/** Leaves room for the rest of a session in a cookie. */
+const MAX_SAVED_LENGTH = 2000
+
+export class RunningExchange implements Exchange {
+  readonly owed = new OwedHeaders()
+  authentication: Authentication
+  session: Session | undefined
+  /** Why the request was turned away, once it has been. */
+  refusalReason: string | undefined
+
+  constructor(
+    readonly engine: Engine,
+    readonly chain: Chain,
+    readonly request: ParsedRequest,
+  ) {
+    this.authentication = chain.anonymous
+  }
+
+  get loginPage(): string | undefined {
+    return this.chain.features.find((feature) => feature.loginPage)?.loginPage
+  }
+
+  now(): number {
+    return this.engine.clock()
+  }
+
+  readFields(maxBytes: number): Promise<Fields> {
+    return readFields(this.request, maxBytes)
+  }
+
+  async authenticate(credentials: Credentials, mechanism: string): Promise<UserAuthentication> {
+    try {
+      return Object.freeze({ ...(await this.chain.authenticate(credentials)), mechanism })
+    } catch (error) {
+      throw this.#reported(error, credentials.username, mechanism)
+    }
+  }
+
+  async login(given: UserAuthentication, { session = true } = {}): Promise<void> {
+    const authentication = sealAuthentication(given)
+    const takeBack = this.owed.checkpoint()
+    try {
+      for (const feature of this.chain.features) await feature.onLogin?.(this, authentication)
+      if (session) await this.session?.login(authentication)
+    } catch (error) {
+      takeBack()
+      throw this.#reported(error, authentication.name, authentication.mechanism)
+    }
+    this.authentication = authentication
+    this.engine.emit('loginSuccess', this.request, { authentication })
+  }
+
+  async logout({ keepSession = false } = {}): Promise<void> {
+    const { authentication } = this
+    // The session goes first, so that a hook that fails cannot leave the user logged in.
+    try {
+      await this.session?.logout(keepSession)
+      for (const feature of this.chain.features) await feature.onLogout?.(this)
+    } finally {
+      this.authentication = this.chain.anonymous
+    }
+    if (authentication.level !== 'anonymous') this.engine.emit('logout', this.request, { authentication })
+  }
+
+  useSession(session: Session): void {
+    this.session = session
+    this.authentication = session.authentication ?? this.authentication
+  }
+
+  saveRequest(): void {
+    const { method, headers, target } = this.request
+    if (method !== 'GET' || !isPageVisit(headers) || /\/favicon\.ico$/.test(this.request.path)) return
+    this.session?.set(SAVED_REQUEST, target.raw.length > MAX_SAVED_LENGTH ? undefined : target.raw)
+  }
+
+  takeSavedRequest(): string | undefined {
+    const saved = this.session?.get(SAVED_REQUEST)
+    this.session?.set(SAVED_REQUEST, undefined)
+    return isLocalUrl(saved) ? saved : undefined
+  }
+
+  setDefaultHeaders(headers: HeaderList): void {
+    this.owed.addDefaults(headers)
+  }
+
+  setHeader(name: string, value: string): void {
+    this.owed.set(name, value)
+  }
+
+  appendHeader(name: string, value: string): void {
+    this.owed.append(name, value)
+  }
+
+  setCookie(name: string, value: string, options: CookieOptions = {}): void {
+    const { prefix, secure } = this.request
+    this.owed.setCookie(name, value, {
+      ...options,
+      path: options.path ?? (name.startsWith('__Host-') ? '/' : prefix || '/'),
+      sameSite: options.sameSite ?? 'lax',
+      secure: options.secure ?? (secure || options.sameSite === 'none' || /^__(?:host|secure)-/i.test(name)),
+      httpOnly: options.httpOnly ?? true,
+    })
+  }
+
+  deleteCookie(name: string, options?: CookieOptions): void {
+    this.setCookie(name, '', { ...options, maxAgeMs: 0 })
+  }
+
+  publicUrl(url: string): string {
+    if (isAbsoluteUrl(url)) return encodeUrl(url)
+    return this.request.vouchedOrigin + this.request.prefix + (isLocalUrl(url) ? encodeUrl(url) : '/')
+  }
+
+  redirect(url: string): Response {
+    // After a 302, clients repeat any method but POST.
+    const status = ['GET', 'HEAD', 'POST'].includes(this.request.method) ? 302 : 303
+    return new Response(null, { status, headers: { location: this.publicUrl(url) } })
+  }
+
+  forward(path: string, status?: number): Forward {
+    if (!isLocalUrl(path)) throw invalidResult('A forward', "a path of the application, such as '/errors/403'")
+    return new Forward(this.request.site.basePath + encodeUrl(path), status)
+  }
+
+  challenge(reason = 'Login is required'): Awaitable<Answer> {
+    const { entryPoints } = this.chain
+    if (entryPoints.length === 0) return this.deny(reason)
+    this.refusalReason = reason
+    const answer = firstResult(entryPoints, (entryPoint) => andThen(entryPoint(this), asAnswer))
+    return andThen(answer, (given) => given ?? this.#plainRefusal(401, 'You need to log in'))
+  }
+
+  deny(reason = 'Access is denied'): Awaitable<Answer> {
+    this.refusalReason = reason
+    return andThen(
+      this.chain.accessDeniedHandler?.(this, new AccessDeniedError(reason)),
+      (given) => asAnswer(given) ?? this.#plainRefusal(403, 'You do not have permission to do this'),
+    )
+  }
+
+  /** Logging in may help anyone who has not yet done so in full. */
+  challengeOrDeny(reason: string): Awaitable<Answer> {
+    return this.authentication.level === 'full' ? this.deny(reason) : this.challenge(reason)
+  }
+
+  refuse(status: number, reason: string): Response {
+    this.refusalReason ??= reason
+    return this.#plainRefusal(status, reason)
+  }
+
+  #plainRefusal(status: number, message: string): Response {
+    return refusal(this.request.headers, status, message, this.publicUrl('/'))
+  }
+
+  #reported(error: unknown, username: string | undefined, mechanism: string): unknown {
+    if (error instanceof AuthenticationError) {
+      const name = typeof username === 'string' ? username : undefined
+      this.engine.emit('loginFailure', this.request, { username: name, mechanism, reason: error.reason })
+    }
+    return error
+  }
+}
+
+/** A `false` that was meant to refuse must not pass for "go on". */
+export function asAnswer(result: unknown): Answer | undefined {
+  if (result === undefined || result instanceof Response || result instanceof Forward) return result
+  throw invalidResult('A filter or handler', 'a Response, a forward, or nothing')
+}

@@ -1,0 +1,82 @@
+import type { Principal } from '../authentication/authentication.ts'
+import type { Decision } from '../authorization/policy.ts'
+import type { Engine } from '../chain/chain.ts'
+import type { SecurityContext } from '../chain/context.ts'
+import { createEmitter } from '../chain/events.ts'
+import type { Outcome } from '../chain/outcome.ts'
+import { respond } from '../chain/respond.ts'
+import { run } from '../chain/run.ts'
+import { MatchIndex } from '../matching/match-index.ts'
+import type { Connection, RequestHead } from '../request/incoming.ts'
+import { createSite } from '../request/site.ts'
+import { type Awaitable, andThen } from '../support/awaitable.ts'
+import { buildChain } from './build-chain.ts'
+import { describeChain, type SecurityDescription } from './describe.ts'
+import { checkConfig, type SecurityConfig } from './options.ts'
+import { answer, type Question } from './question.ts'
+
+/** A policy, ready to guard requests on any runtime and to be asked about. */
+export interface Security<P extends Principal = Principal> {
+  /**
+   * Guards a fetch handler. Arguments after the request reach the handler after `context`.
+   *
+   * @example
+   * export default { fetch: security.protect((request, context) => new Response(context.authentication.name)) }
+   */
+  protect<Rest extends unknown[] = []>(
+    handler: (request: Request, context: SecurityContext<P>, ...rest: Rest) => Awaitable<Response>,
+  ): (request: Request, ...rest: Rest) => Promise<Response>
+  /** What the firewall and the rules say of a request, with no server and no login. Rejects if a check throws. */
+  decide(question: Question<P>): Promise<Decision>
+  /** What the configuration expanded to. */
+  describe(): SecurityDescription
+  /** Runs the chain, for adapters. Never throws, and returns no promise unless something had to wait. */
+  handle(request: RequestHead, connection?: Connection): Awaitable<Outcome<P>>
+}
+
+const NO_CONNECTION: Connection = {}
+
+/**
+ * Builds a `Security`. Any mistake throws a `ConfigurationError` that names the option.
+ *
+ * @example
+ * const security = createSecurity({
+ *   secret: process.env.SECRET,
+ *   users: inMemoryUsers([{ username: 'ada', password: '{noop}demo', authorities: ['ROLE_ADMIN'] }]),
+ *   use: [formLogin()],
+ *   rules: [{ match: '/admin/**', access: hasRole('ADMIN') }, { match: '/**', access: authenticated }],
+ * })
+ */
+export function createSecurity<P extends Principal = Principal>(
+  config: SecurityConfig<P>,
+): Security<Omit<P, 'password'> & Principal>
+export function createSecurity(config: SecurityConfig): Security {
+  const engine = buildEngine(config)
+  const handle: Security['handle'] = (request, connection = NO_CONNECTION) => run(engine, request, connection)
+  return {
+    handle,
+    protect:
+      (handler) =>
+      async (request, ...rest) =>
+        andThen(handle(request), (outcome) =>
+          respond(outcome, request, (given, context) => handler(given, context, ...rest)),
+        ),
+    decide: (question) => answer(engine, question),
+    describe: () => ({ chains: engine.chains.entries.map(describeChain) }),
+  }
+}
+
+function buildEngine(config: SecurityConfig): Engine {
+  checkConfig(config)
+  const { clock = () => Date.now(), on = {} } = config
+  const chains = config.chains?.map((chain, index) => buildChain(chain, config, `chains[${index}]`)) ?? [
+    buildChain(config, config, ''),
+  ]
+  return {
+    site: createSite(config),
+    chains: new MatchIndex(chains),
+    fallback: buildChain({}, {}, ''),
+    clock,
+    emit: createEmitter(on, clock),
+  }
+}

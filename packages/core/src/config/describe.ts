@@ -1,0 +1,46 @@
+import { describeAttribute } from '../authorization/conditions.ts'
+import type { Chain } from '../chain/chain.ts'
+import { toList } from '../support/options.ts'
+
+/** What a configuration expanded to, as plain data with no secret in it. */
+export interface SecurityDescription {
+  readonly chains: readonly ChainDescription[]
+}
+
+/** One chain of a {@link SecurityDescription}. Every list is in the order in which it applies. */
+export interface ChainDescription {
+  readonly match: string
+  /** False for `security: 'none'`. */
+  readonly secured: boolean
+  readonly features: readonly string[]
+  readonly filters: readonly string[]
+  readonly providers: readonly string[]
+  readonly decisionManager: string
+  readonly voters: readonly string[]
+  readonly rules: readonly {
+    readonly match: string
+    /** Empty for every method. */
+    readonly methods: readonly string[]
+    readonly access: readonly string[]
+    readonly location: string
+  }[]
+}
+
+export function describeChain({ matcher, secured, features, filters, providers, policy }: Chain): ChainDescription {
+  const names = (parts: readonly { name: string }[]) => parts.map((part) => part.name)
+  return {
+    match: matcher.description,
+    secured,
+    features: names(features),
+    filters: ['firewall', ...names(filters)],
+    providers: names(providers),
+    decisionManager: policy.manager.name,
+    voters: names(policy.manager.voters),
+    rules: policy.index.entries.map(({ rule, pattern, attributes }) => ({
+      match: pattern.description,
+      methods: toList(rule.method ?? []).map((method) => method.toUpperCase()),
+      access: attributes.map(describeAttribute),
+      location: rule.location,
+    })),
+  }
+}

@@ -1,0 +1,158 @@
+import type { Principal } from '../authentication/authentication.ts'
+import { aUserService } from '../authentication/password-provider.ts'
+import type { AuthenticationProvider } from '../authentication/provider.ts'
+import type { UserRecord, UserService } from '../authentication/users.ts'
+import type { DecisionManager } from '../authorization/decision-managers.ts'
+import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
+import type { Rule } from '../authorization/rules.ts'
+import { EVENT_TYPES, type EventListeners } from '../chain/events.ts'
+import type { AccessDeniedHandler, EntryPoint, Feature } from '../chain/feature.ts'
+import type { Filter } from '../chain/filter.ts'
+import type { Match } from '../matching/matcher.ts'
+import { type SiteOptions, siteChecks } from '../request/site.ts'
+import { ConfigurationError } from '../support/errors.ts'
+import {
+  aFunction,
+  aText,
+  type Check,
+  checkedLater,
+  listOf,
+  oneOf,
+  shape,
+  toList,
+  withMethods,
+} from '../support/options.ts'
+
+/** Options that chains take from the top level unless they have their own. */
+export interface SharedOptions<P extends Principal = Principal> {
+  /** Short for `providers: [passwordProvider({ users })]`. */
+  readonly users?: UserService<P & UserRecord> | undefined
+  /** Asked in order. */
+  readonly providers?: readonly AuthenticationProvider<P>[] | undefined
+  /** Default `affirmative()`. */
+  readonly decisionManager?: DecisionManager | undefined
+  /** Text such as `'ROLE_ADMIN > ROLE_USER'`, or your own implementation. */
+  readonly roleHierarchy?: string | RoleHierarchy | undefined
+  /** Who visitors are. Default `anonymousUser`, with `ROLE_ANONYMOUS`. */
+  readonly anonymous?: { readonly name?: string; readonly authorities?: readonly string[] } | undefined
+  /** Asked before the features' entry points. */
+  readonly entryPoint?: EntryPoint | undefined
+  readonly accessDeniedHandler?: AccessDeniedHandler | undefined
+}
+
+/** What one chain is made of. */
+export interface ChainParts<P extends Principal = Principal> extends SharedOptions<P> {
+  readonly use?: readonly Feature[] | undefined
+  /** Names of default or brought features to leave out: `'headers'`, `'csrf'`, `'sessions'`, `'logout'`. */
+  readonly without?: readonly string[] | undefined
+  readonly filters?: readonly Filter<NoInfer<P>>[] | undefined
+  /** A request that no rule matches is denied. */
+  readonly rules?: readonly Rule[] | undefined
+}
+
+/** One of several chains. The first that matches serves the request. */
+export interface ChainConfig<P extends Principal = Principal> extends ChainParts<P> {
+  /** Default: every request. */
+  readonly match?: Match | undefined
+  /** Nothing but the firewall applies, and the user is always anonymous. */
+  readonly security?: 'none' | undefined
+}
+
+/** What {@link createSecurity} takes: the parts of one chain, or `chains`. */
+export interface SecurityConfig<P extends Principal = Principal> extends ChainParts<P>, SiteOptions {
+  /** Needed where cookies are sealed: 32 or more random characters. In an array, the first seals and all open. */
+  readonly secret?: string | readonly (string | undefined)[] | undefined
+  readonly chains?: readonly ChainConfig<P>[] | undefined
+  readonly on?: EventListeners<NoInfer<P>> | undefined
+  /** Milliseconds since the epoch. Default `Date.now`. */
+  readonly clock?: (() => number) | undefined
+}
+
+export const HOW_TO_MAKE_A_SECRET = 'make one with `openssl rand -base64 32`'
+
+const aSecret: Check = (value, option) => {
+  const secrets = toList(value)
+  for (const [index, secret] of (secrets.length > 0 ? secrets : [undefined]).entries()) {
+    if (typeof secret === 'string' && secret.length >= 32) continue
+    const place = Array.isArray(value) ? `${option}[${index}]` : option
+    throw new ConfigurationError(place, `must be a string of at least 32 characters; ${HOW_TO_MAKE_A_SECRET}`)
+  }
+}
+
+export const aFeature: Check = (value, option) => {
+  if (typeof value === 'function') throw new ConfigurationError(option, `is a function; call it: ${value.name}()`)
+  withMethods('formLogin()', 'setup')(value, option)
+  aText((value as Feature).name, `${option}.name`)
+}
+
+const sharedChecks: Record<keyof SharedOptions, Check> = {
+  users: aUserService,
+  providers: listOf(withMethods('passwordProvider({ users })', 'authenticate')),
+  decisionManager: (value, option) => {
+    withMethods('unanimous()', 'decide')(value, option)
+    listOf(checkedLater)((value as DecisionManager).voters, `${option}.voters`)
+  },
+  roleHierarchy: (value, option) => {
+    if (typeof value !== 'string') withMethods("roleHierarchy('ROLE_A > ROLE_B')", 'reachable')(value, option)
+  },
+  anonymous: shape({ name: aText, authorities: listOf(aText) }),
+  entryPoint: aFunction,
+  accessDeniedHandler: aFunction,
+}
+
+const ownChecks = {
+  use: listOf(aFeature),
+  without: listOf(aText),
+  filters: listOf(checkedLater),
+  rules: listOf(checkedLater),
+}
+
+const aChain: Check = (value, option) => {
+  shape<ChainConfig>({ ...sharedChecks, ...ownChecks, match: checkedLater, security: oneOf('none') })(value, option)
+  const { match, security, ...parts } = value as ChainConfig
+  // An unset variable here would stretch the chain over the whole site.
+  if (match === undefined && (security || 'match' in (value as object))) {
+    throw new ConfigurationError(`${option}.match`, "is missing; to mean every request, write '/**'")
+  }
+  const [ignored] = security ? givenNames(parts) : []
+  if (ignored)
+    throw new ConfigurationError(`${option}.${ignored}`, "has no effect with security: 'none'; remove one of them")
+  refuseUsersBesideProviders(parts, `${option}.`)
+}
+
+export function checkConfig(config: SecurityConfig): void {
+  shape<SecurityConfig>({
+    ...sharedChecks,
+    ...ownChecks,
+    ...siteChecks,
+    secret: aSecret,
+    chains: listOf(aChain),
+    on: shape(Object.fromEntries(EVENT_TYPES.map((type) => [type, aFunction]))),
+    clock: aFunction,
+  })(config, '')
+  refuseUsersBesideProviders(config, '')
+  if (!config.chains) return
+
+  const misplaced = givenNames(config).find((name) => name in ownChecks)
+  if (misplaced) throw new ConfigurationError(misplaced, 'cannot stand beside chains; move it into a chain')
+  const catchAll = config.chains.findIndex((chain) => chain.match === undefined)
+  if (catchAll >= 0 && catchAll < config.chains.length - 1) {
+    throw new ConfigurationError(
+      `chains[${catchAll}]`,
+      'has no match, so later chains are never reached; give it one, or move it last',
+    )
+  }
+}
+
+function refuseUsersBesideProviders({ users, providers }: SharedOptions, prefix: string): void {
+  if (users && providers) {
+    throw new ConfigurationError(
+      `${prefix}users`,
+      'cannot stand beside providers; put passwordProvider({ users }) in that list',
+    )
+  }
+}
+
+function givenNames(options: object): string[] {
+  return Object.entries(options).flatMap(([name, value]) => (value === undefined ? [] : [name]))
+}

@@ -1,0 +1,47 @@
+import type { UserAuthentication } from '../../authentication/authentication.ts'
+import { AuthenticationError } from '../../authentication/failure.ts'
+import type { Answer, Exchange } from '../../chain/exchange.ts'
+import { mediaType, wantsJson } from '../../request/client-kind.ts'
+import type { FormLoginSettings } from './options.ts'
+
+/** Answers a POST to the processing URL. */
+export async function attemptLogin(exchange: Exchange, settings: FormLoginSettings): Promise<Answer> {
+  const fields = await exchange.readFields(settings.maxBodyBytes)
+  const username = fields.get(settings.usernameParameter)?.trim()
+  const password = fields.get(settings.passwordParameter)
+
+  let authentication: UserAuthentication
+  let saved: string | undefined
+  try {
+    authentication = await exchange.authenticate({ type: 'password', username, password }, 'form')
+    saved = await exchange.takeSavedRequest()
+    await exchange.login(authentication)
+  } catch (error) {
+    if (error instanceof AuthenticationError) return answerFailure(exchange, settings, error)
+    throw error
+  }
+
+  const targetUrl = (!settings.alwaysUseDefaultTarget && saved) || settings.defaultTargetUrl
+  const answer = await settings.successHandler?.(exchange, { authentication, targetUrl })
+  if (answer !== undefined) return answer
+  if (!speaksJson(exchange)) return exchange.redirect(targetUrl)
+  const { name, authorities } = authentication
+  return Response.json({ name, authorities, targetUrl: exchange.publicUrl(targetUrl) })
+}
+
+async function answerFailure(exchange: Exchange, settings: FormLoginSettings, error: AuthenticationError) {
+  // Whoever sits at this browser now is not the user who was logged in. A remembered user who was asked for
+  // the password keeps the session, and with it the page to return to.
+  const { level } = exchange.authentication
+  if (level !== 'anonymous') await exchange.logout({ keepSession: level === 'remembered' })
+
+  const answer = await settings.failureHandler?.(exchange, error)
+  if (answer !== undefined) return answer
+  return speaksJson(exchange)
+    ? Response.json({ error: 'Login failed', message: 'The user name or password is wrong' }, { status: 401 })
+    : exchange.redirect(settings.failureUrl)
+}
+
+function speaksJson({ request: { headers } }: Exchange): boolean {
+  return mediaType(headers) === 'application/json' || wantsJson(headers)
+}

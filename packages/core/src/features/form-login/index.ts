@@ -1,0 +1,53 @@
+import { permitAll } from '../../authorization/conditions.ts'
+import type { Exchange } from '../../chain/exchange.ts'
+import type { Feature } from '../../chain/feature.ts'
+import { matchAll, matchMethod } from '../../matching/matchers.ts'
+import { clientKind } from '../../request/client-kind.ts'
+import { andThen } from '../../support/awaitable.ts'
+import { cookieSessions } from '../cookie-sessions.ts'
+import { logout } from '../logout.ts'
+import { attemptLogin } from './attempt.ts'
+import { loginPage } from './login-page.ts'
+import { type FormLoginOptions, settingsFrom } from './options.ts'
+
+/**
+ * Login by a form, or by JSON from a single-page application. Brings `cookieSessions()` and `logout()`.
+ *
+ * @example
+ * use: [formLogin({ loginPage: '/signin', defaultTargetUrl: '/inbox' })]
+ */
+export function formLogin(options: FormLoginOptions = {}): Feature {
+  const settings = settingsFrom(options)
+  const attemptRequest = matchAll(matchMethod('POST'), settings.processingUrl)
+  const pageRequest = settings.generatedPath ? matchAll(matchMethod('GET'), settings.generatedPath) : undefined
+
+  function entryPoint(exchange: Exchange) {
+    const kind = clientKind(exchange.request.headers)
+    if (kind === 'navigation') return andThen(exchange.saveRequest(), () => exchange.redirect(settings.loginPage))
+    // A program may know another way to log in. A browser must not be offered one in a dialog.
+    return kind === 'program' ? undefined : exchange.refuse(401, 'You need to log in')
+  }
+
+  return {
+    name: 'form-login',
+    brings: [cookieSessions(), logout({ confirmPage: pageRequest !== undefined })],
+    setup(chain) {
+      chain.requireProviders()
+      return {
+        entryPoint,
+        loginPage: settings.loginPage,
+        rules: settings.openPaths.map((match) => ({ match, method: 'GET', access: permitAll })),
+        filters: [
+          {
+            name: 'form-login',
+            at: 'form-login',
+            handle(exchange) {
+              if (attemptRequest.matches(exchange.request)) return attemptLogin(exchange, settings)
+              return pageRequest?.matches(exchange.request) ? loginPage(exchange, settings) : undefined
+            },
+          },
+        ],
+      }
+    },
+  }
+}

@@ -1,0 +1,67 @@
+import { AuthenticationError } from '../authentication/failure.ts'
+import type { Answer, Exchange } from '../chain/exchange.ts'
+import type { EntryPoint, Feature } from '../chain/feature.ts'
+import { asAnswer } from '../chain/running-exchange.ts'
+import { clientKind } from '../request/client-kind.ts'
+import { fromBase64, fromUtf8 } from '../support/bytes.ts'
+import { aFunction, aHeaderValue, shape } from '../support/options.ts'
+
+/** Options of {@link httpBasic}. */
+export interface HttpBasicOptions {
+  /** Default `Restricted`. */
+  readonly realm?: string
+  /** Answers missing and wrong credentials, in place of the `WWW-Authenticate` challenge. */
+  readonly entryPoint?: EntryPoint
+}
+
+/** HTTP Basic authentication (RFC 7617). Each request is checked by itself; no session is started. */
+export function httpBasic(options: HttpBasicOptions = {}): Feature {
+  shape<HttpBasicOptions>({ realm: aHeaderValue, entryPoint: aFunction })(options, 'httpBasic')
+  const { realm = 'Restricted', entryPoint = basicChallenge(realm) } = options
+
+  async function logIn(exchange: Exchange, encoded: string): Promise<Answer | undefined> {
+    try {
+      const authentication = await exchange.authenticate({ type: 'password', ...readCredentials(encoded) }, 'basic')
+      await exchange.login(authentication, { session: false })
+      return undefined
+    } catch (error) {
+      if (!(error instanceof AuthenticationError)) throw error
+      return asAnswer(await entryPoint(exchange)) ?? exchange.refuse(401, 'The user name or password is wrong')
+    }
+  }
+
+  return {
+    name: 'basic',
+    setup(chain) {
+      chain.requireProviders()
+      return {
+        entryPoint,
+        filters: [
+          {
+            name: 'basic',
+            at: 'basic',
+            handle(exchange) {
+              const header = exchange.request.headers.get('authorization')
+              return header !== null && /^basic(?: |$)/i.test(header) ? logIn(exchange, header.slice(6)) : undefined
+            },
+          },
+        ],
+      }
+    },
+  }
+}
+
+function basicChallenge(realm: string): EntryPoint {
+  const challenge = `Basic realm="${realm.replace(/["\\]/g, '\\$&')}", charset="UTF-8"`
+  return (exchange) => {
+    // The header would make the browser open its password dialog over the page.
+    if (clientKind(exchange.request.headers) !== 'script') exchange.appendHeader('www-authenticate', challenge)
+  }
+}
+
+function readCredentials(encoded: string): { username?: string; password?: string } {
+  const bytes = fromBase64(encoded)
+  const text = (bytes && fromUtf8(bytes)) ?? ''
+  const colon = text.indexOf(':')
+  return colon < 0 ? {} : { username: text.slice(0, colon), password: text.slice(colon + 1) }
+}

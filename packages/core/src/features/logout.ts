@@ -1,0 +1,83 @@
+import type { Authentication } from '../authentication/authentication.ts'
+import type { Answer, Exchange } from '../chain/exchange.ts'
+import type { Feature } from '../chain/feature.ts'
+import { escapeHtml, page } from '../chain/page.ts'
+import { aPath, aUrl, withQuery } from '../chain/urls.ts'
+import { allMatcher, compileMatch, methodMatcher } from '../matching/compile.ts'
+import { clientKind, wantsJson } from '../request/client-kind.ts'
+import { aNamedCookie, type NamedCookieOptions } from '../session/named-cookie.ts'
+import type { Awaitable } from '../support/awaitable.ts'
+import { aBoolean, aFunction, aToken, checkedLater, listOf, shape } from '../support/options.ts'
+
+/** Options of {@link logout}. */
+export interface LogoutOptions {
+  /** Default `/logout`. */
+  readonly url?: string
+  /** Default `POST`. With `GET`, any other site can log your users out. */
+  readonly method?: string | readonly string[]
+  /** Where to go afterwards. Default: the login page with `?logout`, else `/`. */
+  readonly successUrl?: string
+  /** Answers in place of the redirect. It gets who was logged in, and may return nothing to keep the default. */
+  readonly successHandler?: (exchange: Exchange, authentication: Authentication) => Awaitable<Answer | undefined | void>
+  /** Further cookies to delete: names, or names with the path and domain that they were set with. */
+  readonly deleteCookies?: readonly (string | (NamedCookieOptions & { readonly name: string }))[]
+  /** Serve a page with a logout button at `GET url`. Default `false`; `true` beside a generated login page. */
+  readonly confirmPage?: boolean
+}
+
+const checkOptions = shape<LogoutOptions>({
+  url: aPath,
+  method: checkedLater,
+  successUrl: aUrl,
+  successHandler: aFunction,
+  deleteCookies: listOf((cookie, option) => {
+    if (typeof cookie !== 'string') aNamedCookie(cookie, option)
+    aToken(typeof cookie === 'string' ? cookie : (cookie as NamedCookieOptions).name, option)
+  }),
+  confirmPage: aBoolean,
+})
+
+/** Ends the session at `POST /logout`. `formLogin` brings it; name it yourself to set options. */
+export function logout(options: LogoutOptions = {}): Feature {
+  checkOptions(options, 'logout')
+  const { url = '/logout', method = 'POST', successUrl, successHandler, deleteCookies = [], confirmPage } = options
+  const path = compileMatch(url, 'logout.url')
+  const logoutRequest = allMatcher([methodMatcher(method, 'logout.method'), path])
+  const pageRequest = confirmPage ? allMatcher([methodMatcher('GET', 'logout'), path]) : undefined
+
+  async function logOut(exchange: Exchange): Promise<Answer> {
+    const { authentication, request, loginPage } = exchange
+    for (const cookie of deleteCookies) {
+      const { name, ...attributes } = typeof cookie === 'string' ? { name: cookie } : cookie
+      exchange.deleteCookie(name, attributes)
+    }
+    await exchange.logout()
+
+    const answer = await successHandler?.(exchange, authentication)
+    if (answer !== undefined) return answer
+    if (wantsJson(request.headers) || clientKind(request.headers) === 'script')
+      return new Response(null, { status: 204 })
+    return exchange.redirect(successUrl ?? (loginPage ? withQuery(loginPage, 'logout') : '/'))
+  }
+
+  function confirm(exchange: Exchange): Response {
+    const form = `<form method="post" action="${escapeHtml(exchange.request.prefix + url)}">\n<button>Log out</button>\n</form>`
+    return page('Log out', `<p>Do you want to log out of this browser?</p>\n${form}`)
+  }
+
+  return {
+    name: 'logout',
+    setup: () => ({
+      filters: [
+        {
+          name: 'logout',
+          at: 'logout',
+          handle(exchange) {
+            if (logoutRequest.matches(exchange.request)) return logOut(exchange)
+            return pageRequest?.matches(exchange.request) ? confirm(exchange) : undefined
+          },
+        },
+      ],
+    }),
+  }
+}

@@ -1,0 +1,84 @@
+export {
+  type AnonymousAuthentication,
+  type Authentication,
+  type AuthenticationLevel,
+  createAuthentication,
+  type Principal,
+  type User,
+  type UserAuthentication,
+} from './authentication/authentication.ts'
+export { AuthenticationError, type FailureReason } from './authentication/failure.ts'
+export { type PasswordProviderOptions, passwordProvider } from './authentication/password-provider.ts'
+export { type BcryptOptions, bcryptEncoder } from './authentication/passwords/bcrypt.ts'
+export { type PasswordEncoderOptions, passwordEncoder } from './authentication/passwords/delegating.ts'
+export type { PasswordEncoder } from './authentication/passwords/encoder.ts'
+export { type AuthenticationProvider, type Credentials, providerManager } from './authentication/provider.ts'
+export { inMemoryUsers, type PrincipalOf, type UserRecord, type UserService } from './authentication/users.ts'
+export type { AccessRequest } from './authorization/access-request.ts'
+export {
+  type Access,
+  type Attribute,
+  allOf,
+  anonymous,
+  anyOf,
+  authenticated,
+  type Condition,
+  check,
+  denyAll,
+  fullyAuthenticated,
+  hasAnyAuthority,
+  hasAnyRole,
+  hasAuthority,
+  hasIpAddress,
+  hasRole,
+  not,
+  permitAll,
+  remembered,
+} from './authorization/conditions.ts'
+export {
+  affirmative,
+  type CastVote,
+  type ConsensusOptions,
+  consensus,
+  type DecisionManager,
+  type DecisionManagerOptions,
+  type Tally,
+  unanimous,
+} from './authorization/decision-managers.ts'
+export type { Decision } from './authorization/policy.ts'
+export { type RoleHierarchy, roleHierarchy } from './authorization/role-hierarchy.ts'
+export type { LocatedRule, Rule } from './authorization/rules.ts'
+export { authenticatedVoter, conditionVoter, roleVoter, type Vote, type Voter } from './authorization/voters.ts'
+export type { SecurityContext } from './chain/context.ts'
+export type { EventListeners, EventOrigin, SecurityEvents } from './chain/events.ts'
+export type { Answer, Exchange, Forward } from './chain/exchange.ts'
+export type { AccessDeniedHandler, ChainSetup, EntryPoint, Feature, FeatureParts } from './chain/feature.ts'
+export type { Filter } from './chain/filter.ts'
+export { forwardedRequest, type Outcome } from './chain/outcome.ts'
+export type { CookieOptions, HeaderList, HeaderSink } from './chain/owed-headers.ts'
+export { respond } from './chain/respond.ts'
+export type { Session } from './chain/session.ts'
+export type { Slot } from './chain/slots.ts'
+export { createSecurity, type Security } from './config/create-security.ts'
+export type { ChainDescription, SecurityDescription } from './config/describe.ts'
+export type { ChainConfig, SecurityConfig } from './config/options.ts'
+export type { Question } from './config/question.ts'
+export { type CookieSessionsOptions, cookieSessions } from './features/cookie-sessions.ts'
+export { type CsrfOptions, csrf } from './features/csrf.ts'
+export { formLogin } from './features/form-login/index.ts'
+export type { FormLoginOptions } from './features/form-login/options.ts'
+export { type HttpBasicOptions, httpBasic } from './features/http-basic.ts'
+export { type LogoutOptions, logout } from './features/logout.ts'
+export { type SecurityHeadersOptions, securityHeaders } from './features/security-headers.ts'
+export type { Match, RequestMatcher, Variables } from './matching/matcher.ts'
+export { matchAll, matchAny, matchHeader, matchHost, matchIp, matchMethod, matchNot } from './matching/matchers.ts'
+export { urlPattern } from './matching/url-pattern.ts'
+export { type ClientKind, clientKind } from './request/client-kind.ts'
+export type { FirewallOptions, PathAmbiguity } from './request/firewall.ts'
+export type { Connection, RequestHead, RequestHeaders } from './request/incoming.ts'
+export type { PathOptions } from './request/path.ts'
+export type { SecurityRequest } from './request/security-request.ts'
+export type { NamedCookieOptions } from './session/named-cookie.ts'
+export { createSealer, type Sealer } from './session/sealer.ts'
+export type { Awaitable } from './support/awaitable.ts'
+export { AccessDeniedError, ConfigurationError, SecurityError, type SecurityErrorCode } from './support/errors.ts'

@@ -1,0 +1,106 @@
+import { foldCase } from '../request/path.ts'
+import { ConfigurationError } from '../support/errors.ts'
+import type { Token } from './ant-syntax.ts'
+
+export type Captures = [name: string, value: string][]
+
+/** Tests one segment. `key` is the segment as the reading compares it; captures are cut from `original`. */
+export type SegmentTest = (key: string, original: string, captures: Captures) => boolean
+
+export function compileSegment(tokens: readonly Token[], ignoreCase: boolean, option: string): SegmentTest {
+  const [only] = tokens
+  if (tokens.length === 1 && only?.kind === 'text') {
+    const text = ignoreCase ? foldCase(only.text) : only.text
+    return (key) => key === text
+  }
+  const constrained = tokens.some((token) => token.kind === 'many' && token.constraint !== undefined)
+  return constrained ? constrainedTest(tokens, ignoreCase, option) : wildcardTest(tokens, ignoreCase)
+}
+
+/** Text of a fixed number of characters between two wildcards. `undefined` stands for a `?`. */
+type Run = (string | undefined)[]
+
+/**
+ * Places each run as far right as it fits, the last one first. That captures what greedy wildcards would,
+ * and never backtracks.
+ */
+function wildcardTest(tokens: readonly Token[], ignoreCase: boolean): SegmentTest {
+  const runs: Run[] = [[]]
+  const names: (string | undefined)[] = []
+  for (const token of tokens) {
+    if (token.kind === 'many') {
+      names.push(token.name)
+      runs.push([])
+    } else runs.at(-1)?.push(token.kind === 'one' ? undefined : ignoreCase ? foldCase(token.text) : token.text)
+  }
+  const backwards = runs.map((run) => run.reverse())
+  const firstLength = (key: string) => lengthAtStart(backwards[0] as Run, key)
+
+  return (key, original, captures) => {
+    let end = startOfRun(backwards[names.length] as Run, key, key.length)
+    if (names.length === 0) return end === 0
+    for (let index = names.length - 1; index >= 0 && end >= 0; index--) {
+      const run = backwards[index] as Run
+      let runEnd = index === 0 ? firstLength(key) : end
+      let start = runEnd > end ? -1 : startOfRun(run, key, runEnd)
+      while (start < 0 && index > 0 && runEnd > 0) start = startOfRun(run, key, --runEnd)
+      const name = names[index]
+      if (name !== undefined) captures.push([name, original.slice(runEnd, end)])
+      end = start
+    }
+    return end === 0
+  }
+}
+
+/** Where a run (given backwards) starts if it ends at `end`, or -1 if it does not fit there. */
+function startOfRun(backwards: Run, text: string, end: number): number {
+  let position = end
+  for (const piece of backwards) {
+    if (piece !== undefined && !text.endsWith(piece, position)) return -1
+    position -= piece?.length ?? (isAstral(text, position - 2) ? 2 : 1)
+    if (position < 0) return -1
+  }
+  return position
+}
+
+function lengthAtStart(backwards: Run, text: string): number {
+  return backwards.reduceRight((length, piece) => length + (piece?.length ?? (isAstral(text, length) ? 2 : 1)), 0)
+}
+
+function isAstral(text: string, index: number): boolean {
+  return (text.codePointAt(index) ?? 0) > 0xffff
+}
+
+function constrainedTest(tokens: readonly Token[], ignoreCase: boolean, option: string): SegmentTest {
+  if (tokens.filter((token) => token.kind === 'many' && token.constraint === undefined).length > 1) {
+    throw new ConfigurationError(
+      option,
+      'a segment with {name:regex} may hold just one other wildcard, or matching could take very long; give the others a regex too',
+    )
+  }
+  const source = tokens.map((token, index) => {
+    if (token.kind === 'text') return token.text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')
+    return token.kind === 'one'
+      ? '(?:[\\ud800-\\udbff][\\udc00-\\udfff]|.)'
+      : `(?<v${index}>${token.constraint ?? '.*'})`
+  })
+  const regex = compileRegex(`^${source.join('')}$`, ignoreCase ? 'is' : 's', option)
+
+  return (key, original, captures) => {
+    const groups = (regex.exec(original) ?? (key === original ? null : regex.exec(key)))?.groups
+    if (!groups) return false
+    for (const [index, token] of tokens.entries()) {
+      if (token.kind === 'many' && token.name !== undefined) captures.push([token.name, groups[`v${index}`] as string])
+    }
+    return true
+  }
+}
+
+function compileRegex(source: string, flags: string, option: string): RegExp {
+  try {
+    // Without the `u` flag, `\p{L}` would mean the text "p{L}". With it, harmless escapes such as `\-` fail.
+    return new RegExp(source, /\\p\{/i.test(source) ? `${flags}u` : flags)
+  } catch (error) {
+    throw new ConfigurationError(option, `the regex of a {name:regex} is malformed (${(error as Error).message})`)
+  }
+}

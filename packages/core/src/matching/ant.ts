@@ -1,0 +1,87 @@
+import { foldCase, type Path } from '../request/path.ts'
+import { type Captures, compileSegment, type SegmentTest } from './ant-segment.ts'
+import { parseAnt, type SegmentSyntax } from './ant-syntax.ts'
+import { type IndexKey, Matcher, NO_VARIABLES } from './matcher.ts'
+
+/** The stretches of segments between one `**` and the next. */
+type Stretches = readonly (readonly SegmentTest[])[]
+
+export function antMatcher(pattern: string, option: string): Matcher {
+  const syntax = parseAnt(pattern, option)
+  const exact = stretchesOf(syntax, false, option)
+  const caseless = foldCase(pattern) === pattern && !pattern.includes(':')
+  const folded = caseless ? exact : stretchesOf(syntax, true, option)
+  const endsWithSlash = pattern.endsWith('/')
+  const endsWithStar = exact.length === 1 && /\/\*\/?$/.test(pattern)
+
+  return new Matcher(
+    pattern,
+    (_, path, { ignoreCase, ignoreTrailingSlash }) => {
+      const stretches = ignoreCase ? folded : exact
+      const keys = ignoreCase ? path.foldedSegments : path.segments
+      const captures: Captures = []
+      let matched: boolean
+      if (stretches.length > 1) matched = matchesAroundGaps(stretches, keys, path, captures)
+      else {
+        const tests = stretches[0] as SegmentTest[]
+        const slashCounts = !ignoreTrailingSlash || keys.length === 0
+        if (keys.length === tests.length) {
+          matched = (!slashCounts || endsWithSlash === path.endsWithSlash) && fits(tests, 0, keys, path, captures)
+        } else {
+          // A last `*` also takes the nothing after a trailing slash: `/shop/*` matches `/shop/`.
+          const takesNothing = endsWithStar && slashCounts && path.endsWithSlash && keys.length === tests.length - 1
+          matched = takesNothing && fits(tests.slice(0, -1), 0, keys, path, captures)
+        }
+      }
+      return matched && (captures.length === 0 ? NO_VARIABLES : Object.fromEntries(captures))
+    },
+    caseless && (pattern === '/' || !endsWithSlash),
+    indexKeys(syntax, endsWithStar),
+  )
+}
+
+function stretchesOf(syntax: readonly SegmentSyntax[], ignoreCase: boolean, option: string): Stretches {
+  const stretches: SegmentTest[][] = [[]]
+  for (const segment of syntax) {
+    if (segment === '**') stretches.push([])
+    else stretches.at(-1)?.push(compileSegment(segment, ignoreCase, option))
+  }
+  return stretches
+}
+
+/** The first and last stretch are pinned to the ends. Each other takes the first place where it fits. */
+function matchesAroundGaps(stretches: Stretches, keys: readonly string[], path: Path, captures: Captures): boolean {
+  const first = stretches[0] as SegmentTest[]
+  const last = stretches[stretches.length - 1] as SegmentTest[]
+  const end = keys.length - last.length
+  let position = first.length
+  if (position > end || !fits(first, 0, keys, path, captures) || !fits(last, end, keys, path, captures)) return false
+
+  for (let index = 1; index < stretches.length - 1; index++) {
+    const tests = stretches[index] as SegmentTest[]
+    while (position + tests.length <= end && !fits(tests, position, keys, path, captures)) position++
+    position += tests.length
+    if (position > end) return false
+  }
+  return true
+}
+
+function fits(tests: readonly SegmentTest[], from: number, keys: readonly string[], path: Path, captures: Captures) {
+  const captured = captures.length
+  for (let index = 0; index < tests.length; index++) {
+    const test = tests[index] as SegmentTest
+    if (test(keys[from + index] as string, path.segments[from + index] as string, captures)) continue
+    captures.length = captured
+    return false
+  }
+  return true
+}
+
+function indexKeys(syntax: readonly SegmentSyntax[], endsWithStar: boolean): IndexKey[] {
+  const gap = syntax.indexOf('**')
+  const segments = (gap < 0 ? syntax : syntax.slice(0, gap)).map(([token, more]) =>
+    typeof token === 'object' && token.kind === 'text' && !more ? foldCase(token.text) : undefined,
+  )
+  const key = { segments, open: gap >= 0 }
+  return endsWithStar ? [key, { segments: segments.slice(0, -1), open: false }] : [key]
+}

@@ -1,0 +1,86 @@
+import { foldCase } from '../request/path.ts'
+import { isPending } from '../support/awaitable.ts'
+import { ConfigurationError, invalidResult } from '../support/errors.ts'
+import { isRecord, must, toList } from '../support/options.ts'
+import { antMatcher } from './ant.ts'
+import { ANY_PATH, type Match, Matcher, type MatchResult, NO_VARIABLES, type RequestMatcher } from './matcher.ts'
+import { regexMatcher } from './regex.ts'
+
+export function compileMatch(match: Match, option: string): Matcher {
+  if (match instanceof Matcher) return match
+  if (typeof match === 'string') return antMatcher(match, option)
+  if (match instanceof RegExp) return regexMatcher(match)
+  if (Array.isArray(match)) return anyMatcher(compileEach(match, option))
+  if (isRecord(match) && typeof match.matches === 'function') return customMatcher(match as RequestMatcher)
+  throw new ConfigurationError(option, "must be a pattern such as '/admin/**', a RegExp, or an object with matches()")
+}
+
+export function compileEach(matches: readonly Match[], option: string): Matcher[] {
+  if (matches.length === 0) throw new ConfigurationError(option, 'needs at least one pattern or matcher')
+  return matches.map((match, index) => compileMatch(match, `${option}[${index}]`))
+}
+
+function customMatcher(custom: RequestMatcher): Matcher {
+  const description = custom.description ?? 'custom matcher'
+  return new Matcher(description, (request, path, reading) => {
+    const text = path.under(reading)
+    const result = custom.matches(request.withPath(reading.ignoreCase ? foldCase(text) : text))
+    if (typeof result === 'boolean') return result && NO_VARIABLES
+    if (isPending(result)) result.then(undefined, () => {})
+    else if (isRecord(result)) return result
+    throw invalidResult(`The matcher '${description}'`, 'true, false or its variables, without waiting')
+  })
+}
+
+export function anyMatcher(parts: readonly Matcher[]): Matcher {
+  return new Matcher(
+    `matchAny(${describe(parts)})`,
+    (request, path, reading) => {
+      let result: MatchResult = false
+      for (const part of parts) {
+        const found = part.test(request, path, reading)
+        if (typeof found === 'object') return found
+        result ||= found
+      }
+      return result
+    },
+    parts.every((part) => part.plain),
+    parts.flatMap((part) => part.keys),
+  )
+}
+
+export function allMatcher(parts: readonly Matcher[]): Matcher {
+  return new Matcher(
+    `matchAll(${describe(parts)})`,
+    (request, path, reading) => {
+      let result: MatchResult = NO_VARIABLES
+      for (const part of parts) {
+        const found = part.test(request, path, reading)
+        if (found === false) return false
+        if (found === 'unknown' || result === 'unknown') result = 'unknown'
+        else if (found !== NO_VARIABLES) result = { ...(result as object), ...found }
+      }
+      return result
+    },
+    parts.every((part) => part.plain),
+    parts.find((part) => part.keys !== ANY_PATH)?.keys,
+  )
+}
+
+const aMethod = must(
+  "an HTTP method such as 'GET', or a list of them",
+  (value) => typeof value === 'string' && /^[a-z][a-z-]*$/i.test(value) && !/^(?:all|any)$/i.test(value),
+)
+
+export function methodMatcher(method: string | readonly string[], option: string): Matcher {
+  const given = toList(method)
+  for (const name of given.length > 0 ? given : [undefined]) aMethod(name, option)
+  const names = given.map((name) => name.toUpperCase())
+  // Routers answer HEAD from the GET handler.
+  const covered = names.includes('GET') ? [...names, 'HEAD'] : names
+  return new Matcher(names.join('|'), (request) => covered.includes(request.method) && NO_VARIABLES)
+}
+
+function describe(parts: readonly Matcher[]): string {
+  return parts.map((part) => part.description).join(', ')
+}

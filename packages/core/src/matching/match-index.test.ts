@@ -1,0 +1,63 @@
+import fc from 'fast-check'
+import { expect, test } from 'vitest'
+import { parseRequest } from '../request/security-request.ts'
+import { createSite } from '../request/site.ts'
+import { compileMatch } from './compile.ts'
+import { MatchIndex } from './match-index.ts'
+import { Matcher } from './matcher.ts'
+import { matchAll, matchMethod, matchNot } from './matchers.ts'
+
+const joined = (words) =>
+  fc
+    .tuple(fc.array(fc.constantFrom(...words), { maxLength: 3 }), fc.boolean())
+    .map(([segments, slash]) => `/${segments.join('/')}${slash && segments.length ? '/' : ''}`)
+
+const ant = joined(['a', 'a', 'b', 'A', 'é', '*', '**', 'a*', '?', '{}', '{:[a-z]}']).map((pattern) =>
+  pattern.replace(/\{/g, (_, index) => `{v${index}`),
+)
+const match = fc.oneof(
+  { weight: 8, arbitrary: ant },
+  fc.constantFrom(/\/a.*/, /\/B\/?/, /.*\//, { matches: (request) => request.path === '/a/b' }),
+  fc.array(ant, { minLength: 1, maxLength: 3 }),
+  ant.map(matchNot),
+  fc.tuple(fc.constantFrom('GET', 'POST'), ant).map(([method, pattern]) => matchAll(matchMethod(method), pattern)),
+)
+const paths = fc.record(
+  { caseSensitive: fc.boolean(), trailingSlash: fc.constantFrom('strict', 'ignore') },
+  { requiredKeys: [] },
+)
+
+test('the index picks the rules that a first-match scan of each reading picks', () => {
+  fc.assert(
+    fc.property(
+      fc.array(match, { maxLength: 12 }),
+      joined(['a', 'a', 'b', 'A', 'B', 'ab', 'É', '%61']),
+      paths,
+      (matches, path, pinned) => {
+        const entries = matches.map((given, position) => ({ position, matcher: compileMatch(given, 'match') }))
+        const request = parseRequest(new Request(`http://app.test${path}`), {}, createSite({ paths: pinned }))
+        const scanned = request.target.paths.flatMap((meaning) =>
+          request.site.readings.map(
+            (reading) => entries.find(({ matcher }) => matcher.test(request, meaning, reading))?.position,
+          ),
+        )
+        const { hits, missed } = new MatchIndex(entries).lookup(request)
+        expect(new Set([...hits.map((hit) => hit.entry.position), ...(missed ? [undefined] : [])])).toEqual(
+          new Set(scanned),
+        )
+      },
+    ),
+    { seed: 2, numRuns: 10_000 },
+  )
+})
+
+test('among 10,000 rules, a plain path has one tested, once', () => {
+  let tested = 0
+  const entries = Array.from({ length: 10_000 }, (_, index) => {
+    const { description, test, plain, keys } = compileMatch(`/api/*/thing${index}/**`, 'match')
+    return { matcher: new Matcher(description, (...args) => ++tested && test(...args), plain, keys) }
+  })
+  const request = parseRequest(new Request('http://app.test/api/v1/thing9999/x'), {}, createSite({}))
+  expect(new MatchIndex(entries).lookup(request).hits[0].entry).toBe(entries[9999])
+  expect(tested).toBe(1)
+})

@@ -1,0 +1,104 @@
+import type { Path } from '../request/path.ts'
+import type { ParsedRequest } from '../request/security-request.ts'
+import { type Matcher, NO_VARIABLES, type Variables } from './matcher.ts'
+
+export interface Hit<Entry> {
+  readonly entry: Entry
+  readonly variables: Variables
+}
+
+export interface Lookup<Entry> {
+  /** The first match of each reading, without repeats. */
+  readonly hits: Hit<Entry>[]
+  /** Whether some reading matched nothing. */
+  missed: boolean
+}
+
+/** Holds positions in the list of entries, in ascending order. */
+interface Node {
+  literal?: Map<string, Node>
+  wildcard?: Node
+  /** Entries for paths that end here. */
+  closed?: number[]
+  /** Entries for paths that end here or go on. */
+  open?: number[]
+}
+
+/**
+ * Finds what a first-match scan would find. A tree of leading segments narrows the entries to the few that
+ * could match, under any reading; only those are tested.
+ */
+export class MatchIndex<Entry extends { readonly matcher: Matcher }> {
+  readonly #root: Node = {}
+
+  constructor(readonly entries: readonly Entry[]) {
+    for (const [position, { matcher }] of entries.entries()) {
+      for (const { segments, open } of matcher.keys) {
+        const node = segments.reduce(childOf, this.#root)
+        const list = open ? 'open' : 'closed'
+        node[list] ??= []
+        node[list].push(position)
+      }
+    }
+  }
+
+  lookup(request: ParsedRequest): Lookup<Entry> {
+    const lookup: Lookup<Entry> = { hits: [], missed: false }
+    for (const path of request.target.paths) this.#scan(request, path, lookup)
+    return lookup
+  }
+
+  #scan(request: ParsedRequest, path: Path, lookup: Lookup<Entry>): void {
+    const candidates = collect(this.#root, path.foldedSegments, 0, [])
+    for (const reading of request.site.readings) {
+      let readingsAgree = path.plain
+      let found = false
+      for (const position of candidates) {
+        const entry = this.entries[position] as Entry
+        readingsAgree &&= entry.matcher.plain
+        const result = entry.matcher.test(request, path, reading)
+        if (result === false) continue
+        // An entry that may or may not match counts, and so does the next.
+        addHit(lookup.hits, entry, result === 'unknown' ? NO_VARIABLES : result)
+        found = result !== 'unknown'
+        if (found) break
+      }
+      lookup.missed ||= !found
+      if (readingsAgree) return
+    }
+  }
+}
+
+function childOf(node: Node, segment: string | undefined): Node {
+  if (segment === undefined) {
+    node.wildcard ??= {}
+    return node.wildcard
+  }
+  node.literal ??= new Map()
+  if (!node.literal.has(segment)) node.literal.set(segment, {})
+  return node.literal.get(segment) as Node
+}
+
+function collect(node: Node, segments: readonly string[], depth: number, found: readonly number[]): readonly number[] {
+  let all = merge(found, node.open)
+  const segment = segments[depth]
+  if (segment === undefined) return merge(all, node.closed)
+  const literal = node.literal?.get(segment)
+  if (literal) all = collect(literal, segments, depth + 1, all)
+  return node.wildcard ? collect(node.wildcard, segments, depth + 1, all) : all
+}
+
+function merge(left: readonly number[], right: readonly number[] | undefined): readonly number[] {
+  if (!right || left.length === 0) return right ?? left
+  const merged: number[] = []
+  for (let l = 0, r = 0; l < left.length || r < right.length; ) {
+    const takeLeft = r === right.length || (l < left.length && (left[l] as number) < (right[r] as number))
+    merged.push((takeLeft ? left[l++] : right[r++]) as number)
+  }
+  return merged
+}
+
+function addHit<Entry>(hits: Hit<Entry>[], entry: Entry, variables: Variables): void {
+  const same = (other: Variables) => other === variables || JSON.stringify(other) === JSON.stringify(variables)
+  if (!hits.some((hit) => hit.entry === entry && same(hit.variables))) hits.push({ entry, variables })
+}

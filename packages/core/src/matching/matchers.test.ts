@@ -1,0 +1,156 @@
+import {
+  authenticated,
+  createSecurity,
+  denyAll,
+  matchAll,
+  matchAny,
+  matchHeader,
+  matchHost,
+  matchIp,
+  matchMethod,
+  matchNot,
+  permitAll,
+  urlPattern,
+} from 'fetchward'
+import { describe, expect, test } from 'vitest'
+
+const permitting = (match, question) =>
+  createSecurity({ rules: [{ match, access: permitAll }] }).decide({ path: '/', ...question })
+const grants = async (match, question) => (await permitting(match, question)).granted
+const forbids = async (match, path, paths) =>
+  !(
+    await createSecurity({
+      paths,
+      rules: [
+        { match, access: denyAll },
+        { match: '/**', access: permitAll },
+      ],
+    }).decide({ path })
+  ).granted
+
+describe('readings', () => {
+  const kinds = [
+    '/admin/Panel',
+    '/admin/Panel/',
+    /\/admin\/Panel/,
+    /\/admin\/Panel\//,
+    urlPattern('/admin/Panel'),
+    { matches: (request) => request.path === '/admin/panel' },
+  ]
+
+  test.each(kinds.map((kind, index) => [index, kind]))(
+    'matcher %i forbids every spelling, and nothing else',
+    async (_, match) => {
+      for (const path of ['/admin/panel', '/admin/panel/', '/ADMIN/PANEL', '/Admin/Panel/', '/admin/%50anel'])
+        expect(await forbids(match, path)).toBe(true)
+      for (const path of ['/admin', '/admin/panels', '/admin/panel/x', '/x/admin/panel'])
+        expect(await forbids(match, path)).toBe(false)
+    },
+  )
+
+  test('an open rule opens only its own spelling', async () => {
+    expect(await grants('/shop', { path: '/shop' })).toBe(true)
+    for (const path of ['/Shop', '/shop/', '/%73hop']) expect(await grants('/shop', { path })).toBe(false)
+  })
+
+  test('pinned, there is one reading', async () => {
+    const strict = { caseSensitive: true, trailingSlash: 'strict' }
+    expect([await forbids('/a', '/A', strict), await forbids('/a', '/a/', strict)]).toEqual([false, false])
+    const lenient = createSecurity({
+      paths: { caseSensitive: false, trailingSlash: 'ignore' },
+      rules: [{ match: '/users/{name}', access: permitAll }],
+    })
+    expect(await lenient.decide({ path: '/USERS/McKay/' })).toMatchObject({
+      granted: true,
+      variables: { name: 'McKay' },
+    })
+  })
+
+  test('case is ignored beyond ASCII', async () => {
+    expect(await forbids('/café/**', '/CAF%C3%89/x')).toBe(true)
+    expect(await forbids(/\/keys/, '/%E2%84%AAeys')).toBe(true)
+  })
+})
+
+test('a regex matches the whole path, whatever its flags', async () => {
+  const security = createSecurity({
+    firewall: { allow: ['control-characters'] },
+    rules: [{ match: /\/a|\/b\/(?<id>\d+)/gmy, access: permitAll }],
+  })
+  const granted = async (path) => (await security.decide({ path })).granted
+  expect([
+    await granted('/a'),
+    await granted('/a'),
+    await granted('/ax'),
+    await granted('/x/b/1'),
+    await granted('/a%0A/x'),
+  ]).toEqual([true, true, false, false, false])
+  expect((await security.decide({ path: '/b/12' })).variables).toEqual({ id: '12' })
+  expect(await forbids(/\/admin\/.*/, '/admin/%E2%80%A8')).toBe(true)
+})
+
+test('urlPattern captures decoded groups', async () => {
+  expect((await permitting(urlPattern('/café/:id'), { path: '/caf%C3%A9/a%20b%3F100%25' })).variables).toEqual({
+    id: 'a b?100%',
+  })
+  expect(await grants(urlPattern('/books/:id(\\d+)'), { path: '/books/x' })).toBe(false)
+})
+
+test.each([
+  [matchMethod('get'), { method: 'HEAD' }, { method: 'POST' }],
+  [matchHeader('X-Key'), { headers: { 'x-key': '' } }, {}],
+  [matchHeader('x-key', 'a'), { headers: { 'x-key': 'a' } }, { headers: { 'x-key': 'ab' } }],
+  [matchHeader('accept', /json/g), { headers: { accept: 'application/json' } }, { headers: { accept: 'text/html' } }],
+  [matchHost('App.test'), { headers: { host: 'app.TEST.:8080' } }, { headers: { host: 'app.test.evil' } }],
+  [matchHost('*.app.test'), { headers: { host: 'a.b.app.test' } }, { headers: { host: 'evilapp.test' } }],
+  [matchHost('[::1]'), { headers: { host: '[::1]:80' } }, { headers: { host: '[::2]' } }],
+  [matchIp('10.20.30.64/27'), { ip: '10.20.30.95' }, { ip: '10.20.30.96' }],
+  [matchIp('10.0.0.0/8'), { ip: '::ffff:a01:203' }, { ip: '::a01:203' }],
+  [matchIp('::ffff:10.0.0.0/104'), { ip: '10.1.1.1' }, { ip: '11.1.1.1' }],
+  [matchIp('2001:db8:a:8000::/49'), { ip: '2001:DB8:A:8001::1%eth0' }, { ip: '2001:db8:a:7fff::1' }],
+  [matchIp('0.0.0.0/0'), { ip: '203.0.113.1' }, { ip: '::1' }],
+  [matchAll('/a/**', matchMethod('PUT')), { path: '/a/b', method: 'PUT' }, { path: '/a/b' }],
+  [matchAny('/a', /\/b/), { path: '/b' }, { path: '/c' }],
+  [matchNot('/a/**'), { path: '/b' }, { path: '/A/b' }],
+])('$description', async (match, yes, no) => {
+  expect([await grants(match, yes), await grants(match, no)]).toEqual([true, false])
+})
+
+test('an unknown address matches no allow rule, and escapes no deny rule', async () => {
+  const office = matchIp('10.0.0.0/8')
+  expect([
+    await grants(office, {}),
+    await grants(matchNot(office), {}),
+    await grants(matchAll('/', office), {}),
+  ]).toEqual([false, false, false])
+  expect(await forbids(matchNot(office), '/')).toBe(true)
+  const security = createSecurity({
+    rules: [
+      { match: office, access: permitAll },
+      { match: '/**', access: authenticated },
+    ],
+  })
+  expect((await security.decide({ path: '/', as: { name: 'bob' } })).granted).toBe(true)
+})
+
+test.each([async () => false, () => 'yes', () => undefined, () => ['/a']])(
+  'a custom matcher that gives no plain answer is an error',
+  async (matches) => {
+    await expect(permitting({ matches })).rejects.toMatchObject({ code: 'invalid-result' })
+  },
+)
+
+test.each([
+  () => matchIp('10.0.0.0/33'),
+  () => matchIp('010.0.0.1'),
+  () => matchIp('example.com'),
+  () => matchIp(),
+  () => matchHost('https://app.test'),
+  () => matchMethod('GET,POST'),
+  () => matchHeader('x-key', undefined),
+  () => matchAll(),
+  () => urlPattern('/books/:id('),
+  () => urlPattern('https://app.test/x'),
+])('%s is refused', (build) => {
+  expect(build).toThrow(expect.objectContaining({ code: 'invalid-configuration' }))
+})

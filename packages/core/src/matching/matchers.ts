@@ -1,0 +1,84 @@
+import { ipRanges } from '../request/ip.ts'
+import { secretsEqual, utf8 } from '../support/bytes.ts'
+import { aToken, matching, must } from '../support/options.ts'
+import { allMatcher, anyMatcher, compileEach, compileMatch, methodMatcher } from './compile.ts'
+import { type Match, Matcher, NO_VARIABLES, type RequestMatcher } from './matcher.ts'
+
+/**
+ * Matches when all of its parts do.
+ *
+ * @example
+ * matchAll('/admin/**', matchHost('intranet.example.com'))
+ */
+export function matchAll(...parts: Match[]): RequestMatcher {
+  return allMatcher(compileEach(parts, 'matchAll'))
+}
+
+/** Matches when any of its parts does. In `match`, a plain list says the same. */
+export function matchAny(...parts: Match[]): RequestMatcher {
+  return anyMatcher(compileEach(parts, 'matchAny'))
+}
+
+/** Matches when its part does not. */
+export function matchNot(part: Match): RequestMatcher {
+  const inner = compileMatch(part, 'matchNot')
+  return new Matcher(
+    `matchNot(${inner.description})`,
+    (request, path, reading) => {
+      const found = inner.test(request, path, reading)
+      return found === 'unknown' ? found : found === false && NO_VARIABLES
+    },
+    inner.plain,
+  )
+}
+
+/** Matches any of these methods. `GET` covers `HEAD`. */
+export function matchMethod(...methods: string[]): RequestMatcher {
+  return methodMatcher(methods, 'matchMethod')
+}
+
+/** Matches when the header is present and, if a value is given, equals it or holds a match of it. */
+export function matchHeader(name: string, ...expected: [] | [value: string | RegExp]): RequestMatcher {
+  aToken(name, 'matchHeader')
+  // An unset variable passed as the value must not turn this into a test for mere presence.
+  const aValue = must('a string or a RegExp', (given) => typeof given === 'string' || given instanceof RegExp)
+  for (const given of expected) aValue(given, 'matchHeader.value')
+  const [value] = expected
+  // The value stays out of the description: it may be a shared secret.
+  return new Matcher(`matchHeader(${name})`, (request) => {
+    const sent = request.headers.get(name)
+    if (sent === null) return false
+    return (
+      (value instanceof RegExp
+        ? sent.search(value) >= 0
+        : value === undefined || secretsEqual(utf8(sent), utf8(value))) && NO_VARIABLES
+    )
+  })
+}
+
+/** Matches host names, whatever their case or port. `*.example.com` covers every subdomain, but not the domain. */
+export function matchHost(...hosts: string[]): RequestMatcher {
+  const aHost = matching(
+    /^(?:(?:\*\.)?[\w-]+(?:\.[\w-]+)*|\[[\da-f:]+\])$/i,
+    'an ASCII host name with no scheme or port',
+  )
+  for (const host of hosts.length > 0 ? hosts : [undefined]) aHost(host, 'matchHost')
+  const names = hosts.map((host) => host.toLowerCase())
+  return new Matcher(
+    `matchHost(${names.join(', ')})`,
+    ({ hostname }) =>
+      names.some((name) => (name.startsWith('*') ? hostname.endsWith(name.slice(1)) : hostname === name)) &&
+      NO_VARIABLES,
+  )
+}
+
+/**
+ * Matches the client's address against addresses and CIDR ranges. Where the address is not known, a request
+ * must pass both this rule and the one that would otherwise apply.
+ */
+export function matchIp(...ranges: string[]): RequestMatcher {
+  const contains = ipRanges(ranges.length > 0 ? ranges : [''], 'matchIp')
+  return new Matcher(`matchIp(${ranges.join(', ')})`, ({ ip }) =>
+    ip === undefined ? 'unknown' : contains(ip) && NO_VARIABLES,
+  )
+}

@@ -1,0 +1,33 @@
+import type { Path, Reading } from '../request/path.ts'
+import { Matcher, type Variables } from './matcher.ts'
+
+/** Matches the whole decoded path. Named groups become variables. */
+export function regexMatcher({ source, flags }: RegExp): Matcher {
+  // `g` and `y` carry state between requests, and `m` would let a line pass for the whole path.
+  const kept = `${flags.replace(/[gyms]/g, '')}s`
+  const exact = new RegExp(`^(?:${source})$`, kept)
+  const folded = kept.includes('i') ? exact : new RegExp(exact.source, `${kept}i`)
+  return new Matcher(
+    `/${source}/${flags}`,
+    (_, path, reading) =>
+      firstCapture(path, reading, (text) => {
+        const match = (reading.ignoreCase ? folded : exact).exec(text)
+        return match ? (match.groups ?? {}) : undefined
+      }),
+    false,
+  )
+}
+
+/** Tries a pattern on all that the reading takes for the path. Groups that took no part are left out. */
+export function firstCapture(
+  path: Path,
+  reading: Reading,
+  exec: (text: string) => Record<string, string | undefined> | undefined,
+): Variables | false {
+  for (const text of path.equivalents(reading)) {
+    const groups = exec(text)
+    if (groups)
+      return Object.fromEntries(Object.entries(groups).filter(([, value]) => value !== undefined)) as Variables
+  }
+  return false
+}

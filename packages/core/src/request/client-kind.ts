@@ -1,0 +1,43 @@
+import type { RequestHeaders } from './incoming.ts'
+
+/** Who is asking: a browser opening a page, a page's script, a page's image or the like, or a program. */
+export type ClientKind = 'navigation' | 'script' | 'subresource' | 'program'
+
+export function clientKind(headers: RequestHeaders): ClientKind {
+  if (headers.get('x-requested-with') === 'XMLHttpRequest') return 'script'
+  const mode = headers.get('sec-fetch-mode')
+  if (mode === 'navigate') return 'navigation'
+  const destination = headers.get('sec-fetch-dest')
+  if (destination === 'document') return 'navigation'
+  if (destination) return destination === 'empty' ? 'script' : 'subresource'
+  if (headers.get('sec-fetch-site') || headers.get('upgrade')) return fromPage(headers) ? 'script' : 'program'
+
+  // Over plain HTTP, browsers send no Fetch Metadata. Node's fetch sends the mode and nothing else.
+  const accept = headers.get('accept')
+  if (accept === null ? mode === null : accept.includes('text/html')) return 'navigation'
+  if (accept && /^(?:image\/|text\/css)/.test(accept)) return 'subresource'
+  return fromPage(headers) ? 'script' : 'program'
+}
+
+function fromPage(headers: RequestHeaders): boolean {
+  return ['sec-fetch-site', 'origin', 'referer'].some((name) => headers.get(name) !== null)
+}
+
+/** Whether a person is about to look at the answer as a whole page: no frame, and no prefetch. */
+export function isPageVisit(headers: RequestHeaders): boolean {
+  const purpose = headers.get('sec-purpose') ?? headers.get('purpose') ?? headers.get('x-moz')
+  return (
+    clientKind(headers) === 'navigation' &&
+    (headers.get('sec-fetch-dest') ?? 'document') === 'document' &&
+    !purpose?.includes('prefetch')
+  )
+}
+
+export function wantsJson(headers: RequestHeaders): boolean {
+  const accept = headers.get('accept') ?? ''
+  return accept.includes('application/json') && !accept.includes('text/html')
+}
+
+export function mediaType(headers: RequestHeaders): string {
+  return (headers.get('content-type')?.split(';')[0] ?? '').trim().toLowerCase()
+}

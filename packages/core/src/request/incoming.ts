@@ -1,0 +1,24 @@
+/** The headers of a request. `Headers` is one. */
+export interface RequestHeaders extends Iterable<[string, string]> {
+  get(name: string): string | null
+}
+
+/** As much of a request as the chain needs. A `Request` is one. */
+export interface RequestHead {
+  readonly method: string
+  readonly url: string
+  readonly headers: RequestHeaders
+}
+
+/** What a host knows about a request beyond the `Request`. */
+export interface Connection {
+  /** The request target as it was sent, before any URL parser folded it. */
+  readonly target?: string | undefined
+  /** The address of the other end of the socket. */
+  remoteAddress?(): string | undefined
+  /**
+   * Reads the body and leaves it readable. It may stop once it has more than `limit` bytes. If a parser has
+   * consumed the body already, it gives that parser's result. `undefined` leaves the reading to the `Request`.
+   */
+  peekBody?(limit: number): Promise<Uint8Array | FormData | Record<string, unknown>> | undefined
+}

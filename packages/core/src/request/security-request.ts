@@ -1,0 +1,138 @@
+import { parse } from 'cookie-es'
+import type { Connection, RequestHead, RequestHeaders } from './incoming.ts'
+import { normalizeIp } from './ip.ts'
+import { Path } from './path.ts'
+import type { ForwardedClient } from './proxies.ts'
+import type { Site } from './site.ts'
+import { checkHost, readTarget, splitUrl, type Target } from './target.ts'
+
+/** A request as matchers, checks and filters see it: past the firewall, with trusted proxies accounted for. */
+export interface SecurityRequest {
+  /** In upper case. */
+  readonly method: string
+  /** Decoded, and without the base path. */
+  readonly path: string
+  readonly query: URLSearchParams
+  readonly headers: RequestHeaders
+  /** The host name that the client asked for, in lower case and without a port. */
+  readonly hostname: string
+  /** The public origin. */
+  readonly origin: string
+  /** What stands between the public origin and `path`: the proxy prefix and the base path. */
+  readonly prefix: string
+  /** Whether the public origin is HTTPS. */
+  readonly secure: boolean
+  /** The client's address, where it is known. */
+  readonly ip: string | undefined
+  /** The `Request` itself. On Node and Fastify, which have none, a copy without the body. */
+  readonly raw: Request
+  cookie(name: string): string | undefined
+}
+
+// Its fields are not `#private`, so that `withPath` can inherit them.
+export class ParsedRequest implements SecurityRequest {
+  readonly method: string
+  readonly path: string
+  readonly secure: boolean
+  private cookies: Record<string, string | undefined> | undefined
+  private client: { ip: string | undefined } | undefined
+
+  constructor(
+    readonly head: RequestHead,
+    readonly connection: Connection,
+    readonly site: Site,
+    readonly target: Target,
+    private readonly host: string,
+    private readonly forwarded: ForwardedClient | undefined,
+    method = head.method,
+  ) {
+    this.method = method.toUpperCase()
+    this.path = target.paths[0].text
+    this.secure = (site.publicOrigin ?? forwarded?.scheme ?? head.url).startsWith('https')
+    this.client = forwarded
+  }
+
+  get headers(): RequestHeaders {
+    return this.head.headers
+  }
+
+  get query(): URLSearchParams {
+    return new URLSearchParams(this.target.search)
+  }
+
+  get hostname(): string {
+    return this.host.toLowerCase().replace(/\.?(?::\d*)?$/, '')
+  }
+
+  get origin(): string {
+    if (this.site.publicOrigin) return this.site.publicOrigin
+    const host = this.host.toLowerCase().replace(this.secure ? /:(?:443)?$/ : /:(?:80)?$/, '')
+    return `${this.secure ? 'https' : 'http'}://${host}`
+  }
+
+  /** The origin, if the configuration or a trusted proxy vouches for it. The Host header alone does not. */
+  get vouchedOrigin(): string {
+    return this.site.publicOrigin || this.forwarded?.scheme || this.forwarded?.host ? this.origin : ''
+  }
+
+  get prefix(): string {
+    return this.site.publicPrefix
+  }
+
+  get ip(): string | undefined {
+    this.client ??= { ip: normalizeIp(this.connection.remoteAddress?.()) }
+    return this.client.ip
+  }
+
+  get raw(): Request {
+    if (this.head instanceof Request) return this.head
+    return new Request(this.origin + this.prefix + this.target.raw, { method: this.method, headers: [...this.headers] })
+  }
+
+  cookie(name: string): string | undefined {
+    this.cookies ??= parse(this.headers.get('cookie') ?? '')
+    return this.cookies[name]
+  }
+
+  /** The same request under another reading of its path. */
+  withPath(path: string): SecurityRequest {
+    return path === this.path ? this : Object.create(this, { path: { value: path } })
+  }
+
+  /** The same client asking for something else. */
+  withTarget(method: string, target: Target): ParsedRequest {
+    return new ParsedRequest(this.head, this.connection, this.site, target, this.host, this.forwarded, method)
+  }
+}
+
+/** Throws a BadRequestError for what the firewall refuses. Gives `undefined` outside the base path. */
+export function parseRequest(head: RequestHead, connection: Connection, site: Site): ParsedRequest | undefined {
+  // Some runtimes paste this header into the URL, where a slash in it would move the path.
+  const hostHeader = head.headers.get('host')
+  if (hostHeader) checkHost(hostHeader)
+
+  const { host = 'localhost', rest } = splitUrl(head.url)
+  const sent = connection.target === undefined ? withoutFragment(rest) : splitUrl(connection.target).rest
+  const target = readTarget(sent, site)
+  const forwarded = site.readProxies?.(head.headers, normalizeIp(connection.remoteAddress?.()))
+  const publicHost = forwarded?.host === undefined ? host : checkHost(forwarded.host)
+  return target && new ParsedRequest(head, connection, site, target, publicHost, forwarded)
+}
+
+/** Stands for a request that could not be parsed, so that it can be refused like any other. */
+export function standInRequest(head: RequestHead, connection: Connection, site: Site): ParsedRequest {
+  let forwarded: ForwardedClient | undefined
+  try {
+    forwarded = site.readProxies?.(head.headers, normalizeIp(connection.remoteAddress?.()))
+  } catch {
+    // These headers may be the very fault.
+  }
+  const target: Target = { paths: [new Path('')], raw: '/', search: '' }
+  const request = new ParsedRequest(head, connection, site, target, 'invalid', forwarded)
+  return Object.create(request, { vouchedOrigin: { value: '' } })
+}
+
+export function withoutFragment(url: string): string {
+  const hash = url.indexOf('#')
+  return hash < 0 ? url : url.slice(0, hash)
+}

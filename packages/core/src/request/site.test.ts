@@ -1,0 +1,97 @@
+import { permitAll } from 'fetchward'
+import { describe, expect, test } from 'vitest'
+import { location } from '../../../../test/support/browser.ts'
+import { site } from '../../../../test/support/site.ts'
+
+async function seen(config, peer, headers) {
+  let request
+  const spy = { name: 'spy', at: 'first', handle: (exchange) => void (request = exchange.request) }
+  const response = await site({ ...config, filters: [spy] }).raw('/page', { peer, headers })
+  return { ip: request?.ip, origin: request?.origin, response }
+}
+
+const FORWARDED = {
+  'x-forwarded-for': '203.0.113.7',
+  'x-forwarded-proto': 'https',
+  'x-forwarded-host': 'Shop.example:443',
+}
+const proxies = { trustedProxies: ['10.0.0.0/8'] }
+
+describe('forwarding headers', () => {
+  test.each([
+    [{}, '10.0.0.1'],
+    [proxies, '198.51.100.1'],
+    [proxies, undefined],
+    [{ ...proxies, forwardedHeaders: 'forwarded' }, '10.0.0.1'],
+  ])('count for nothing with %j from %s', async (config, peer) => {
+    const { response, ...request } = await seen(config, peer, FORWARDED)
+    expect(request).toEqual({ ip: peer, origin: 'http://app.test' })
+    expect([location(response), response.headers.get('strict-transport-security')]).toEqual(['/login', null])
+  })
+
+  test('from a trusted proxy, they feed redirects, cookies, HSTS and the cross-site check alike', async () => {
+    const { ip, response } = await seen(proxies, '::ffff:10.0.0.1', FORWARDED)
+    expect([ip, location(response)]).toEqual(['203.0.113.7', 'https://shop.example/login'])
+    expect(response.headers.get('set-cookie')).toMatch(/^__Host-fetchward=.*; Secure/)
+    expect(response.headers.get('strict-transport-security')).toContain('max-age')
+    const post = (origin) =>
+      site(proxies).raw('/public/x', { method: 'POST', peer: '10.0.0.1', headers: { ...FORWARDED, origin } })
+    expect([(await post('https://shop.example')).status, (await post('http://app.test')).status]).toEqual([200, 403])
+  })
+
+  test.each([
+    [proxies, '10.9.9.9, 203.0.113.7, 10.0.0.2', '203.0.113.7'],
+    [proxies, '203.0.113.7:5000', '203.0.113.7'],
+    [proxies, '[2001:DB8::1]:5000', '2001:db8::1'],
+    [proxies, '203.0.113.7, unknown', undefined],
+    [{ trustedProxies: 1 }, '192.0.2.1, 203.0.113.7', '203.0.113.7'],
+    [{ trustedProxies: 2 }, '192.0.2.1, 203.0.113.7, 198.51.100.1', '203.0.113.7'],
+  ])('with %j, %j is read from the right', async (config, list, ip) => {
+    expect((await seen(config, '10.0.0.1', { 'x-forwarded-for': list })).ip).toBe(ip)
+  })
+
+  test("a client's own entries do not count", async () => {
+    const listed = { 'x-forwarded-proto': 'https, http', 'x-forwarded-host': 'evil.test, shop.example' }
+    expect((await seen(proxies, '10.0.0.1', listed)).origin).toBe('http://shop.example')
+    const forwarded =
+      'for=10.1.1.1;host="evil.test, For="[2001:db8::1]:80";proto=https;host=shop.example, for=10.0.0.2;proto=http'
+    expect(await seen({ ...proxies, forwardedHeaders: 'forwarded' }, '10.0.0.1', { forwarded })).toMatchObject({
+      ip: '2001:db8::1',
+      origin: 'https://shop.example',
+    })
+  })
+
+  test.each([{ 'x-forwarded-host': 'a/b' }, { 'x-forwarded-proto': 'javascript' }])('%j gets 400', async (headers) => {
+    expect((await seen(proxies, '10.0.0.1', headers)).response.status).toBe(400)
+  })
+})
+
+test('a configured public origin outranks the request and its proxies', async () => {
+  const { origin, response } = await seen({ ...proxies, publicOrigin: 'https://Example.com/' }, '10.0.0.1', FORWARDED)
+  expect([origin, location(response)]).toEqual(['https://example.com', 'https://example.com/login'])
+})
+
+describe('a prefix applies exactly once', () => {
+  test.each([
+    [{ basePath: '/app/' }, '/app', '/app'],
+    [{ proxyPrefix: '/app' }, '', '/app'],
+    [{ proxyPrefix: '/eu', basePath: '/app' }, '/app', '/eu/app'],
+  ])('%j', async (config, sent, shown) => {
+    const client = site(config).browser()
+    const challenge = await client.request(`${sent}/app/report?x=1`)
+    expect(location(challenge)).toBe(`${shown}/login`)
+    expect(challenge.headers.get('set-cookie')).toContain(`Path=${shown};`)
+    expect(await (await client.request(`${sent}/login`)).text()).toContain(`action="${shown}/login"`)
+    expect(location(await client.request(`${sent}/login`, { form: { username: 'bob', password: 'bob-pw' } }))).toBe(
+      `${shown}/app/report?x=1`,
+    )
+    expect([await client.whoAmI(`${sent}/page`), await client.whoAmI(`${sent}/admin`)]).toEqual(['bob', 403])
+  })
+
+  test('what lies outside the base path is denied', async () => {
+    const app = site({ basePath: '/app', rules: [{ match: '/**', access: permitAll }] })
+    for (const path of ['/', '/application', '/APP/x', '/%61pp/x']) expect((await app.get(path)).status).toBe(403)
+    expect((await app.get('/app')).status).toBe(200)
+    expect((await app.security.decide({ path: '/x' })).granted).toBe(true)
+  })
+})

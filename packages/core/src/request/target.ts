@@ -1,0 +1,57 @@
+import { BadRequestError } from '../support/errors.ts'
+import { meaningsOf } from './firewall.ts'
+import { Path } from './path.ts'
+import type { Site } from './site.ts'
+
+/** A request target that has passed the firewall, with the base path taken off. */
+export interface Target {
+  /** Every path that a router may make of it, the plainest first. */
+  readonly paths: readonly [Path, ...Path[]]
+  /** Path and query as sent. */
+  readonly raw: string
+  readonly search: string
+}
+
+const ABSOLUTE = /^https?:\/\/([^/?#]*)/i
+const HOST = /^(?:[\w.-]{1,255}|\[[\da-f:.]{2,45}\])(?::\d{0,5})?$/i
+
+export function checkHost(host: string): string {
+  if (!HOST.test(host)) throw new BadRequestError('The host is malformed')
+  return host
+}
+
+/** Takes the scheme and host off a URL, with no parser that would fold its path. */
+export function splitUrl(url: string): { host: string | undefined; rest: string } {
+  const absolute = url.startsWith('/') ? null : ABSOLUTE.exec(url)
+  if (!absolute) return { host: undefined, rest: url }
+  const rest = url.slice(absolute[0].length)
+  return { host: checkHost(absolute[1] as string), rest: rest.startsWith('/') ? rest : `/${rest}` }
+}
+
+/** Passes a path and query through the firewall. Gives `undefined` for one outside the base path. */
+export function readTarget(target: string, site: Site): Target | undefined {
+  if (target.length > site.maxTargetLength) {
+    throw new BadRequestError(`The request target is longer than ${site.maxTargetLength} characters`, 414)
+  }
+  // Node's legacy URL parser, which Express falls back on, cuts at `#` and trims a no-break space.
+  if (!target.startsWith('/') || target.includes('#') || target.endsWith('\u00a0')) {
+    throw new BadRequestError('The request target is malformed')
+  }
+  const queryAt = target.indexOf('?')
+  const search = queryAt < 0 ? '' : target.slice(queryAt)
+  const rawPath = queryAt < 0 ? target : target.slice(0, queryAt)
+
+  const paths: Path[] = []
+  for (const meaning of meaningsOf(rawPath, site.allowed)) {
+    const inside = within(site.basePath, meaning)
+    if (inside === undefined) return undefined
+    paths.push(new Path(inside))
+  }
+  return { paths: paths as [Path, ...Path[]], raw: (within(site.basePath, rawPath) ?? '/') + search, search }
+}
+
+function within(basePath: string, path: string): string | undefined {
+  if (basePath === '') return path
+  if (path === basePath) return '/'
+  return path.startsWith(`${basePath}/`) ? path.slice(basePath.length) : undefined
+}

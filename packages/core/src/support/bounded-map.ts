@@ -1,0 +1,28 @@
+/** A map that forgets its oldest entries, so that strangers cannot make it grow. */
+export class BoundedMap<Value> {
+  // Two generations: dropping a whole Map is cheaper than deleting its first key again and again.
+  #young = new Map<string, Value>()
+  #old = new Map<string, Value>()
+  readonly #generationSize: number
+
+  constructor(capacity: number) {
+    this.#generationSize = Math.ceil(capacity / 2)
+  }
+
+  get(key: string): Value | undefined {
+    const young = this.#young.get(key)
+    if (young !== undefined) return young
+    const old = this.#old.get(key)
+    if (old !== undefined) this.set(key, old)
+    return old
+  }
+
+  set(key: string, value: Value): void {
+    if (this.#young.size >= this.#generationSize) {
+      this.#old = this.#young
+      this.#young = new Map()
+    }
+    // A key sliced from a header would keep the whole header alive.
+    this.#young.set(structuredClone(key), value)
+  }
+}

@@ -1,0 +1,74 @@
+/** The stable `code` of each error that fetchward throws. */
+export type SecurityErrorCode =
+  | 'invalid-configuration'
+  | 'invalid-result'
+  | 'bad-request'
+  | 'authentication-failed'
+  | 'access-denied'
+  | 'password-too-long'
+  | 'no-session'
+  | 'session-too-large'
+  | 'unstorable-value'
+  | 'response-started'
+
+/** The base of every error that fetchward throws. Messages never hold a secret. */
+export class SecurityError extends Error {
+  override name = 'SecurityError'
+  readonly code: SecurityErrorCode
+
+  constructor(code: SecurityErrorCode, message: string) {
+    super(message)
+    this.code = code
+  }
+}
+
+/** A mistake in the configuration, thrown at construction. */
+export class ConfigurationError extends SecurityError {
+  override name = 'ConfigurationError'
+  /** Where the mistake is, such as `chains[1].rules[3].access`. */
+  readonly option: string
+
+  constructor(option: string, problem: string) {
+    super('invalid-configuration', `${option}: ${problem}`)
+    this.option = option
+  }
+}
+
+/** An error that stands for an answer to the client, not for a fault. */
+export class RefusalError extends SecurityError {
+  /** What Express and Fastify answer with when no adapter sees the error. */
+  readonly status: number
+
+  constructor(code: SecurityErrorCode, status: number, message: string) {
+    super(code, message)
+    this.status = status
+  }
+
+  /** Hono answers with this, and does not log the error as a crash. */
+  getResponse(): Response {
+    return new Response(null, { status: this.status })
+  }
+}
+
+/** A request that cannot be read: a malformed target, host or body. */
+export class BadRequestError extends RefusalError {
+  override name = 'BadRequestError'
+
+  constructor(message: string, status = 400) {
+    super('bad-request', status, message)
+  }
+}
+
+/** Throw it from a handler or filter: a visitor is asked to log in, a logged-in user gets 403. */
+export class AccessDeniedError extends RefusalError {
+  override name = 'AccessDeniedError'
+
+  constructor(message = 'Access is denied') {
+    super('access-denied', 403, message)
+  }
+}
+
+/** For code of the user's that returned what it must not. Guessing at its meaning could grant access. */
+export function invalidResult(source: string, expected: string): SecurityError {
+  return new SecurityError('invalid-result', `${source} must return ${expected}`)
+}

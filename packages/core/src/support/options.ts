@@ -1,0 +1,86 @@
+import { ConfigurationError } from './errors.ts'
+
+/** Throws a ConfigurationError unless the value is fit. Never prints the value: it may be a secret. */
+export type Check = (value: unknown, option: string) => void
+
+export function must(expected: string, isFit: (value: unknown) => boolean): Check {
+  return (value, option) => {
+    if (!isFit(value)) throw new ConfigurationError(option, `must be ${expected}`)
+  }
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+}
+
+export function toList<T>(value: T | readonly T[]): readonly T[] {
+  return Array.isArray(value) ? value : [value as T]
+}
+
+/** An HTTP token: what methods, header names and cookie names are made of. */
+export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/
+
+/** For options that are checked where they are compiled. */
+export const checkedLater: Check = () => {}
+export const aBoolean = must('true or false', (value) => typeof value === 'boolean')
+export const aFunction = must('a function', (value) => typeof value === 'function')
+export const aText = must('a non-empty string', (value) => typeof value === 'string' && value !== '')
+export const aCount = must('a whole number above 0', (value) => Number.isSafeInteger(value) && (value as number) > 0)
+export const aToken = matching(TOKEN, 'a name without spaces or separators')
+export const aHeaderValue = matching(/^[\x20-\x7e]+$/, 'one line of ASCII text')
+
+export function matching(pattern: RegExp, expected: string): Check {
+  return must(expected, (value) => typeof value === 'string' && pattern.test(value))
+}
+
+export function oneOf(...choices: readonly unknown[]): Check {
+  return must(`one of ${choices.map((choice) => JSON.stringify(choice)).join(', ')}`, (value) =>
+    choices.includes(value),
+  )
+}
+
+export function orFalse(check: Check): Check {
+  return (value, option) => {
+    if (value !== false) check(value, option)
+  }
+}
+
+export function listOf(check: Check): Check {
+  return (value, option) => {
+    if (!Array.isArray(value)) throw new ConfigurationError(option, 'must be an array')
+    for (const [index, item] of value.entries()) check(item, `${option}[${index}]`)
+  }
+}
+
+/** An implementation of a port, known by its methods. */
+export function withMethods(example: string, ...methods: string[]): Check {
+  return must(
+    `an object with ${methods.map((method) => `${method}()`).join(' and ')}, such as ${example}`,
+    (value) => isRecord(value) && methods.every((method) => typeof value[method] === 'function'),
+  )
+}
+
+/** An object of options. An `undefined` counts as left out; an unknown name is an error. */
+export function shape<T>(checks: Record<keyof T, Check>, required: readonly (keyof T & string)[] = []): Check {
+  const known = checks as Record<string, Check>
+  return (value, option) => {
+    if (!isRecord(value)) throw new ConfigurationError(option || 'createSecurity', 'must be an object')
+    for (const [name, given] of Object.entries(value)) {
+      if (!Object.hasOwn(known, name)) throw new ConfigurationError(at(option, name), unknown(name, Object.keys(known)))
+      if (given !== undefined) known[name]?.(given, at(option, name))
+    }
+    for (const name of required) {
+      if (value[name] === undefined) throw new ConfigurationError(at(option, name), 'is required')
+    }
+  }
+}
+
+export function at(option: string, name: string): string {
+  return option ? `${option}.${name}` : name
+}
+
+function unknown(name: string, known: string[]): string {
+  const start = (text: string) => text.slice(0, 4).toLowerCase()
+  const near = known.filter((candidate) => start(candidate) === start(name))
+  return `unknown option; ${near.length ? `did you mean ${near.join(' or ')}?` : `the options are ${known.join(', ')}`}`
+}

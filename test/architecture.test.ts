@@ -1,0 +1,61 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { dirname, join, relative, sep } from 'node:path'
+import { expect, test } from 'vitest'
+
+function sources(root) {
+  return readdirSync(root, { recursive: true })
+    .filter((name) => name.endsWith('.ts') && !name.endsWith('.test.ts'))
+    .map((name) => {
+      const text = readFileSync(join(root, name), 'utf8')
+      const imports = [...text.matchAll(/(?:^import |^\} from |^(?:import|export) .* from |import\()'([^']+)'/gm)].map(
+        (match) => match[1],
+      )
+      const resolved = imports
+        .filter((path) => path.startsWith('.'))
+        .map((path) => relative(root, join(root, dirname(name), path)))
+      return { name, text, packages: imports.filter((path) => !path.startsWith('.')), resolved }
+    })
+}
+
+const core = sources('packages/core/src')
+const folderOf = (path) => path.split(sep)[0]
+
+test('the core imports only libraries that run on Web standards', () => {
+  const imported = new Set(
+    core.flatMap((file) => file.packages).map((name) => name.replace(/^((?:@[^/]+\/)?[^/]+).*/, '$1')),
+  )
+  expect([...imported].sort()).toEqual(['#bcrypt', 'cookie-es', 'jose', 'urlpattern-polyfill'])
+})
+
+test('the core compiles no code at run time', () => {
+  expect(core.filter((file) => /\beval\(|\bFunction\(/.test(file.text)).map((file) => file.name)).toEqual([])
+})
+
+test("the core's imports point one way", () => {
+  const layers = [
+    'support',
+    'request',
+    'matching',
+    'authentication',
+    'authorization',
+    'chain',
+    'session',
+    'features',
+    'config',
+    'index.ts',
+  ]
+  const depth = (path) => layers.indexOf(folderOf(path))
+  const wrong = core.flatMap(({ name, resolved }) =>
+    resolved.filter((path) => depth(path) < 0 || depth(path) > depth(name)).map((path) => `${name} -> ${path}`),
+  )
+  expect(wrong).toEqual([])
+  expect(core.flatMap((file) => file.resolved).length).toBeGreaterThan(100)
+})
+
+test('adapters use only the public entries of the core', () => {
+  expect(
+    sources('packages/adapters/src')
+      .flatMap((file) => file.resolved)
+      .filter((path) => path.startsWith('..')),
+  ).toEqual([])
+})

@@ -1,0 +1,114 @@
+// The one policy and application that the behaviour suite runs on every host.
+import {
+  authenticated,
+  check,
+  createSecurity,
+  csrf,
+  denyAll,
+  formLogin,
+  hasIpAddress,
+  hasRole,
+  httpBasic,
+  inMemoryUsers,
+  permitAll,
+  urlPattern,
+} from 'fetchward'
+
+const LONG_PASSWORD_HASH = '{bcrypt}$2a$04$nYxqzkyi819mWCl360msLeVECTgjGHk7CKduTlA1/Wflm1GFv/HS2'
+
+const users = inMemoryUsers([
+  { username: 'ada', password: '{noop}ada-pw', authorities: ['ROLE_ADMIN'], team: 'ops' },
+  { username: 'bob', password: '{noop}bob-pw', authorities: ['ROLE_USER'] },
+  { username: 'zoë', password: '{bcrypt}$2b$04$lYIbnnJYwGAtPl9hy2meH.iXUIS4BdBOAUG7P23UOW.Z84zzfsD7y' },
+  { username: 'long', password: LONG_PASSWORD_HASH },
+])
+
+const readsTheBody = {
+  name: 'reads-the-body',
+  before: 'authorization',
+  async handle(exchange) {
+    if (exchange.request.path === '/public/peeked')
+      exchange.setHeader('x-peeked', (await exchange.readFields(200_000)).get('note'))
+  },
+}
+
+export function buildSecurity({ SECRET }) {
+  return createSecurity({
+    secret: SECRET,
+    users,
+    roleHierarchy: 'ROLE_ADMIN > ROLE_USER',
+    on: { error() {} },
+    chains: [
+      { match: '/static/**', security: 'none' },
+      { match: '/api/**', use: [httpBasic({ realm: 'API' })], rules: [{ match: '/**', access: authenticated }] },
+      {
+        use: [formLogin(), csrf({ trustedOrigins: ['https://partner.test'] })],
+        filters: [readsTheBody],
+        accessDeniedHandler: (exchange) =>
+          exchange.request.query.has('pretty') ? exchange.forward('/errors/denied', 403) : undefined,
+        rules: [
+          { match: '/public/**', access: permitAll },
+          { match: '/errors/**', access: denyAll },
+          { match: '/admin/**', method: 'GET', access: hasRole('ADMIN') },
+          { match: '/admin/**', access: denyAll },
+          { match: '/local', access: hasIpAddress('127.0.0.0/8', '::1') },
+          { match: '/remote', access: hasIpAddress('203.0.113.0/24') },
+          { match: '/broken', access: check('broken', () => Promise.reject(new Error('the database is down'))) },
+          {
+            match: urlPattern('/users/:name'),
+            access: check('owner', async (it) => it.variables.name === it.authentication.name),
+          },
+          { match: '/**', access: hasRole('USER') },
+        ],
+      },
+    ],
+  })
+}
+
+let shared
+
+const routes = {
+  '/public/redirect': (request) => Response.redirect(new URL('/elsewhere', request.url), 302),
+  '/public/own-headers': () =>
+    new Response('mine', { headers: { 'cache-control': 'max-age=60', 'x-frame-options': 'SAMEORIGIN' } }),
+  '/public/peeked': async (request) => new Response(await request.text()),
+  '/public/upload': async (request) => new Response(String((await request.arrayBuffer()).byteLength)),
+  '/public/crash': () => Promise.reject(new Error('the application failed')),
+  async '/public/admins-only'(_, context) {
+    await context.require(hasRole('ADMIN'))
+    return new Response('secret')
+  },
+  async '/public/sign-in'(_, context) {
+    await context.login({ username: 'bob', password: 'bob-pw' })
+    return new Response('in', {
+      headers: [
+        ['set-cookie', 'first=1'],
+        ['set-cookie', 'second=2'],
+      ],
+    })
+  },
+  async '/public/shared'(request, context) {
+    if (request.method === 'POST') await context.loginAs({ username: 'guest' })
+    shared ??= new Response(null, { status: 204 })
+    return shared
+  },
+  '/stream'(_, context) {
+    const line = () => new TextEncoder().encode(`${context.authentication.name}\n`)
+    // It never ends: whatever buffers it never answers.
+    const pull = (controller) => new Promise((resolve) => setTimeout(resolve, 5)).then(() => controller.enqueue(line()))
+    return new Response(new ReadableStream({ pull }), { headers: { 'content-type': 'text/event-stream' } })
+  },
+}
+
+export async function handler(request, context) {
+  const path = new URL(request.url).pathname
+  return routes[path]?.(request, context) ?? Response.json({ ...context.authentication, path, method: request.method })
+}
+
+export const applicationError = () => new Response('the application handled it', { status: 500 })
+
+/** For hosts where an uncaught error is the runtime's affair. */
+export const catching =
+  (fetch) =>
+  (...args) =>
+    fetch(...args).catch(applicationError)

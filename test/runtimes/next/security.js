@@ -1,0 +1,19 @@
+import { authenticated, createSecurity, formLogin, hasRole, inMemoryUsers } from 'fetchward'
+
+export const security = createSecurity({
+  secret: process.env.SECRET,
+  users: inMemoryUsers([
+    {
+      username: 'ada',
+      password: '{bcrypt}$2b$04$jDvp2XiO/qQXF9gLamH4IeVNnMm26LY73wJ/cPDYf98eGZ7QH5fx2',
+      authorities: ['ROLE_ADMIN'],
+    },
+    { username: 'bob', password: '{noop}bob-pw' },
+  ]),
+  use: [formLogin()],
+  accessDeniedHandler: (exchange) => exchange.forward('/denied', 403),
+  rules: [
+    { match: '/admin/**', access: hasRole('ADMIN') },
+    { match: '/**', access: authenticated },
+  ],
+})

@@ -1,0 +1,29 @@
+import { build } from 'esbuild'
+import { runtimeModule } from './processes.ts'
+
+// From the root, the package's own name resolves through its `exports`.
+const builtPackage = {
+  name: 'built-package',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^fetchward/ }, ({ path, kind, pluginData }) =>
+      pluginData ? undefined : bundler.resolve(path, { kind, resolveDir: process.cwd(), pluginData: true }),
+    )
+  },
+}
+
+/** Bundles a Worker from the built package, as wrangler would, and runs it with no compatibility flag. */
+export async function startWorker(entry, options) {
+  const { outputFiles } = await build({
+    entryPoints: [entry],
+    bundle: true,
+    write: false,
+    format: 'esm',
+    conditions: ['workerd', 'worker', 'browser'],
+    tsconfigRaw: {},
+    plugins: [builtPackage],
+  })
+  const { Miniflare } = runtimeModule('miniflare')
+  const modules = [{ type: 'ESModule', path: 'worker.js', contents: outputFiles[0].text }]
+  const worker = new Miniflare({ modules, compatibilityDate: '2026-04-26', cf: false, host: '127.0.0.1', ...options })
+  return { port: Number((await worker.ready).port), stop: () => worker.dispose() }
+}

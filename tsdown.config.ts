@@ -1,0 +1,15 @@
+import { defineConfig } from 'tsdown'
+
+export default defineConfig({
+  entry: [
+    'packages/core/src/index.ts',
+    'packages/adapters/src/*/index.ts',
+    'packages/adapters/src/platform/bcrypt-{native,portable}.ts',
+  ],
+  root: 'packages',
+  // One output file per source file, so that users' bundlers drop whole features.
+  unbundle: true,
+  platform: 'neutral',
+  deps: { neverBundle: [/^#/, /^node:/] },
+  dts: true,
+})

@@ -1,0 +1,27 @@
+import { fileURLToPath } from 'node:url'
+import { defineConfig } from 'vitest/config'
+
+const here = (path: string) => fileURLToPath(new URL(path, import.meta.url))
+
+const slow = { testTimeout: 120_000, hookTimeout: 600_000, fileParallelism: false }
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^fetchward$/, replacement: here('packages/core/src/index.ts') },
+      { find: /^fetchward\/(.+)$/, replacement: here('packages/adapters/src/$1/index.ts') },
+      { find: '#bcrypt', replacement: here('packages/adapters/src/platform/bcrypt-native.ts') },
+    ],
+  },
+  test: {
+    projects: [
+      {
+        extends: true,
+        test: { name: 'unit', include: ['packages/**/*.test.ts', 'test/*.test.ts'], testTimeout: 30_000 },
+      },
+      { extends: true, test: { name: 'runtimes', include: ['test/runtimes/*.test.ts'], ...slow } },
+      { extends: true, test: { name: 'browser', include: ['test/browser/*.test.ts'], ...slow } },
+      { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], ...slow } },
+    ],
+  },
+})
