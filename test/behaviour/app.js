@@ -110,5 +110,5 @@ export const applicationError = () => new Response('the application handled it',
 /** For hosts where an uncaught error is the runtime's affair. */
 export const catching =
   (fetch) =>
-  (...args) =>
-    fetch(...args).catch(applicationError)
+  (request, ...rest) =>
+    fetch(request, ...rest).catch(applicationError)

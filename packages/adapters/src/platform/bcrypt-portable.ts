@@ -1,10 +1,12 @@
 // bcrypt in plain JavaScript, for runtimes that load no native module.
 import bcrypt from 'bcryptjs'
 
-export function hash(password: string, cost: number): Promise<string> {
-  return bcrypt.hash(password, cost)
+// The asynchronous forms yield too seldom to help, and by setImmediate, which throws in Next.js's edge runtime.
+
+export async function hash(password: string, cost: number): Promise<string> {
+  return bcrypt.hashSync(password, cost)
 }
 
-export function verify(password: string, stored: string): Promise<boolean> {
-  return bcrypt.compare(password, stored)
+export async function verify(password: string, stored: string): Promise<boolean> {
+  return bcrypt.compareSync(password, stored)
 }

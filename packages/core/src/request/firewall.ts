@@ -2,7 +2,7 @@ import { BadRequestError } from '../support/errors.ts'
 
 /** Each thing that gives a path more than one meaning: what to call it, and how to find it. */
 const AMBIGUITIES = {
-  'broken-escapes': ['a broken percent-escape', (raw) => !isDecodable(raw)],
+  'broken-escapes': ['a broken percent-escape', (raw) => strictDecode(raw) === undefined],
   // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
   'control-characters': ['a control character', (_, decoded) => /[\x00-\x1f\x7f]/.test(decoded)],
   'encoded-slashes': ['an encoded slash', (raw) => /%2f/i.test(raw)],
@@ -86,7 +86,7 @@ function foldDotSegments(path: string): string {
 
 /** Decodes what can be decoded, and leaves broken escapes as they are. */
 function decode(path: string): string {
-  return path.replace(/(?:%[\da-f]{2})+/gi, (run) => (isDecodable(run) ? decodeURIComponent(run) : run))
+  return path.replace(/(?:%[\da-f]{2})+/gi, (run) => strictDecode(run) ?? run)
 }
 
 function decodeKeeping(kept: RegExp, path: string): string {
@@ -96,11 +96,11 @@ function decodeKeeping(kept: RegExp, path: string): string {
     .join('')
 }
 
-function isDecodable(text: string): boolean {
+// It returns the text, not a yes or no: bundlers drop a call of decodeURIComponent whose result is unused.
+function strictDecode(text: string): string | undefined {
   try {
-    decodeURIComponent(text)
-    return true
+    return decodeURIComponent(text)
   } catch {
-    return false
+    return undefined
   }
 }

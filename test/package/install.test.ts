@@ -1,0 +1,82 @@
+// The package as a new user gets it: installed in an empty folder, with the README as the only guide.
+import { execFileSync } from 'node:child_process'
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { browser, location } from '../support/browser.ts'
+import { startServer } from '../support/processes.ts'
+import { SECRET } from '../support/site.ts'
+import { overSocket } from '../support/sockets.ts'
+
+const { devDependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
+const pinned = (...names) => names.map((name) => `${name}@${devDependencies[name]}`)
+const samplesIn = (file) => [...readFileSync(file, 'utf8').matchAll(/^```ts\n(.*?)^```/gms)].map((match) => match[1])
+
+function run(cwd, command, ...args) {
+  try {
+    return execFileSync(command, args, {
+      cwd,
+      encoding: 'utf8',
+      stdio: 'pipe',
+      env: { ...process.env, NODE_ENV: undefined },
+    })
+  } catch (error) {
+    throw new Error(`${command} ${args.join(' ')} failed:\n${error.stdout}${error.stderr}`)
+  }
+}
+
+const sources = {
+  'a tarball'(folder) {
+    run('.', 'npm', 'pack', '--pack-destination', folder)
+    return `./${readdirSync(folder).find((name) => name.endsWith('.tgz'))}`
+  },
+  git: () => `git+${pathToFileURL('.')}`,
+}
+
+describe.each(Object.keys(sources))('installed from %s', (source) => {
+  let folder
+  beforeAll(() => {
+    folder = mkdtempSync(join(tmpdir(), 'fetchward-'))
+    writeFileSync(join(folder, 'package.json'), '{ "type": "module" }')
+    run(
+      folder,
+      'npm',
+      'install',
+      sources[source](folder),
+      ...pinned('hono', '@hono/node-server', 'typescript', '@types/node', '@types/express', 'fastify'),
+    )
+  })
+  afterAll(() => rmSync(folder, { recursive: true }))
+
+  test("the README's quick start runs", async () => {
+    writeFileSync(join(folder, 'server.mjs'), samplesIn('README.md')[0])
+    const { port, stop } = await startServer(process.execPath, ['server.mjs'], {
+      cwd: folder,
+      env: { SECRET, PORT: '0' },
+    })
+    onTestFinished(stop)
+    const client = browser(overSocket(port))
+    expect(location(await client.request('/admin'))).toBe('/login')
+    expect(location(await client.login('ada', 'demo'))).toBe('/admin')
+    expect(await (await client.request('/admin')).text()).toBe('Hello, ada')
+  })
+
+  test('bcrypt is the native one', () => {
+    const script = `await (await import('fetchward')).passwordEncoder().hash('x'); console.log(process.report.getReport().sharedObjects.join())`
+    expect(run(folder, process.execPath, '--input-type=module', '-e', script)).toMatch(/bcrypt[^,]*\.node/)
+  })
+
+  test('every sample in the docs compiles against its types, and so do the type tests', () => {
+    const pages = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)]
+    const files = pages.flatMap((page) =>
+      samplesIn(page).map((sample, index) => [`${page.replace(/\W/g, '-')}-${index}.ts`, sample]),
+    )
+    files.push(['types.ts', readFileSync('test/package/types.ts', 'utf8')])
+    for (const [name, text] of files) writeFileSync(join(folder, name), text)
+    expect(files.length).toBeGreaterThan(15)
+    const options = ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', '--types', 'node']
+    expect(run(folder, 'npx', 'tsc', ...options, ...files.map(([name]) => name))).toBe('')
+  })
+})
