@@ -11,5 +11,6 @@ export default defineConfig({
   unbundle: true,
   platform: 'neutral',
   deps: { neverBundle: [/^#/, /^node:/] },
+  treeshake: { moduleSideEffects: false },
   dts: true,
 })

@@ -1,7 +1,7 @@
 import type { Principal } from '../authentication/authentication.ts'
 import { aUserService } from '../authentication/password-provider.ts'
 import type { AuthenticationProvider } from '../authentication/provider.ts'
-import type { UserRecord, UserService } from '../authentication/users.ts'
+import type { UserService } from '../authentication/users.ts'
 import type { DecisionManager } from '../authorization/decision-managers.ts'
 import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
 import type { Rule } from '../authorization/rules.ts'
@@ -26,7 +26,7 @@ import {
 /** Options that chains take from the top level unless they have their own. */
 export interface SharedOptions<P extends Principal = Principal> {
   /** Short for `providers: [passwordProvider({ users })]`. */
-  readonly users?: UserService<P & UserRecord> | undefined
+  readonly users?: UserService<P> | undefined
   /** Asked in order. */
   readonly providers?: readonly AuthenticationProvider<P>[] | undefined
   /** Default `affirmative()`. */
