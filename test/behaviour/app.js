@@ -38,6 +38,7 @@ export function buildSecurity({ SECRET }) {
     users,
     roleHierarchy: 'ROLE_ADMIN > ROLE_USER',
     on: { error() {} },
+    allowForwards: true,
     chains: [
       { match: '/static/**', security: 'none' },
       { match: '/api/**', use: [httpBasic({ realm: 'API' })], rules: [{ match: '/**', access: authenticated }] },

@@ -2,6 +2,7 @@ import { type Awaitable, type Principal, respond, type SecurityContext } from 'f
 import { connectionOf } from '../shared/connection.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
 
+export type { SecuritySource } from '../shared/source.ts'
 export { middleware } from './middleware.ts'
 
 /**

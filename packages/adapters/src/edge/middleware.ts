@@ -17,7 +17,7 @@ export function middleware<P extends Principal, R extends Request = Request>(
     const url = addressedUrl(request)
     // Lets the chain read the body from this request, under the URL that the client used.
     const head = { method: request.method, url, headers: request.headers, clone: () => request.clone() }
-    const outcome = await securityFor().handle(head)
+    const outcome = await securityFor().handle(head, { forwards: () => true })
     const response = await respond(outcome, request, async (given, context) => {
       if (given !== request) return new Response(null, { headers: { 'x-middleware-rewrite': given.url } })
       return (await handler?.(request, context)) ?? new Response(null, { headers: { 'x-middleware-next': '1' } })

@@ -5,6 +5,8 @@ import { handle } from '../node/request.ts'
 import { dropContentHeaders, writeHeadersLast } from '../node/response.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
 
+export type { SecuritySource } from '../shared/source.ts'
+
 /**
  * A Fastify plugin. It guards every route of the instance that registers it, earlier ones too.
  *
@@ -20,7 +22,7 @@ export function secure<P extends Principal>(source: SecuritySource<P, NodeJS.Pro
     // With a callback, not a promise: an async hook that replies lets the route run if the client leaves first.
     app.addHook('onRequest', (request, reply, next) => {
       if (outcomes.get(request.raw)?.forward) return next()
-      Promise.resolve(handle(securityFor(process.env), request.raw, request.raw.url))
+      Promise.resolve(handle(securityFor(process.env), request.raw, () => true, request.raw.url))
         .then((outcome) => {
           outcomes.set(request.raw, outcome)
           writeHeadersLast(reply.raw, outcome)

@@ -92,11 +92,15 @@ test('routes before the guard are reported, unless they are open anyway', async 
   )
 })
 
-test('without the application, a forward fails and does not reach the refused handler', async () => {
-  const { security } = site({ use: [formLogin()], entryPoint: (exchange) => exchange.forward('/public/x', 401) })
+test('without the application, only a catch-all handler is handed a forward', async () => {
+  const entryPoint = (exchange) => exchange.forward('/public/x', 401)
+  const { security, events } = site({ use: [formLogin()], entryPoint, allowForwards: true })
   const app = new Hono()
     .use(secure(security))
-    .get('/admin', me)
-    .onError((error, c) => c.text(error.message, 500))
-  expect(await (await app.request('/admin')).text()).toContain('secure(security, { app })')
+    .get('/admin', (c) => c.text('the secret'))
+    .all('*', (c) => c.text(`${c.req.method} ${c.req.path} ${c.req.url}`))
+  const [refused, forwarded] = [await app.request('/admin'), await app.request('/other', { method: 'POST' })]
+  expect([refused.status, await refused.text()]).toEqual([401, 'The request was refused\n'])
+  expect(events('error')[0].error.message).toContain('secure(security, { app })')
+  expect([forwarded.status, await forwarded.text()]).toEqual([401, 'GET /public/x http://localhost/public/x'])
 })

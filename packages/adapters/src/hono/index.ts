@@ -1,8 +1,11 @@
-import { ConfigurationError, forwardedRequest, type Outcome, type Principal, type SecurityContext } from 'fetchward'
+import { forwardedRequest, type Outcome, type Principal, type SecurityContext } from 'fetchward'
 import type { Context, MiddlewareHandler, Next } from 'hono'
+import { matchedRoutes } from 'hono/route'
 import { connectionOf } from '../shared/connection.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
 import { reportUnguarded } from '../shared/unguarded-routes.ts'
+
+export type { SecuritySource } from '../shared/source.ts'
 
 /** The `Env` of a Hono application behind {@link secure}, for where it cannot be inferred. */
 export type SecurityEnv<P extends Principal = Principal> = { Variables: { security: SecurityContext<P> } }
@@ -44,12 +47,30 @@ export function secure<P extends Principal, Bindings = unknown>(
     earlierRoutes = undefined
 
     const request = c.req.raw
-    const connection = { ...connectionOf(request, c.env), peekBody: () => parsedBody(c) }
+    const position = c.req.routeIndex
+    let proceeded = false
+    const connection = {
+      ...connectionOf(request, c.env),
+      peekBody: () => parsedBody(c),
+      forwards: () => (app ? true : !proceeded && onlyCatchAllsFollow(c, position) && undefined),
+    }
     const outcome = await security.handle(request, connection)
     c.set('security', outcome.context)
-    if (outcome.response || outcome.forward) return answer(c, outcome, app)
+    if (outcome.response || (outcome.forward && app)) return answer(c, outcome, app)
+    if (outcome.forward) {
+      c.req.raw = forwardedRequest(request, outcome.forward)
+      c.req.path = new URL(c.req.raw.url).pathname
+    }
+    proceeded = true
     return proceed(c, next, outcome, app)
   }
+}
+
+/** Hono has picked the handlers already. Only those that take every path can be handed another. */
+function onlyCatchAllsFollow(c: Context, position: number): boolean {
+  const routes = matchedRoutes(c).slice(position + 1)
+  const takeAll = routes.every(({ method, path }) => path === '/*' && (method === 'ALL' || method === 'GET'))
+  return takeAll && routes.some(({ handler }) => handler.length < 2)
 }
 
 async function proceed(c: Context, next: Next, outcome: Outcome, app: SecureOptions['app']): Promise<void> {
@@ -78,8 +99,7 @@ function withEarlierHeaders(c: Context, response: Response): Response {
 }
 
 async function forward(c: Context, { forward, context }: Outcome, app: SecureOptions['app']): Promise<Response> {
-  if (!app || !forward)
-    throw new ConfigurationError('secure', 'a forward needs the application: write secure(security, { app })')
+  if (!app || !forward) return new Response(null, { status: 403 })
   const request = forwardedRequest(c.req.raw, forward)
   forwards.set(request, context)
   return app.fetch(request, c.env as never, executionContext(c) as never)

@@ -1,5 +1,12 @@
 import type { IncomingMessage } from 'node:http'
-import { ConfigurationError, type Forward, forwardedRequest, type Outcome } from 'fetchward'
+import {
+  ConfigurationError,
+  type Forward,
+  forwardedRequest,
+  type Outcome,
+  type Principal,
+  type Security,
+} from 'fetchward'
 import { NodeHeaders } from './request.ts'
 
 /** The outcome of each request that has met the guard. */
@@ -9,6 +16,18 @@ export function outcomeOf(req: IncomingMessage): Outcome {
   const outcome = outcomes.get(req)
   if (outcome) return outcome
   throw new ConfigurationError('secure', 'has not seen this request; add it before the routes')
+}
+
+/** `node:http` catches nothing, so a mistake in a lazily built configuration would end the process. */
+export function builtOrLogged<P extends Principal>(
+  securityFor: (env: NodeJS.ProcessEnv) => Security<P>,
+): Security<P> | undefined {
+  try {
+    return securityFor(process.env)
+  } catch (error) {
+    console.error('fetchward: the configuration failed:', error)
+    return undefined
+  }
 }
 
 /** Turns a request into the one that the chain forwards to. */

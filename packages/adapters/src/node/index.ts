@@ -3,10 +3,11 @@ import type { Outcome, Principal, SecurityContext } from 'fetchward'
 import { resolver, type SecuritySource } from '../shared/source.ts'
 import { reportUnguarded } from '../shared/unguarded-routes.ts'
 import { expressAppOf, routesBefore } from './express.ts'
-import { applyForward, outcomeOf, outcomes } from './guarded.ts'
+import { applyForward, builtOrLogged, outcomeOf, outcomes } from './guarded.ts'
 import { handle } from './request.ts'
 import { dropContentHeaders, send, writeHeadersLast } from './response.ts'
 
+export type { SecuritySource } from '../shared/source.ts'
 export { secureUpgrade } from './upgrade.ts'
 
 /**
@@ -26,12 +27,13 @@ export function secure<P extends Principal>(
     const earlier = outcomes.get(req)
     if (earlier?.forward) return proceed(req, res, next)
 
-    const security = securityFor(process.env)
+    const security = builtOrLogged(securityFor)
+    if (!security) return send(req, res, new Response('The request could not be checked\n', { status: 500 }))
     const app = checkedRoutes ? undefined : expressAppOf(req)
     if (app) void reportUnguarded(security, routesBefore(app, fetchward))
     checkedRoutes = true
 
-    const outcome = await handle(security, req)
+    const outcome = await handle(security, req, () => expressAppOf(req) && true)
     outcomes.set(req, outcome)
     writeHeadersLast(res, outcome)
     return carryOut(outcome, req, res, next)
@@ -70,7 +72,11 @@ async function carryOut(
     applyForward(req, outcome.forward)
     // From the top: `next` may lead straight to the handler that was refused.
     const app = expressAppOf(req)
-    if (app) return app.handle(Object.assign(req, { baseUrl: '' }), res)
+    if (app) {
+      // Earlier middleware runs again, and sets its cookies then.
+      res.removeHeader('set-cookie')
+      return app.handle(Object.assign(req, { baseUrl: '' }), res)
+    }
   }
   return proceed(req, res, next)
 }

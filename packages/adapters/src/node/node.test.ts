@@ -147,3 +147,21 @@ test('mistakes in the wiring are named', () => {
   expect(() => secure({ rules: [] })).toThrow('takes the result of createSecurity()')
   expect(() => contextOf({})).toThrow('add it before the routes')
 })
+
+test('a lazily built configuration that fails gives 500, and does not end the process', async () => {
+  const logged = vi.spyOn(console, 'error').mockImplementation(() => {})
+  const guard = secure(() => site({ secret: 'short' }).security)
+  const client = await serve((req, res) => void guard(req, res, () => res.end('reached')))
+  expect((await client.request('/public/x')).status).toBe(500)
+  expect(logged.mock.calls[0][1].option).toBe('secret')
+})
+
+test("a forward in Express needs no consent, and sends earlier middleware's cookie once", async () => {
+  const { security } = site({ entryPoint: (exchange) => exchange.forward('/welcome', 401) })
+  const app = express()
+    .use((_req, res, next) => res.cookie('seen', '1') && next(), secure(security))
+    .get('/welcome', (_req, res) => res.send('welcome'))
+  const response = await (await serve(app)).request('/admin')
+  expect([response.status, await response.text()]).toEqual([401, 'welcome'])
+  expect(response.headers.getSetCookie()).toEqual(['seen=1; Path=/'])
+})

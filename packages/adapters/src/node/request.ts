@@ -14,6 +14,7 @@ export interface RoutedRequest extends IncomingMessage {
 export function handle<P extends Principal>(
   security: Security<P>,
   req: RoutedRequest,
+  forwards: () => boolean | undefined,
   target = routedTarget(req),
 ): Awaitable<Outcome<P>> {
   const scheme = (req.socket as TLSSocket | undefined)?.encrypted ? 'https' : 'http'
@@ -21,6 +22,7 @@ export function handle<P extends Principal>(
   const url = `${scheme}://${headers.get('host') || 'localhost'}/`
   const connection: Connection = {
     target,
+    forwards,
     remoteAddress: () => req.socket?.remoteAddress,
     peekBody: (limit) => peekBody(req, limit),
   }

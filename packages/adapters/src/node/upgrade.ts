@@ -2,7 +2,7 @@ import { type IncomingMessage, STATUS_CODES } from 'node:http'
 import type { Duplex } from 'node:stream'
 import type { Outcome, Principal, SecurityContext } from 'fetchward'
 import { resolver, type SecuritySource } from '../shared/source.ts'
-import { outcomes } from './guarded.ts'
+import { builtOrLogged, outcomes } from './guarded.ts'
 import { handle } from './request.ts'
 
 /**
@@ -19,8 +19,10 @@ export function secureUpgrade<P extends Principal>(
   return async (req, socket, head) => {
     // Node has taken its own listener off, so a reset while we wait would end the process.
     socket.on('error', () => socket.destroy())
-    const outcome = await handle(securityFor(process.env), req)
-    if (outcome.response || outcome.forward) return refuse(socket, outcome)
+    const security = builtOrLogged(securityFor)
+    if (!security) return writeHead(socket, new Response(null, { status: 500 }))
+    const outcome = await handle(security, req, () => false)
+    if (outcome.response) return refuse(socket, outcome)
     if (socket.destroyed) return
     outcomes.set(req, outcome)
     try {
@@ -35,7 +37,10 @@ export function secureUpgrade<P extends Principal>(
 }
 
 function refuse(socket: Duplex, outcome: Outcome): void {
-  const { status, headers } = outcome.finish(outcome.response ?? new Response(null, { status: 403 }))
+  writeHead(socket, outcome.finish(outcome.response ?? new Response(null, { status: 403 })))
+}
+
+function writeHead(socket: Duplex, { status, headers }: Response): void {
   const lines = [...headers]
     .filter(([name]) => !name.startsWith('content-'))
     .map(([name, value]) => `${name}: ${value}`)

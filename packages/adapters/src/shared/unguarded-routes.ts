@@ -16,6 +16,6 @@ export async function reportUnguarded(security: Pick<Security, 'decide'>, routes
   }
   if (unguarded.length === 0) return
   console.warn(
-    `fetchward: these routes were added before secure(), so no rule guards them: ${unguarded.join(', ')}. Add secure() first.`,
+    `fetchward: these routes were added before secure(), and answer before any rule guards them: ${unguarded.join(', ')}. Add secure() first.`,
   )
 }

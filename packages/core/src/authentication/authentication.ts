@@ -58,8 +58,15 @@ export function sealAuthentication(given: UserAuthentication, mechanism = given.
     throw malformed('authorities that are an array of strings')
   }
   if (level !== 'full' && level !== 'remembered') throw malformed("the level 'full' or 'remembered'")
-  const { password: _erased, ...record } = principal
-  return frozenCopy({ name, authorities, level, mechanism, principal: { ...record, username: principal.username } })
+  const { password: _erased, ...fields } = fieldsOf(principal)
+  const record = frozenCopy({ ...fields, username: principal.username }, principal.password)
+  return Object.freeze({ name, authorities: Object.freeze([...authorities]), level, mechanism, principal: record })
+}
+
+/** An ORM's instance keeps its columns, and earlier copies of them, in fields of its own making. */
+function fieldsOf(record: Record<string, unknown>): Record<string, unknown> {
+  const converted = !isPlain(record) && typeof record.toJSON === 'function' ? record.toJSON() : record
+  return isRecord(converted) ? converted : {}
 }
 
 export function anonymousAuthentication(
@@ -69,12 +76,21 @@ export function anonymousAuthentication(
   return frozenCopy({ name, authorities, level: 'anonymous', mechanism: 'anonymous', principal: { username: name } })
 }
 
-/** Copies plain objects, arrays and dates. Instances of other classes are kept as they are. */
-function frozenCopy<const T>(value: T): T {
-  if (Array.isArray(value)) return Object.freeze(value.map(frozenCopy)) as T
+const PASSWORD_FIELD = /pass|pwd|hash|credential|secret/i
+
+/** Copies plain objects, arrays and dates, but no copy of the password. Other instances are kept as they are. */
+function frozenCopy<const T>(value: T, password?: unknown): T {
+  if (Array.isArray(value)) return Object.freeze(value.map((item) => frozenCopy(item, password))) as T
   if (value instanceof Date) return new Date(value) as T
-  if (!isRecord(value) || ![Object.prototype, null].includes(Object.getPrototypeOf(value))) return value
-  return Object.freeze(Object.fromEntries(Object.entries(value).map(([key, item]) => [key, frozenCopy(item)]))) as T
+  if (!isRecord(value) || !isPlain(value)) return value
+  const kept = Object.entries(value).filter(
+    ([key, item]) => !(password && item === password && PASSWORD_FIELD.test(key)),
+  )
+  return Object.freeze(Object.fromEntries(kept.map(([key, item]) => [key, frozenCopy(item, password)]))) as T
+}
+
+function isPlain(record: object): boolean {
+  return [Object.prototype, null].includes(Object.getPrototypeOf(record))
 }
 
 function malformed(needed: string): SecurityError {

@@ -10,6 +10,7 @@ export const authorizationFilter: Filter = {
     const { request, authentication, chain, engine } = exchange
     return andThen(chain.policy.decide(request, authentication), (decision) => {
       engine.emit(decision.granted ? 'granted' : 'denied', request, { authentication, decision })
+      exchange.variables = decision.variables
       if (decision.granted) return undefined
       return exchange.challengeOrDeny(decision.rule ? `Denied by ${decision.rule.location}` : 'No rule matches')
     })

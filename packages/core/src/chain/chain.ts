@@ -7,8 +7,14 @@ import type { ParsedRequest } from '../request/security-request.ts'
 import type { Site } from '../request/site.ts'
 import { BadRequestError } from '../support/errors.ts'
 import type { Emit } from './events.ts'
-import type { AccessDeniedHandler, EntryPoint, FeatureParts } from './feature.ts'
+import type { AccessDeniedHandler, EntryPoint, FeatureParts, Provided } from './feature.ts'
 import type { Filter } from './filter.ts'
+
+export interface Claim {
+  readonly feature: string
+  readonly endpoint?: { readonly method: string; readonly path: string }
+  readonly cookie?: string
+}
 
 /** A chain as construction leaves it. */
 export interface Chain {
@@ -16,6 +22,9 @@ export interface Chain {
   /** False for `security: 'none'`. */
   readonly secured: boolean
   readonly features: readonly (FeatureParts & { readonly name: string })[]
+  readonly provided: Provided
+  /** What its features asked for with `requireEndpoint` and `claimCookie`. */
+  readonly claims: readonly Claim[]
   readonly filters: readonly Filter[]
   readonly providers: readonly AuthenticationProvider[]
   authenticate(credentials: Credentials): Promise<UserAuthentication>
@@ -31,6 +40,7 @@ export interface Engine {
   readonly chains: MatchIndex<Chain>
   /** Lends its headers and its anonymous user to requests that get no chain. */
   readonly fallback: Chain
+  readonly allowForwards: boolean
   readonly clock: () => number
   readonly emit: Emit
 }

@@ -1,4 +1,4 @@
-import { check, hasRole, httpBasic } from 'fetchward'
+import { authenticated, check, hasRole, httpBasic } from 'fetchward'
 import { expect, test } from 'vitest'
 import { RULES, site } from '../../../../test/support/site.ts'
 
@@ -79,4 +79,14 @@ test('a login that could not be kept is an error', async () => {
   const { context, send } = await contextFor({})
   send()
   await expect(context.login(credentials)).rejects.toMatchObject({ code: 'response-started' })
+})
+
+test("its methods work when destructured, and checks see the rule's variables", async () => {
+  const isOwner = check('owner', ({ variables, authentication }) => variables.name === authentication.name)
+  const client = site({ rules: [{ match: '/users/{name}', access: authenticated }] }, async (_, { can, hasRole }) =>
+    Response.json([await can(isOwner), hasRole('USER')]),
+  ).browser()
+  await client.login('bob')
+  expect(await (await client.request('/users/bob')).json()).toEqual([true, true])
+  expect(await (await client.request('/users/ada')).json()).toEqual([false, true])
 })

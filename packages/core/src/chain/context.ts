@@ -22,7 +22,7 @@ export interface SecurityContext<P extends Principal = Principal> {
   hasRole(role: string): boolean
   /** With the role hierarchy applied. */
   hasAuthority(authority: string): boolean
-  /** Whether the chain's voters grant this. */
+  /** Whether the chain's voters grant this. Checks see the variables of the rule that let the request in. */
   can(access: Access): Promise<boolean>
   /** Rejects with an `AccessDeniedError` unless they do, which the adapter turns into a login challenge or 403. */
   require(access: Access): Promise<void>
@@ -37,7 +37,7 @@ export interface SecurityContext<P extends Principal = Principal> {
   logout(): Promise<void>
 }
 
-/** Keeps the exchange private, so that printing a context shows no header or cookie. */
+/** The exchange is private, so that printing shows no header or cookie. The methods are bound, to be destructured. */
 export class RequestContext implements SecurityContext {
   readonly #exchange: RunningExchange
 
@@ -49,25 +49,22 @@ export class RequestContext implements SecurityContext {
     return this.#exchange.authentication
   }
 
-  hasRole(role: string): boolean {
-    return this.hasAuthority(roleAuthority(role))
-  }
+  hasRole = (role: string): boolean => this.hasAuthority(roleAuthority(role))
 
-  hasAuthority(authority: string): boolean {
-    return this.#exchange.chain.policy.authoritiesOf(this.authentication).includes(authority)
-  }
+  hasAuthority = (authority: string): boolean =>
+    this.#exchange.chain.policy.authoritiesOf(this.authentication).includes(authority)
 
-  async can(access: Access): Promise<boolean> {
-    const { chain, request } = this.#exchange
+  can = async (access: Access): Promise<boolean> => {
+    const { chain, request, variables } = this.#exchange
     const attributes = supportedAttributes(access, 'access', chain.policy.manager)
-    return (await chain.policy.vote(attributes, request, this.authentication)).granted === true
+    return (await chain.policy.vote(attributes, request, this.authentication, variables)).granted === true
   }
 
-  async require(access: Access): Promise<void> {
+  require = async (access: Access): Promise<void> => {
     if (!(await this.can(access))) throw new AccessDeniedError()
   }
 
-  async canOpen(path: string, method = 'GET'): Promise<boolean> {
+  canOpen = async (path: string, method = 'GET'): Promise<boolean> => {
     const { engine, request } = this.#exchange
     const parse = () => {
       const target = readTarget(engine.site.basePath + withoutFragment(path), engine.site)
@@ -77,18 +74,21 @@ export class RequestContext implements SecurityContext {
     return (await decide(engine, parse, user)).granted
   }
 
-  async csrfToken(): Promise<string | undefined> {
-    return undefined
+  csrfToken = async (): Promise<string | undefined> => {
+    const exchange = this.#exchange
+    const field = await exchange.provided.csrfField?.(exchange)
+    if (field) await exchange.session?.save()
+    return field?.value
   }
 
-  async login({ username, password }: { username: string; password: string }): Promise<UserAuthentication> {
+  login: SecurityContext['login'] = async ({ username, password }) => {
     const exchange = this.#withSession()
     const authentication = await exchange.authenticate({ type: 'password', username, password }, 'application')
     await exchange.login(authentication)
     return authentication
   }
 
-  async loginAs(user: User): Promise<UserAuthentication> {
+  loginAs: SecurityContext['loginAs'] = async (user) => {
     const exchange = this.#withSession()
     const authentication = createAuthentication(user, { mechanism: 'application' })
     const problem = accountProblem(user)
@@ -97,7 +97,7 @@ export class RequestContext implements SecurityContext {
     return authentication
   }
 
-  async logout(): Promise<void> {
+  logout = async (): Promise<void> => {
     await this.#withSession().logout()
   }
 

@@ -3,6 +3,7 @@ import type { Credentials } from '../authentication/provider.ts'
 import type { Fields } from '../request/body.ts'
 import type { SecurityRequest } from '../request/security-request.ts'
 import type { Awaitable } from '../support/awaitable.ts'
+import type { Provided } from './feature.ts'
 import type { CookieOptions, HeaderList } from './owed-headers.ts'
 import type { Session } from './session.ts'
 
@@ -26,8 +27,8 @@ export interface Exchange<P extends Principal = Principal> {
   readonly authentication: Authentication<P>
   /** `undefined` on a chain without sessions. */
   readonly session: Session | undefined
-  /** The login page of the chain's first feature that has one. */
-  readonly loginPage: string | undefined
+  /** What the chain's features tell each other. */
+  readonly provided: Provided
   /** The configured clock. */
   now(): number
 
@@ -37,7 +38,7 @@ export interface Exchange<P extends Principal = Principal> {
   /** Asks the providers. If they refuse, it reports `loginFailure` and throws the `AuthenticationError`. */
   authenticate(credentials: Credentials, mechanism: string): Promise<UserAuthentication<P>>
   /** Logs the user in: for the session if the chain has one and `session` is not false, else for this request. */
-  login(authentication: UserAuthentication<P>, options?: { session?: boolean }): Promise<void>
+  login(authentication: UserAuthentication<P>, options?: { session?: boolean; remember?: boolean }): Promise<void>
   /** Logs the user out, and ends the session unless `keepSession`. */
   logout(options?: { keepSession?: boolean }): Promise<void>
   /** Takes up a session, and its user with it. */
@@ -47,7 +48,7 @@ export interface Exchange<P extends Principal = Principal> {
   /** Gives the noted path and query, once. */
   takeSavedRequest(): Awaitable<string | undefined>
 
-  /** Headers that are the same for every user, with names in lower case. The list is kept, not copied or checked. */
+  /** Sets headers that are the same for every user, unless the application sets them. Keep the list: it is checked once. */
   setDefaultHeaders(headers: HeaderList): void
   /** Sets a header on the response, unless the application sets it. */
   setHeader(name: string, value: string): void
@@ -60,7 +61,8 @@ export interface Exchange<P extends Principal = Principal> {
   publicUrl(url: string): string
   /** Redirects to a path of the application, or to an absolute URL. */
   redirect(url: string): Response
-  forward(path: string, status?: number): Forward
+  /** Has the application answer a `GET` of another path. Where it cannot, a plain answer and an `error` event. */
+  forward(path: string, status?: number): Answer
   /** Asks the client to log in, through the chain's entry points. */
   challenge(reason?: string): Awaitable<Answer>
   /** Answers 403, through the chain's access-denied handler. */

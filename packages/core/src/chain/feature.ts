@@ -1,5 +1,5 @@
 import type { UserAuthentication } from '../authentication/authentication.ts'
-import type { AuthenticationProvider } from '../authentication/provider.ts'
+import type { AuthenticationProvider, Credentials } from '../authentication/provider.ts'
 import type { Rule } from '../authorization/rules.ts'
 import type { Awaitable } from '../support/awaitable.ts'
 import type { AccessDeniedError } from '../support/errors.ts'
@@ -28,6 +28,24 @@ export interface ChainSetup {
   secrets(): readonly string[]
   /** Makes it a configuration error for the chain to have neither `users` nor a provider. */
   requireProviders(): void
+  /** Says that the feature answers this request, which makes it a configuration error for another chain to take it. */
+  requireEndpoint(method: string, path: string): void
+  /** Says that a cookie of this name holds logins, which makes it one for a chain with other users to claim it too. */
+  claimCookie(name: string): void
+}
+
+/** What the features of a chain tell each other. Where several give a value, the first in the chain counts. */
+export interface Provided {
+  /** Where people are sent to log in. */
+  readonly loginPage?: string | undefined
+  /** Whether fetchward serves that page, and so should serve those that go with it. */
+  readonly generatedPages?: boolean | undefined
+  /** The login form's field by which users ask to be remembered. */
+  readonly rememberMeParameter?: string | undefined
+  /** Where people are sent whose session has run out. */
+  readonly invalidSessionUrl?: string | undefined
+  /** The CSRF token, and the name of the form field that takes it. */
+  csrfField?(exchange: Exchange): Awaitable<{ readonly name: string; readonly value: string }>
 }
 
 /** What a feature adds to a chain. */
@@ -39,10 +57,20 @@ export interface FeatureParts {
   readonly rules?: readonly Rule[]
   /** Entry points are asked in the order of their features' filters. */
   readonly entryPoint?: EntryPoint
-  /** The URL of the feature's login page, for other features to send people to. */
-  readonly loginPage?: string
+  /** Reaches the other features as `exchange.provided`. */
+  readonly provides?: Provided
+  /** Stands round each question to the providers, which `proceed` asks. */
+  aroundAuthenticate?(
+    exchange: Exchange,
+    credentials: Credentials,
+    proceed: () => Promise<UserAuthentication>,
+  ): Promise<UserAuthentication>
+  /** Runs when the providers have refused credentials. */
+  onLoginFailure?(exchange: Exchange, credentials: Credentials): Awaitable<void>
   /** Runs before a login takes effect. Throwing an `AuthenticationError` refuses it. */
   onLogin?(exchange: Exchange, authentication: UserAuthentication): Awaitable<void>
+  /** Runs once `exchange.authentication` is the user. If it throws, the login is undone. */
+  afterLogin?(exchange: Exchange, login: { readonly session: boolean; readonly remember: boolean }): Awaitable<void>
   /** Runs at every logout, while `exchange.authentication` is still the user. */
   onLogout?(exchange: Exchange): Awaitable<void>
 }

@@ -50,6 +50,10 @@ export class OwedHeaders {
   }
 
   addDefaults(headers: HeaderList): void {
+    if (!checkedLists.has(headers)) {
+      for (const [name, value] of headers) checkHeader(name, value)
+      checkedLists.add(headers)
+    }
     this.#defaults = this.#defaults === NONE ? headers : [...this.#defaults, ...headers]
   }
 
@@ -94,18 +98,23 @@ export class OwedHeaders {
     for (const { name, value, joins } of this.#entries) if (joins || !sink.has(name)) sink.append(name, value)
     for (const [name, value] of this.#defaults) {
       // A 304 updates the stored response, whose caching the application chose.
-      if (!sink.has(name) && !(status === 304 && CACHING.has(name))) sink.append(name, value)
+      if (!sink.has(name) && !(status === 304 && CACHING.has(name.toLowerCase()))) sink.append(name, value)
     }
   }
 
   #add(entry: Entry): void {
     this.assertOpen()
-    // Checked now, while a failure can still become a 500, not when the response is half sent.
-    if (!TOKEN.test(entry.name) || !/^[\t\x20-\x7e\x80-\xff]*$/.test(entry.value)) {
-      throw new SecurityError('invalid-result', `The header ${JSON.stringify(entry.name)} is not valid in HTTP`)
-    }
+    checkHeader(entry.name, entry.value)
     this.#entries = [...this.#entries.filter(({ key }) => key !== entry.key), entry]
   }
 }
 
+/** Done early, while a failure can still become a 500, not when the response is half sent. */
+function checkHeader(name: string, value: string): void {
+  if (!TOKEN.test(name) || !/^[\t\x20-\x7e\x80-\xff]*$/.test(value)) {
+    throw new SecurityError('invalid-result', `The header ${JSON.stringify(name)} is not valid in HTTP`)
+  }
+}
+
+const checkedLists = new WeakSet<HeaderList>()
 const CACHING = new Set(['cache-control', 'pragma', 'expires'])

@@ -1,3 +1,5 @@
+import type { Exchange } from './exchange.ts'
+
 const STYLE =
   ':root{color-scheme:light dark;--page:#f4f5f7;--card:#fff;--text:#1a1d24;--soft:#555d6b;--line:#7d8594;--accent:#2553d8;--on-accent:#fff;--bad:#9c1c1c;--bad-bg:#fdeded;--good:#17603a;--good-bg:#e8f6ee}' +
   '@media(prefers-color-scheme:dark){:root{--page:#111318;--card:#1c1f27;--text:#eceef2;--soft:#a9b0bd;--accent:#8fadff;--on-accent:#0d1530;--bad:#ffb4b4;--bad-bg:#3d1c1f;--good:#a3e4bf;--good-bg:#16301f}}' +
@@ -21,6 +23,15 @@ const STYLE_HASH = 'sha256-94JWTVUo+TnYDadCZuLlKgNNNoAy0l1F5S7O5armmXk='
 
 export function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`)
+}
+
+/** A form that posts to a path of the application, with the CSRF token if tokens are on. `content` is HTML. */
+export async function postForm(exchange: Exchange, path: string, content: string): Promise<string> {
+  const token = await exchange.provided.csrfField?.(exchange)
+  const hidden = token
+    ? `<input type="hidden" name="${escapeHtml(token.name)}" value="${escapeHtml(token.value)}">\n`
+    : ''
+  return `<form method="post" action="${escapeHtml(exchange.request.prefix + path)}">\n${hidden}${content}\n</form>`
 }
 
 /** A generated page. It loads nothing and runs nothing, and its policy says so. `content` is HTML. */

@@ -270,8 +270,35 @@ test('protect passes further arguments on, and leaves the request itself alone',
 })
 
 test('an error page that refuses ends in a plain 403, not a loop', async () => {
-  const app = site({ use: [], rules: [], accessDeniedHandler: (exchange) => exchange.forward('/denied', 404) }, () =>
-    Promise.reject(new AccessDeniedError()),
+  const app = site(
+    { use: [], rules: [], allowForwards: true, accessDeniedHandler: (exchange) => exchange.forward('/denied', 404) },
+    () => Promise.reject(new AccessDeniedError()),
   )
   expect((await app.get('/x')).status).toBe(403)
+})
+
+test('a handler that may not route by the URL is handed no forward', async () => {
+  const secret = () => new Response('the secret')
+  const refusing = site({ use: [], accessDeniedHandler: (exchange) => exchange.forward('/denied', 404) }, secret)
+  const response = await refusing.get('/admin')
+  expect([response.status, await response.text()]).toEqual([404, 'The request was refused\n'])
+  expect(refusing.events('error')[0].error.option).toBe('allowForwards')
+  const sending = site({ entryPoint: (exchange) => exchange.forward('/welcome') }, secret)
+  expect((await sending.get('/admin')).headers.get('location')).toBe('/welcome')
+})
+
+test('a login that a later step fails is undone', async () => {
+  const failing = { name: 'failing', setup: () => ({ afterLogin: () => Promise.reject(new Error('down')) }) }
+  const client = site({ use: [formLogin(), failing] }).browser()
+  expect((await client.login('ada')).status).toBe(500)
+  expect(await client.whoAmI()).toBe(302)
+})
+
+test('a host with no Request gives one for any method, and 400 for a host that no URL can hold', async () => {
+  const seen = { name: 'seen', at: 'first', handle: ({ request }) => new Response(request.raw.method) }
+  const { security } = site({ filters: [seen] })
+  const ask = async (method, host) =>
+    (await security.handle({ method, url: `http://${host}/`, headers: new Headers({ host }) })).response
+  expect(await (await ask('TRACE', 'app.test')).text()).toBe('TRACE')
+  for (const host of ['app.test:99999', '1.2.3.4.5']) expect((await ask('GET', host)).status).toBe(400)
 })

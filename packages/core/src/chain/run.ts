@@ -2,7 +2,7 @@ import { AuthenticationError } from '../authentication/failure.ts'
 import type { Connection, RequestHead } from '../request/incoming.ts'
 import { type ParsedRequest, parseRequest, standInRequest } from '../request/security-request.ts'
 import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
-import { AccessDeniedError, BadRequestError } from '../support/errors.ts'
+import { AccessDeniedError, BadRequestError, SecurityError } from '../support/errors.ts'
 import { type Chain, type Engine, selectChain } from './chain.ts'
 import { RequestContext } from './context.ts'
 import { type Answer, Forward } from './exchange.ts'
@@ -98,12 +98,12 @@ class Passage implements Outcome {
     throw error
   }
 
-  #answerFault(error: unknown): Answer {
+  #answerFault(error: unknown): Awaitable<Answer> {
     const exchange = this.#exchange
     exchange.owed.withdrawCookies()
-    exchange.authentication = exchange.chain.anonymous
     this.#reportFault(error)
-    return exchange.refuse(500, 'The request could not be checked')
+    const status = error instanceof SecurityError && error.code === 'store-unavailable' ? 503 : 500
+    return andThen(exchange.undoLogin(), () => exchange.refuse(status, 'The request could not be checked'))
   }
 
   #reportFault(error: unknown): void {

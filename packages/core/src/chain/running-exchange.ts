@@ -1,13 +1,15 @@
 import { type Authentication, sealAuthentication, type UserAuthentication } from '../authentication/authentication.ts'
 import { AuthenticationError } from '../authentication/failure.ts'
 import type { Credentials } from '../authentication/provider.ts'
+import { NO_VARIABLES } from '../matching/matcher.ts'
 import { type Fields, readFields } from '../request/body.ts'
 import { isPageVisit } from '../request/client-kind.ts'
 import type { ParsedRequest } from '../request/security-request.ts'
-import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
-import { AccessDeniedError, invalidResult } from '../support/errors.ts'
+import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
+import { AccessDeniedError, ConfigurationError, invalidResult } from '../support/errors.ts'
 import type { Chain, Engine } from './chain.ts'
 import { type Answer, type Exchange, Forward } from './exchange.ts'
+import type { Provided } from './feature.ts'
 import { type CookieOptions, type HeaderList, OwedHeaders } from './owed-headers.ts'
 import { refusal } from './refusal.ts'
 import type { Session } from './session.ts'
@@ -23,6 +25,9 @@ export class RunningExchange implements Exchange {
   session: Session | undefined
   /** Why the request was turned away, once it has been. */
   refusalReason: string | undefined
+  /** What the rule that decided captured from the path. */
+  variables = NO_VARIABLES
+  #startedSession = false
 
   constructor(
     readonly engine: Engine,
@@ -32,8 +37,8 @@ export class RunningExchange implements Exchange {
     this.authentication = chain.anonymous
   }
 
-  get loginPage(): string | undefined {
-    return this.chain.features.find((feature) => feature.loginPage)?.loginPage
+  get provided(): Provided {
+    return this.chain.provided
   }
 
   now(): number {
@@ -45,32 +50,61 @@ export class RunningExchange implements Exchange {
   }
 
   async authenticate(credentials: Credentials, mechanism: string): Promise<UserAuthentication> {
+    const { features, authenticate } = this.chain
+    const ask = features.reduceRight(
+      (proceed, feature) => () => feature.aroundAuthenticate?.(this, credentials, proceed) ?? proceed(),
+      () => authenticate(credentials),
+    )
     try {
-      return Object.freeze({ ...(await this.chain.authenticate(credentials)), mechanism })
+      return sealAuthentication(await ask(), mechanism)
     } catch (error) {
-      throw this.#reported(error, credentials.username, mechanism)
+      this.#report(error, credentials.username, mechanism)
+      if (error instanceof AuthenticationError) {
+        for (const feature of features) await feature.onLoginFailure?.(this, credentials)
+      }
+      throw error
     }
   }
 
-  async login(given: UserAuthentication, { session = true } = {}): Promise<void> {
+  async login(given: UserAuthentication, { session = true, remember = false } = {}): Promise<void> {
     const authentication = sealAuthentication(given)
+    const { features } = this.chain
     const takeBack = this.owed.checkpoint()
+    let replaced = false
     try {
-      for (const feature of this.chain.features) await feature.onLogin?.(this, authentication)
+      for (const feature of features) await feature.onLogin?.(this, authentication)
       if (session) await this.session?.login(authentication)
+      const kept = session && this.session?.authentication === authentication
+      this.#startedSession ||= kept
+      this.authentication = authentication
+      replaced = true
+      for (const feature of features) await feature.afterLogin?.(this, { session: kept, remember })
+      if (kept) await this.session?.save()
     } catch (error) {
       takeBack()
-      throw this.#reported(error, authentication.name, authentication.mechanism)
+      if (replaced) await this.undoLogin()
+      this.#report(error, authentication.name, authentication.mechanism)
+      throw error
     }
-    this.authentication = authentication
     this.engine.emit('loginSuccess', this.request, { authentication })
+  }
+
+  /** Leaves no half-made login behind a request that fails. */
+  undoLogin(): Awaitable<void> {
+    this.authentication = this.chain.anonymous
+    if (!this.#startedSession) return undefined
+    this.#startedSession = false
+    return attempt(
+      () => this.session?.logout({ keepSession: false }),
+      (error) => this.engine.emit('error', this.request, { source: 'sessions', error }),
+    )
   }
 
   async logout({ keepSession = false } = {}): Promise<void> {
     const { authentication } = this
     // The session goes first, so that a hook that fails cannot leave the user logged in.
     try {
-      await this.session?.logout(keepSession)
+      await this.session?.logout({ keepSession })
       for (const feature of this.chain.features) await feature.onLogout?.(this)
     } finally {
       this.authentication = this.chain.anonymous
@@ -133,9 +167,20 @@ export class RunningExchange implements Exchange {
     return new Response(null, { status, headers: { location: this.publicUrl(url) } })
   }
 
-  forward(path: string, status?: number): Forward {
+  forward(path: string, status?: number): Answer {
     if (!isLocalUrl(path)) throw invalidResult('A forward', "a path of the application, such as '/errors/403'")
-    return new Forward(this.request.site.basePath + encodeUrl(path), status)
+    const { engine, request } = this
+    if (request.connection.forwards?.() ?? engine.allowForwards) {
+      return new Forward(request.site.basePath + encodeUrl(path), status)
+    }
+    // A handler that does not route by the URL would serve the very page that was refused.
+    const error = new ConfigurationError(
+      'allowForwards',
+      'nothing here routes a forward. Set it if your handler picks its page by the URL; in Hono, write secure(security, { app })',
+    )
+    engine.emit('error', request, { source: 'forward', error })
+    if (status === undefined || status < 400) return this.redirect(path)
+    return this.#plainRefusal(status, 'The request was refused')
   }
 
   challenge(reason = 'Login is required'): Awaitable<Answer> {
@@ -168,12 +213,11 @@ export class RunningExchange implements Exchange {
     return refusal(this.request.headers, status, message, this.publicUrl('/'))
   }
 
-  #reported(error: unknown, username: string | undefined, mechanism: string): unknown {
+  #report(error: unknown, username: string | undefined, mechanism: string): void {
     if (error instanceof AuthenticationError) {
       const name = typeof username === 'string' ? username : undefined
       this.engine.emit('loginFailure', this.request, { username: name, mechanism, reason: error.reason })
     }
-    return error
   }
 }
 

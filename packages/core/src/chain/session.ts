@@ -10,7 +10,7 @@ export interface Session {
   /** Keeps the user for later requests, under a new identity. If it throws, nobody was logged in. */
   login(authentication: UserAuthentication): Awaitable<void>
   /** Drops the user and, unless `keepSession`, all else. */
-  logout(keepSession: boolean): Awaitable<void>
+  logout(options: { readonly keepSession: boolean }): Awaitable<void>
   /** Writes what has changed, if anything has. Called when the filters are done. */
   save(): Awaitable<void>
 }

@@ -6,7 +6,8 @@ import { Policy } from '../authorization/policy.ts'
 import { roleHierarchy } from '../authorization/role-hierarchy.ts'
 import { compileRule } from '../authorization/rules.ts'
 import { authorizationFilter } from '../chain/authorization-filter.ts'
-import type { Chain } from '../chain/chain.ts'
+import type { Chain, Claim } from '../chain/chain.ts'
+import type { Feature, Provided } from '../chain/feature.ts'
 import { orderFilters, rankOf } from '../chain/filter.ts'
 import { compileMatch } from '../matching/compile.ts'
 import { Matcher, NO_VARIABLES } from '../matching/matcher.ts'
@@ -21,7 +22,8 @@ export function buildChain(own: ChainConfig, config: SecurityConfig, location: s
   const shared = <Name extends keyof SharedOptions>(name: Name) => own[name] ?? config[name]
   const secured = own.security !== 'none'
   const ownProviders = secured ? (providersOf(own) ?? providersOf(config) ?? []) : []
-  const features = secured ? setUpFeatures(own, config, location, ownProviders.length > 0) : []
+  const claims: Claim[] = []
+  const features = secured ? setUpFeatures(own, config, location, ownProviders.length > 0, claims) : []
   const providers = [...ownProviders, ...features.flatMap((feature) => feature.providers ?? [])]
 
   const manager = shared('decisionManager') ?? affirmative()
@@ -39,9 +41,11 @@ export function buildChain(own: ChainConfig, config: SecurityConfig, location: s
 
   return {
     matcher:
-      own.match === undefined ? new Matcher('**', () => NO_VARIABLES) : compileMatch(own.match, at(location, 'match')),
+      own.match === undefined ? new Matcher('/**', () => NO_VARIABLES) : compileMatch(own.match, at(location, 'match')),
     secured,
     features,
+    provided: providedBy(features),
+    claims,
     filters,
     providers,
     authenticate: providerManager(providers).authenticate,
@@ -54,6 +58,16 @@ export function buildChain(own: ChainConfig, config: SecurityConfig, location: s
   }
 }
 
+function providedBy(features: Features): Provided {
+  const given = features.flatMap((feature) => Object.entries(feature.provides ?? {}))
+  return Object.fromEntries(given.filter(([, value]) => value !== undefined).reverse())
+}
+
+function broughtBy(feature: Feature, { use }: ChainConfig): string {
+  const bringer = use?.find(({ brings }) => brings?.includes(feature))
+  return bringer ? `, which '${bringer.name}' brings,` : ''
+}
+
 function providersOf({ users, providers }: SharedOptions): readonly AuthenticationProvider[] | undefined {
   return users ? [passwordProvider({ users })] : providers
 }
@@ -64,6 +78,7 @@ function setUpFeatures(
   { secret }: SecurityConfig,
   location: string,
   hasProviders: boolean,
+  claims: Claim[],
 ): Features {
   let needsProviders: string | undefined
   const features = expandFeatures(own, location).map((feature) => ({
@@ -72,12 +87,14 @@ function setUpFeatures(
         if (secret !== undefined) return toList(secret) as readonly string[]
         throw new ConfigurationError(
           'secret',
-          `is missing, and '${feature.name}' needs one of 32 or more characters; ${HOW_TO_MAKE_A_SECRET}`,
+          `is missing, and the feature '${feature.name}'${broughtBy(feature, own)} needs one of 32 or more characters; ${HOW_TO_MAKE_A_SECRET}`,
         )
       },
       requireProviders() {
         needsProviders ??= feature.name
       },
+      requireEndpoint: (method, path) => void claims.push({ feature: feature.name, endpoint: { method, path } }),
+      claimCookie: (cookie) => void claims.push({ feature: feature.name, cookie }),
     }),
     name: feature.name,
   }))

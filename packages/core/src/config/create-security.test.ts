@@ -120,7 +120,7 @@ test('describe shows what the short form expanded to', () => {
     rules: [],
   })
   expect(chains[1]).toEqual({
-    match: '**',
+    match: '/**',
     secured: true,
     features: ['headers', 'sessions', 'csrf', 'logout', 'form-login', 'basic'],
     filters: ['firewall', 'headers', 'sessions', 'csrf', 'logout', 'form-login', 'basic', 'authorization'],

@@ -11,6 +11,7 @@ import type { Connection, RequestHead } from '../request/incoming.ts'
 import { createSite } from '../request/site.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { buildChain } from './build-chain.ts'
+import { checkClaims } from './claims.ts'
 import { describeChain, type SecurityDescription } from './describe.ts'
 import { checkConfig, type SecurityConfig } from './options.ts'
 import { answer, type Question } from './question.ts'
@@ -72,11 +73,14 @@ function buildEngine(config: SecurityConfig): Engine {
   const chains = config.chains?.map((chain, index) => buildChain(chain, config, `chains[${index}]`)) ?? [
     buildChain(config, config, ''),
   ]
-  return {
+  const engine: Engine = {
     site: createSite(config),
     chains: new MatchIndex(chains),
     fallback: buildChain({}, {}, ''),
+    allowForwards: config.allowForwards ?? false,
     clock,
     emit: createEmitter(on, clock),
   }
+  checkClaims(engine, config)
+  return engine
 }

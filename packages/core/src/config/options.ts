@@ -12,6 +12,7 @@ import type { Match } from '../matching/matcher.ts'
 import { type SiteOptions, siteChecks } from '../request/site.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import {
+  aBoolean,
   aFunction,
   aText,
   type Check,
@@ -31,7 +32,7 @@ export interface SharedOptions<P extends Principal = Principal> {
   readonly providers?: readonly AuthenticationProvider<P>[] | undefined
   /** Default `affirmative()`. */
   readonly decisionManager?: DecisionManager | undefined
-  /** Text such as `'ROLE_ADMIN > ROLE_USER'`, or your own implementation. */
+  /** Whole authorities, prefix and all, as in `'ROLE_ADMIN > ROLE_USER'`; or your own implementation. */
   readonly roleHierarchy?: string | RoleHierarchy | undefined
   /** Who visitors are. Default `anonymousUser`, with `ROLE_ANONYMOUS`. */
   readonly anonymous?: { readonly name?: string; readonly authorities?: readonly string[] } | undefined
@@ -63,6 +64,11 @@ export interface SecurityConfig<P extends Principal = Principal> extends ChainPa
   /** Needed where cookies are sealed: 32 or more random characters. In an array, the first seals and all open. */
   readonly secret?: string | readonly (string | undefined)[] | undefined
   readonly chains?: readonly ChainConfig<P>[] | undefined
+  /**
+   * Says that your handler picks its page by the request's URL, so that it may be handed a forward. Express,
+   * Fastify, Next.js and Hono with `{ app }` route forwards themselves, and need no such word.
+   */
+  readonly allowForwards?: boolean | undefined
   readonly on?: EventListeners<NoInfer<P>> | undefined
   /** Milliseconds since the epoch. Default `Date.now`. */
   readonly clock?: (() => number) | undefined
@@ -129,17 +135,18 @@ export function checkConfig(config: SecurityConfig): void {
     chains: listOf(aChain),
     on: shape(Object.fromEntries(EVENT_TYPES.map((type) => [type, aFunction]))),
     clock: aFunction,
+    allowForwards: aBoolean,
   })(config, '')
   refuseUsersBesideProviders(config, '')
   if (!config.chains) return
 
   const misplaced = givenNames(config).find((name) => name in ownChecks)
   if (misplaced) throw new ConfigurationError(misplaced, 'cannot stand beside chains; move it into a chain')
-  const catchAll = config.chains.findIndex((chain) => chain.match === undefined)
+  const catchAll = config.chains.findIndex(({ match = '**' }) => match === '**' || match === '/**')
   if (catchAll >= 0 && catchAll < config.chains.length - 1) {
     throw new ConfigurationError(
       `chains[${catchAll}]`,
-      'has no match, so later chains are never reached; give it one, or move it last',
+      'takes every request, so later chains are never reached; narrow its match, or move it last',
     )
   }
 }

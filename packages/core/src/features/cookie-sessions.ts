@@ -23,6 +23,7 @@ export function cookieSessions(options: CookieSessionsOptions = {}): Feature {
     name: 'sessions',
     setup(chain) {
       const cookie = new SessionCookie(chain.secrets(), new Lifetime(options), options.cookie)
+      if (!options.cookie?.name) chain.claimCookie('fetchward')
       return {
         filters: [
           {

@@ -1,7 +1,7 @@
 import type { Authentication } from '../authentication/authentication.ts'
 import type { Answer, Exchange } from '../chain/exchange.ts'
 import type { Feature } from '../chain/feature.ts'
-import { escapeHtml, page } from '../chain/page.ts'
+import { page, postForm } from '../chain/page.ts'
 import { aPath, aUrl, withQuery } from '../chain/urls.ts'
 import { allMatcher, compileMatch, methodMatcher } from '../matching/compile.ts'
 import { clientKind, wantsJson } from '../request/client-kind.ts'
@@ -21,7 +21,7 @@ export interface LogoutOptions {
   readonly successHandler?: (exchange: Exchange, authentication: Authentication) => Awaitable<Answer | undefined | void>
   /** Further cookies to delete: names, or names with the path and domain that they were set with. */
   readonly deleteCookies?: readonly (string | (NamedCookieOptions & { readonly name: string }))[]
-  /** Serve a page with a logout button at `GET url`. Default `false`; `true` beside a generated login page. */
+  /** Serve a page with a logout button at `GET url`. Default: only beside a generated login page. */
   readonly confirmPage?: boolean
 }
 
@@ -43,10 +43,11 @@ export function logout(options: LogoutOptions = {}): Feature {
   const { url = '/logout', method = 'POST', successUrl, successHandler, deleteCookies = [], confirmPage } = options
   const path = compileMatch(url, 'logout.url')
   const logoutRequest = allMatcher([methodMatcher(method, 'logout.method'), path])
-  const pageRequest = confirmPage ? allMatcher([methodMatcher('GET', 'logout'), path]) : undefined
+  const pageRequest = allMatcher([methodMatcher('GET', 'logout'), path])
 
   async function logOut(exchange: Exchange): Promise<Answer> {
-    const { authentication, request, loginPage } = exchange
+    const { authentication, request } = exchange
+    const { loginPage } = exchange.provided
     for (const cookie of deleteCookies) {
       const { name, ...attributes } = typeof cookie === 'string' ? { name: cookie } : cookie
       exchange.deleteCookie(name, attributes)
@@ -60,8 +61,8 @@ export function logout(options: LogoutOptions = {}): Feature {
     return exchange.redirect(successUrl ?? (loginPage ? withQuery(loginPage, 'logout') : '/'))
   }
 
-  function confirm(exchange: Exchange): Response {
-    const form = `<form method="post" action="${escapeHtml(exchange.request.prefix + url)}">\n<button>Log out</button>\n</form>`
+  async function confirm(exchange: Exchange): Promise<Response> {
+    const form = await postForm(exchange, url, '<button>Log out</button>')
     return page('Log out', `<p>Do you want to log out of this browser?</p>\n${form}`)
   }
 
@@ -74,7 +75,8 @@ export function logout(options: LogoutOptions = {}): Feature {
           at: 'logout',
           handle(exchange) {
             if (logoutRequest.matches(exchange.request)) return logOut(exchange)
-            return pageRequest?.matches(exchange.request) ? confirm(exchange) : undefined
+            const hasPage = confirmPage ?? exchange.provided.generatedPages
+            return hasPage && pageRequest.matches(exchange.request) ? confirm(exchange) : undefined
           },
         },
       ],

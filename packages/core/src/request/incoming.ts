@@ -16,6 +16,8 @@ export interface Connection {
   readonly target?: string | undefined
   /** The address of the other end of the socket. */
   remoteAddress?(): string | undefined
+  /** Whether the host routes a forward afresh (`true`) or cannot carry one out (`false`). Else `allowForwards` decides. */
+  forwards?(): boolean | undefined
   /**
    * Reads the body and leaves it readable. It may stop once it has more than `limit` bytes. If a parser has
    * consumed the body already, it gives that parser's result. `undefined` leaves the reading to the `Request`.

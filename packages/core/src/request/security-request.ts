@@ -1,4 +1,5 @@
 import { parse } from 'cookie-es'
+import { BadRequestError } from '../support/errors.ts'
 import type { Connection, RequestHead, RequestHeaders } from './incoming.ts'
 import { normalizeIp } from './ip.ts'
 import { Path } from './path.ts'
@@ -86,7 +87,12 @@ export class ParsedRequest implements SecurityRequest {
 
   get raw(): Request {
     if (this.head instanceof Request) return this.head
-    return new Request(this.origin + this.prefix + this.target.raw, { method: this.method, headers: [...this.headers] })
+    const url = this.origin + this.prefix + this.target.raw
+    if (!URL.canParse(url)) throw new BadRequestError('The host is malformed')
+    // The constructor refuses methods that a server may be sent, such as TRACE.
+    const refused = /^(?:CONNECT|TRAC[EK])$/.test(this.method)
+    const request = new Request(url, { method: refused ? 'GET' : this.method, headers: [...this.headers] })
+    return refused ? Object.defineProperty(request, 'method', { value: this.method }) : request
   }
 
   cookie(name: string): string | undefined {

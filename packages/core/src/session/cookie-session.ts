@@ -120,7 +120,7 @@ class CookieSession implements Session {
     this.changed = false
   }
 
-  logout(keepSession: boolean): Awaitable<void> {
+  logout({ keepSession }: { keepSession: boolean }): Awaitable<void> {
     const before = this.record
     if (before?.authentication) this.cookie.markEnded(this.exchange, before)
     this.cookie.clear(this.exchange)

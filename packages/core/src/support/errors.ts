@@ -10,6 +10,7 @@ export type SecurityErrorCode =
   | 'session-too-large'
   | 'unstorable-value'
   | 'response-started'
+  | 'store-unavailable'
 
 /** The base of every error that fetchward throws. Messages never hold a secret. */
 export class SecurityError extends Error {

@@ -30,12 +30,14 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
 
   return {
     name: 'form-login',
-    brings: [cookieSessions(), logout({ confirmPage: pageRequest !== undefined })],
+    brings: [cookieSessions(), logout()],
     setup(chain) {
       chain.requireProviders()
+      chain.requireEndpoint('POST', settings.processingUrl)
+      if (settings.generatedPath) chain.requireEndpoint('GET', settings.generatedPath)
       return {
         entryPoint,
-        loginPage: settings.loginPage,
+        provides: { loginPage: settings.loginPage, generatedPages: pageRequest !== undefined },
         rules: settings.openPaths.map((match) => ({ match, method: 'GET', access: permitAll })),
         filters: [
           {

@@ -1,9 +1,9 @@
 import type { Exchange } from '../../chain/exchange.ts'
-import { escapeHtml, page } from '../../chain/page.ts'
+import { escapeHtml, page, postForm } from '../../chain/page.ts'
 import type { FormLoginSettings } from './options.ts'
 
-export function loginPage(exchange: Exchange, settings: FormLoginSettings): Response {
-  const { query, prefix } = exchange.request
+export async function loginPage(exchange: Exchange, settings: FormLoginSettings): Promise<Response> {
+  const { query } = exchange.request
   const failureParameters = [...new URL(settings.failureUrl, 'http://localhost').searchParams.keys()]
   const failed = failureParameters.length > 0 && failureParameters.every((name) => query.has(name))
 
@@ -11,14 +11,10 @@ export function loginPage(exchange: Exchange, settings: FormLoginSettings): Resp
   if (failed) notice = '<p role="alert" id="notice">The user name or password is wrong.</p>\n'
   else if (query.has('logout')) notice = '<p role="status" id="notice">You have been logged out.</p>\n'
 
-  return page(
-    'Log in',
-    `${notice}<form method="post" action="${escapeHtml(prefix + settings.processingUrl)}">
-<label for="username">User name</label>
+  const fields = `<label for="username">User name</label>
 <input id="username" name="${escapeHtml(settings.usernameParameter)}" type="text" autocomplete="username" autocapitalize="none" spellcheck="false" required autofocus${notice && ' aria-describedby="notice"'}>
 <label for="password">Password</label>
 <input id="password" name="${escapeHtml(settings.passwordParameter)}" type="password" autocomplete="current-password" required>
-<button>Log in</button>
-</form>`,
-  )
+<button>Log in</button>`
+  return page('Log in', notice + (await postForm(exchange, settings.processingUrl, fields)))
 }

@@ -1,0 +1,23 @@
+import { createAuthentication } from 'fetchward'
+import { expect, test } from 'vitest'
+
+const password = '{bcrypt}the-hash'
+
+test("an ORM's instance gives its columns, and not its inner fields", () => {
+  class Row {
+    dataValues = { username: 'ada', password, team: 'ops' }
+    previous = { ...this.dataValues, password: 'an earlier hash' }
+    get username() {
+      return this.dataValues.username
+    }
+    toJSON() {
+      return this.dataValues
+    }
+  }
+  expect(createAuthentication(new Row()).principal).toEqual({ username: 'ada', team: 'ops' })
+})
+
+test('copies of the password are erased, and fields that only happen to equal it are not', () => {
+  const user = { username: 'ops', password: 'ops', password_hash: 'ops', row: { pwd: 'ops', id: 1 }, team: 'ops' }
+  expect(createAuthentication(user).principal).toEqual({ username: 'ops', row: { id: 1 }, team: 'ops' })
+})

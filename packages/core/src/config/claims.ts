@@ -1,0 +1,56 @@
+import { type Engine, selectChain } from '../chain/chain.ts'
+import { encodeUrl } from '../chain/urls.ts'
+import { parseRequest } from '../request/security-request.ts'
+import { ConfigurationError } from '../support/errors.ts'
+import { toList } from '../support/options.ts'
+import type { ChainConfig, SecurityConfig } from './options.ts'
+
+/** Finds the mistakes that show only when the chains stand side by side. */
+export function checkClaims(engine: Engine, config: SecurityConfig): void {
+  const { chains } = config
+  if (!chains) return
+  refuseSharedCookies(engine, chains, config)
+  // Other matchers may go by host or header, which a made-up request lacks.
+  const byPath = chains.every(({ match = '**' }) => toList(match).every((part) => typeof part === 'string'))
+  if (byPath) requireEndpoints(engine)
+}
+
+function refuseSharedCookies(engine: Engine, chains: readonly ChainConfig[], config: SecurityConfig): void {
+  const owners = new Map<string, { index: number; users: readonly object[] }>()
+  for (const [index, chain] of chains.entries()) {
+    const users = toList<object>(chain.users ?? chain.providers ?? config.users ?? config.providers ?? [])
+    for (const { cookie } of engine.chains.entries[index]?.claims ?? []) {
+      if (!cookie || users.length === 0) continue
+      const owner = owners.get(cookie) ?? { index, users }
+      owners.set(cookie, owner)
+      if (owner.users.length === users.length && users.every((part) => owner.users.includes(part))) continue
+      throw new ConfigurationError(
+        `chains[${index}]`,
+        `has other users than chains[${owner.index}] and the same cookie '${cookie}', so a login to one would count in both. Name the cookie, as in cookieSessions({ cookie: { name: 'admin' } }); to share logins, give both the same name`,
+      )
+    }
+  }
+}
+
+function requireEndpoints(engine: Engine): void {
+  for (const [index, { claims }] of engine.chains.entries.entries()) {
+    for (const { feature, endpoint } of claims) {
+      if (!endpoint) continue
+      const { method, path } = endpoint
+      const answers = chainFor(engine, method, path)?.claims.some(
+        (claim) => claim.endpoint?.method === method && claim.endpoint.path === path,
+      )
+      if (answers) continue
+      throw new ConfigurationError(
+        `chains[${index}].match`,
+        `'${feature}' answers ${method} ${path}, which this chain never gets; add that path to its match, or give the feature a path within it`,
+      )
+    }
+  }
+}
+
+function chainFor(engine: Engine, method: string, path: string) {
+  const head = { method, url: `http://localhost${engine.site.basePath}${encodeUrl(path)}`, headers: new Headers() }
+  const request = parseRequest(head, {}, { ...engine.site, readings: engine.site.readings.slice(0, 1) })
+  return request && selectChain(engine, request)
+}
