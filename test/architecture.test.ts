@@ -34,6 +34,7 @@ test('the core compiles no code at run time', () => {
 test("the core's imports point one way", () => {
   const layers = [
     'support',
+    'store',
     'request',
     'matching',
     'authentication',
@@ -42,6 +43,7 @@ test("the core's imports point one way", () => {
     'session',
     'features',
     'config',
+    'testing',
     'index.ts',
   ]
   const depth = (path) => layers.indexOf(folderOf(path))

@@ -1,5 +1,6 @@
 import { SecurityError } from '../support/errors.ts'
 import { isRecord } from '../support/options.ts'
+import { linked, linkOf, storedPasswords } from './account-link.ts'
 
 /** A user's record without the password. Your own fields come along. */
 export interface Principal {
@@ -20,12 +21,15 @@ interface Identity {
 export interface UserAuthentication<P extends Principal = Principal> extends Identity {
   readonly level: 'remembered' | 'full'
   readonly principal: P
+  /** Who is really there, after a switch of user. */
+  readonly original?: UserAuthentication<P> | undefined
 }
 
 /** A visitor. The principal has a `username` and no more. */
 export interface AnonymousAuthentication<P extends Principal = Principal> extends Identity {
   readonly level: 'anonymous'
   readonly principal: Principal & Partial<P>
+  readonly original?: undefined
 }
 
 /** Who a request is from. Immutable. Test `level` to tell a user from a visitor. */
@@ -47,12 +51,18 @@ export function createAuthentication<U extends User>(
   { level = 'full', mechanism = 'custom' }: { level?: 'remembered' | 'full'; mechanism?: string } = {},
 ): UserAuthentication<Omit<U, 'password'> & Principal> {
   const fields = { name: user?.username, authorities: user?.authorities ?? [], level, mechanism, principal: user }
-  return sealAuthentication(fields) as UserAuthentication<U>
+  const authentication = sealAuthentication(fields)
+  storedPasswords.set(authentication, (user as { password?: string }).password)
+  return authentication as UserAuthentication<U>
 }
 
 /** Checks an authentication from outside, erases the password, and freezes a copy. */
-export function sealAuthentication(given: UserAuthentication, mechanism = given.mechanism): UserAuthentication {
-  const { name, authorities, level, principal } = given
+export function sealAuthentication(
+  given: UserAuthentication,
+  changes?: Partial<Pick<UserAuthentication, 'level' | 'mechanism' | 'original'>>,
+): UserAuthentication {
+  const { name, authorities, principal } = given
+  const { level = given.level, mechanism = given.mechanism, original = given.original } = changes ?? {}
   if (typeof name !== 'string' || name === '' || !isRecord(principal)) throw malformed('a non-empty username')
   if (!Array.isArray(authorities) || !authorities.every((authority) => typeof authority === 'string')) {
     throw malformed('authorities that are an array of strings')
@@ -60,7 +70,13 @@ export function sealAuthentication(given: UserAuthentication, mechanism = given.
   if (level !== 'full' && level !== 'remembered') throw malformed("the level 'full' or 'remembered'")
   const { password: _erased, ...fields } = fieldsOf(principal)
   const record = frozenCopy({ ...fields, username: principal.username }, principal.password)
-  return Object.freeze({ name, authorities: Object.freeze([...authorities]), level, mechanism, principal: record })
+  const sealed = { name, authorities: Object.freeze([...authorities]), level, mechanism, principal: record }
+  return linked(original ? { ...sealed, original: sealAuthentication(original) } : sealed, linkOf(given))
+}
+
+/** The person at the browser, whoever they have switched to. */
+export function ownerOf(authentication: UserAuthentication): UserAuthentication {
+  return authentication.original ?? authentication
 }
 
 /** An ORM's instance keeps its columns, and earlier copies of them, in fields of its own making. */

@@ -8,6 +8,9 @@ export type FailureReason =
   | 'account-expired'
   | 'password-expired'
   | 'unreadable-password'
+  | 'throttled'
+  | 'session-limit'
+  | 'cookie-theft'
   | (string & Record<never, never>)
 
 /** A login that was refused. Any other error from a provider is a fault, and is answered with 500. */
@@ -21,5 +24,26 @@ export class AuthenticationError extends RefusalError {
     super('authentication-failed', 401, `Login failed: ${reason}`)
     this.reason = reason
     this.final = final
+  }
+}
+
+/** A login that was not even tried, after too many failures. It is answered with 429. */
+export class ThrottledError extends AuthenticationError {
+  override name = 'ThrottledError'
+  override readonly status = 429
+
+  constructor(readonly retryAfterSeconds: number) {
+    super('throttled')
+  }
+
+  override getResponse(): Response {
+    return new Response(null, { status: 429, headers: { 'retry-after': String(this.retryAfterSeconds) } })
+  }
+}
+
+/** A login with the right password, by a user who has all the sessions allowed. */
+export class SessionLimitError extends AuthenticationError {
+  constructor(readonly errorUrl: string | undefined) {
+    super('session-limit')
   }
 }

@@ -38,6 +38,7 @@ export function passwordProvider<U extends UserRecord>(
 
   return {
     name: 'password',
+    users,
     async authenticate({ type, username, password }) {
       if (type !== 'password' || !username || !password) return undefined
       const user = await users.findByUsername(username)

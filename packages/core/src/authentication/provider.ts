@@ -3,6 +3,7 @@ import { invalidResult } from '../support/errors.ts'
 import { isRecord } from '../support/options.ts'
 import { type Principal, sealAuthentication, type UserAuthentication } from './authentication.ts'
 import { AuthenticationError } from './failure.ts'
+import type { UserService } from './users.ts'
 
 /** What a client offers as proof. `type` tells a provider whether it is meant. */
 export interface Credentials {
@@ -15,6 +16,8 @@ export interface Credentials {
 /** Turns credentials into an authentication. */
 export interface AuthenticationProvider<P extends Principal = Principal> {
   readonly name: string
+  /** Where its users' records are, so that sessions can follow them. */
+  readonly users?: UserService | undefined
   /** Returns `undefined` to pass, and throws an `AuthenticationError` to refuse. */
   authenticate(credentials: Credentials): Awaitable<UserAuthentication<P> | undefined>
 }
@@ -26,7 +29,7 @@ export interface AuthenticationProvider<P extends Principal = Principal> {
 export function providerManager<P extends Principal>(
   providers: readonly AuthenticationProvider<P>[],
 ): { readonly name: string; authenticate(credentials: Credentials): Promise<UserAuthentication<P>> } {
-  return {
+  const manager: ReturnType<typeof providerManager<P>> = {
     name: providers.map((provider) => provider.name).join(', '),
     async authenticate(credentials) {
       let failure = new AuthenticationError()
@@ -49,6 +52,18 @@ export function providerManager<P extends Principal>(
       throw failure
     },
   }
+  members.set(manager, providers)
+  return manager
+}
+
+const members = new WeakMap<AuthenticationProvider, readonly AuthenticationProvider[]>()
+
+/** The providers, with each manager among them replaced by its own. */
+export function flattenProviders(providers: readonly AuthenticationProvider[]): readonly AuthenticationProvider[] {
+  return providers.flatMap((provider) => {
+    const inner = members.get(provider)
+    return inner ? flattenProviders(inner) : provider
+  })
 }
 
 function isText(value: unknown): boolean {

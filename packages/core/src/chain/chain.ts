@@ -1,3 +1,4 @@
+import type { ChainAccounts } from '../authentication/accounts.ts'
 import type { AnonymousAuthentication, UserAuthentication } from '../authentication/authentication.ts'
 import type { AuthenticationProvider, Credentials } from '../authentication/provider.ts'
 import type { Policy } from '../authorization/policy.ts'
@@ -9,6 +10,7 @@ import { BadRequestError } from '../support/errors.ts'
 import type { Emit } from './events.ts'
 import type { AccessDeniedHandler, EntryPoint, FeatureParts, Provided } from './feature.ts'
 import type { Filter } from './filter.ts'
+import type { RequestCache } from './request-cache.ts'
 
 export interface Claim {
   readonly feature: string
@@ -28,6 +30,8 @@ export interface Chain {
   readonly filters: readonly Filter[]
   readonly providers: readonly AuthenticationProvider[]
   authenticate(credentials: Credentials): Promise<UserAuthentication>
+  readonly accounts: ChainAccounts
+  readonly requestCache: RequestCache | undefined
   readonly policy: Policy
   readonly anonymous: AnonymousAuthentication
   readonly entryPoints: readonly EntryPoint[]

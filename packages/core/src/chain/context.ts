@@ -11,13 +11,15 @@ import { type Access, roleAuthority } from '../authorization/conditions.ts'
 import { supportedAttributes } from '../authorization/rules.ts'
 import { withoutFragment } from '../request/security-request.ts'
 import { readTarget } from '../request/target.ts'
-import { AccessDeniedError, SecurityError } from '../support/errors.ts'
+import { AccessDeniedError } from '../support/errors.ts'
 import { decide } from './decide.ts'
 import type { RunningExchange } from './running-exchange.ts'
+import { type SessionData, sessionData, sessionOf } from './session-data.ts'
 
 /** One request's view of security, for application code. */
 export interface SecurityContext<P extends Principal = Principal> {
   readonly authentication: Authentication<P>
+  readonly session: SessionData
   /** With the role hierarchy applied. `ROLE_` is put before a name that lacks it. */
   hasRole(role: string): boolean
   /** With the role hierarchy applied. */
@@ -31,9 +33,9 @@ export interface SecurityContext<P extends Principal = Principal> {
   /** The token to send with forms, or `undefined` where tokens are off. */
   csrfToken(): Promise<string | undefined>
   /** Checks a password with the providers and starts a session. Rejects with an `AuthenticationError`. */
-  login(credentials: { username: string; password: string }): Promise<UserAuthentication<P>>
+  login(credentials: { username: string; password: string; remember?: boolean }): Promise<UserAuthentication<P>>
   /** Starts a session for a user whom you vouch for, as after sign-up. No password is checked. */
-  loginAs(user: P & User): Promise<UserAuthentication<P>>
+  loginAs(user: P & User, options?: { remember?: boolean }): Promise<UserAuthentication<P>>
   logout(): Promise<void>
 }
 
@@ -47,6 +49,10 @@ export class RequestContext implements SecurityContext {
 
   get authentication(): Authentication {
     return this.#exchange.authentication
+  }
+
+  get session(): SessionData {
+    return sessionData(this.#exchange)
   }
 
   hasRole = (role: string): boolean => this.hasAuthority(roleAuthority(role))
@@ -81,19 +87,20 @@ export class RequestContext implements SecurityContext {
     return field?.value
   }
 
-  login: SecurityContext['login'] = async ({ username, password }) => {
+  login: SecurityContext['login'] = async ({ username, password, remember }) => {
     const exchange = this.#withSession()
     const authentication = await exchange.authenticate({ type: 'password', username, password }, 'application')
-    await exchange.login(authentication)
+    await exchange.login(authentication, { remember })
     return authentication
   }
 
-  loginAs: SecurityContext['loginAs'] = async (user) => {
+  loginAs: SecurityContext['loginAs'] = async (user, { remember } = {}) => {
     const exchange = this.#withSession()
-    const authentication = createAuthentication(user, { mechanism: 'application' })
+    const vouched = createAuthentication(user, { mechanism: 'application' })
     const problem = accountProblem(user)
     if (problem) throw new AuthenticationError(problem)
-    await exchange.login(authentication)
+    const authentication = await exchange.chain.accounts.link(vouched)
+    await exchange.login(authentication, { remember })
     return authentication
   }
 
@@ -103,7 +110,7 @@ export class RequestContext implements SecurityContext {
 
   #withSession(): RunningExchange {
     this.#exchange.owed.assertOpen()
-    if (this.#exchange.session) return this.#exchange
-    throw new SecurityError('no-session', "This request's chain keeps no session; add cookieSessions() to its `use`")
+    sessionOf(this.#exchange)
+    return this.#exchange
   }
 }

@@ -18,6 +18,10 @@ export interface SecurityEvents<P extends Principal = Principal> {
   loginSuccess: { readonly authentication: UserAuthentication<P> }
   loginFailure: { readonly username: string | undefined; readonly mechanism: string; readonly reason: FailureReason }
   logout: { readonly authentication: UserAuthentication<P> }
+  /** `authentication.original` has taken on another user's identity. */
+  switchUser: { readonly authentication: UserAuthentication<P> }
+  /** `authentication` has come back from being `left`. */
+  exitSwitchUser: { readonly authentication: UserAuthentication<P>; readonly left: UserAuthentication<P> }
   /** The rules let a request in. */
   granted: { readonly authentication: Authentication<P>; readonly decision: Decision }
   /** The rules kept a request out. */
@@ -37,6 +41,8 @@ export const EVENT_TYPES: readonly (keyof SecurityEvents)[] = [
   'loginSuccess',
   'loginFailure',
   'logout',
+  'switchUser',
+  'exitSwitchUser',
   'granted',
   'denied',
   'refused',

@@ -3,6 +3,7 @@ import type { Credentials } from '../authentication/provider.ts'
 import type { Fields } from '../request/body.ts'
 import type { SecurityRequest } from '../request/security-request.ts'
 import type { Awaitable } from '../support/awaitable.ts'
+import type { SecurityEvents } from './events.ts'
 import type { Provided } from './feature.ts'
 import type { CookieOptions, HeaderList } from './owed-headers.ts'
 import type { Session } from './session.ts'
@@ -19,6 +20,14 @@ export class Forward {
 
 /** How a filter or handler ends a request. */
 export type Answer = Response | Forward
+
+/** Options of `exchange.login`. */
+export interface LoginOptions {
+  /** Default `true`. */
+  readonly session?: boolean | undefined
+  /** Whether the user asked to be remembered. */
+  readonly remember?: boolean | undefined
+}
 
 /** One request on its way through a chain: all that a filter can see and do. */
 export interface Exchange<P extends Principal = Principal> {
@@ -37,8 +46,10 @@ export interface Exchange<P extends Principal = Principal> {
 
   /** Asks the providers. If they refuse, it reports `loginFailure` and throws the `AuthenticationError`. */
   authenticate(credentials: Credentials, mechanism: string): Promise<UserAuthentication<P>>
+  /** Reports `loginFailure`, for a mechanism that asks no provider. */
+  reportFailure(failure: SecurityEvents['loginFailure']): void
   /** Logs the user in: for the session if the chain has one and `session` is not false, else for this request. */
-  login(authentication: UserAuthentication<P>, options?: { session?: boolean; remember?: boolean }): Promise<void>
+  login(authentication: UserAuthentication<P>, options?: LoginOptions): Promise<void>
   /** Logs the user out, and ends the session unless `keepSession`. */
   logout(options?: { keepSession?: boolean }): Promise<void>
   /** Takes up a session, and its user with it. */

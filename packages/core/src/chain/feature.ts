@@ -1,10 +1,14 @@
+import type { Accounts } from '../authentication/accounts.ts'
 import type { UserAuthentication } from '../authentication/authentication.ts'
 import type { AuthenticationProvider, Credentials } from '../authentication/provider.ts'
+import type { UserService } from '../authentication/users.ts'
 import type { Rule } from '../authorization/rules.ts'
+import type { Store } from '../store/store.ts'
 import type { Awaitable } from '../support/awaitable.ts'
 import type { AccessDeniedError } from '../support/errors.ts'
 import type { Answer, Exchange } from './exchange.ts'
 import type { Filter } from './filter.ts'
+import type { SessionInfo, SessionRegistry } from './session.ts'
 
 /** Asks a client to log in. Returning nothing leaves it to the next one, and in the end to a plain 401. */
 export type EntryPoint = (exchange: Exchange) => Awaitable<Answer | undefined | void>
@@ -26,6 +30,15 @@ export interface Feature {
 export interface ChainSetup {
   /** The configured secrets, the sealing one first. Throws a ConfigurationError if there is none. */
   secrets(): readonly string[]
+  /** The configured store, whose failures and time-outs become a 503. Throws a ConfigurationError if there is none. */
+  store(): Store
+  readonly hasStore: boolean
+  /** The users of the chain's providers, or else those given. */
+  accounts(users?: UserService): Accounts
+  /** The configured clock. */
+  now(): number
+  /** Makes it a configuration error for the chain to have no user service that `accounts()` could ask. */
+  requireUsers(): void
   /** Makes it a configuration error for the chain to have neither `users` nor a provider. */
   requireProviders(): void
   /** Says that the feature answers this request, which makes it a configuration error for another chain to take it. */
@@ -44,6 +57,8 @@ export interface Provided {
   readonly rememberMeParameter?: string | undefined
   /** Where people are sent whose session has run out. */
   readonly invalidSessionUrl?: string | undefined
+  /** The chain's sessions, if they are stored. */
+  readonly sessions?: SessionRegistry | undefined
   /** The CSRF token, and the name of the form field that takes it. */
   csrfField?(exchange: Exchange): Awaitable<{ readonly name: string; readonly value: string }>
 }
@@ -73,4 +88,6 @@ export interface FeatureParts {
   afterLogin?(exchange: Exchange, login: { readonly session: boolean; readonly remember: boolean }): Awaitable<void>
   /** Runs at every logout, while `exchange.authentication` is still the user. */
   onLogout?(exchange: Exchange): Awaitable<void>
+  /** Runs before `security.sessions` revokes one session or, with none given, all of the user's. */
+  onRevoke?(username: string, session?: SessionInfo): Awaitable<void>
 }

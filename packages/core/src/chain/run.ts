@@ -1,4 +1,4 @@
-import { AuthenticationError } from '../authentication/failure.ts'
+import { AuthenticationError, ThrottledError } from '../authentication/failure.ts'
 import type { Connection, RequestHead } from '../request/incoming.ts'
 import { type ParsedRequest, parseRequest, standInRequest } from '../request/security-request.ts'
 import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
@@ -93,6 +93,10 @@ class Passage implements Outcome {
   #answerRefusal(error: unknown): Awaitable<Answer> {
     const exchange = this.#exchange
     if (error instanceof BadRequestError) return exchange.refuse(error.status, error.message)
+    if (error instanceof ThrottledError) {
+      exchange.setHeader('retry-after', String(error.retryAfterSeconds))
+      return exchange.refuse(429, 'Too many logins have failed. Try again later')
+    }
     if (error instanceof AuthenticationError) return exchange.challenge(error.message)
     if (error instanceof AccessDeniedError) return exchange.challengeOrDeny(error.message)
     throw error

@@ -8,16 +8,13 @@ import type { ParsedRequest } from '../request/security-request.ts'
 import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
 import { AccessDeniedError, ConfigurationError, invalidResult } from '../support/errors.ts'
 import type { Chain, Engine } from './chain.ts'
-import { type Answer, type Exchange, Forward } from './exchange.ts'
+import type { SecurityEvents } from './events.ts'
+import { type Answer, type Exchange, Forward, type LoginOptions } from './exchange.ts'
 import type { Provided } from './feature.ts'
 import { type CookieOptions, type HeaderList, OwedHeaders } from './owed-headers.ts'
 import { refusal } from './refusal.ts'
 import type { Session } from './session.ts'
 import { encodeUrl, isAbsoluteUrl, isLocalUrl } from './urls.ts'
-
-const SAVED_REQUEST = 'fetchward.savedRequest'
-/** Leaves room for the rest of a session in a cookie. */
-const MAX_SAVED_LENGTH = 2000
 
 export class RunningExchange implements Exchange {
   readonly owed = new OwedHeaders()
@@ -56,19 +53,20 @@ export class RunningExchange implements Exchange {
       () => authenticate(credentials),
     )
     try {
-      return sealAuthentication(await ask(), mechanism)
+      return sealAuthentication(await ask(), { mechanism })
     } catch (error) {
       this.#report(error, credentials.username, mechanism)
-      if (error instanceof AuthenticationError) {
+      if (error instanceof AuthenticationError && error.reason !== 'throttled') {
         for (const feature of features) await feature.onLoginFailure?.(this, credentials)
       }
       throw error
     }
   }
 
-  async login(given: UserAuthentication, { session = true, remember = false } = {}): Promise<void> {
+  async login(given: UserAuthentication, { session = true, remember = false }: LoginOptions = {}): Promise<void> {
     const authentication = sealAuthentication(given)
     const { features } = this.chain
+    const before = this.authentication
     const takeBack = this.owed.checkpoint()
     let replaced = false
     try {
@@ -86,7 +84,14 @@ export class RunningExchange implements Exchange {
       this.#report(error, authentication.name, authentication.mechanism)
       throw error
     }
-    this.engine.emit('loginSuccess', this.request, { authentication })
+    const { engine, request } = this
+    if (authentication.original) engine.emit('switchUser', request, { authentication })
+    else if (given === before.original) engine.emit('exitSwitchUser', request, { authentication, left: before })
+    else engine.emit('loginSuccess', request, { authentication })
+  }
+
+  reportFailure(failure: SecurityEvents['loginFailure']): void {
+    this.engine.emit('loginFailure', this.request, failure)
   }
 
   /** Leaves no half-made login behind a request that fails. */
@@ -117,16 +122,14 @@ export class RunningExchange implements Exchange {
     this.authentication = session.authentication ?? this.authentication
   }
 
-  saveRequest(): void {
-    const { method, headers, target } = this.request
-    if (method !== 'GET' || !isPageVisit(headers) || /\/favicon\.ico$/.test(this.request.path)) return
-    this.session?.set(SAVED_REQUEST, target.raw.length > MAX_SAVED_LENGTH ? undefined : target.raw)
+  saveRequest(): Awaitable<void> {
+    const { method, headers, target, path } = this.request
+    if (method !== 'GET' || !isPageVisit(headers) || path.endsWith('/favicon.ico')) return undefined
+    return this.chain.requestCache?.save(this, target.raw)
   }
 
-  takeSavedRequest(): string | undefined {
-    const saved = this.session?.get(SAVED_REQUEST)
-    this.session?.set(SAVED_REQUEST, undefined)
-    return isLocalUrl(saved) ? saved : undefined
+  takeSavedRequest(): Awaitable<string | undefined> {
+    return andThen(this.chain.requestCache?.take(this), (saved) => (isLocalUrl(saved) ? saved : undefined))
   }
 
   setDefaultHeaders(headers: HeaderList): void {
@@ -216,7 +219,7 @@ export class RunningExchange implements Exchange {
   #report(error: unknown, username: string | undefined, mechanism: string): void {
     if (error instanceof AuthenticationError) {
       const name = typeof username === 'string' ? username : undefined
-      this.engine.emit('loginFailure', this.request, { username: name, mechanism, reason: error.reason })
+      this.reportFailure({ username: name, mechanism, reason: error.reason })
     }
   }
 }

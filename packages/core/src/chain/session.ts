@@ -4,13 +4,45 @@ import type { Awaitable } from '../support/awaitable.ts'
 /** One request's hold on a session. A filter at the slot `context` gives one to `exchange.useSession`. */
 export interface Session {
   readonly authentication: UserAuthentication | undefined
+  /** Names the session, and cannot be turned into its cookie. `undefined` until something is kept. */
+  readonly id: string | undefined
   get(key: string): unknown
   /** `undefined` removes the key. Kept at the next `save`. */
   set(key: string, value: unknown): void
-  /** Keeps the user for later requests, under a new identity. If it throws, nobody was logged in. */
+  /** Makes this very object the session's `authentication`, under a new identity. If it throws, nobody was logged in. */
   login(authentication: UserAuthentication): Awaitable<void>
   /** Drops the user and, unless `keepSession`, all else. */
   logout(options: { readonly keepSession: boolean }): Awaitable<void>
   /** Writes what has changed, if anything has. Called when the filters are done. */
   save(): Awaitable<void>
+}
+
+/** Session key: where to return to after login. */
+export const SAVED_REQUEST = 'fetchward.savedRequest'
+/** Session key: the id of the browser's remember-me token. */
+export const DEVICE = 'fetchward.device'
+
+/** One of a user's live sessions. Times are in milliseconds since the epoch. */
+export interface SessionInfo {
+  /** As in `context.session.id`. It is safe to show. */
+  readonly id: string
+  readonly createdAt: number
+  readonly lastSeenAt: number
+  readonly expiresAt: number
+  readonly mechanism: string
+  /** At login. */
+  readonly ip: string | undefined
+  /** At login, and as the client wrote it. */
+  readonly userAgent: string | undefined
+  /** The same for all sessions of one remembered browser. */
+  readonly device: string | undefined
+}
+
+/** Users' stored sessions. A name is spelt as in `authentication.name`. */
+export interface SessionRegistry {
+  /** The most recently used first. */
+  list(username: string): Promise<SessionInfo[]>
+  /** Ends one session. False if the user has none of that id. */
+  revoke(username: string, id: string): Promise<boolean>
+  revokeAll(username: string): Promise<void>
 }

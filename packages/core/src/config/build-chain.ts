@@ -1,30 +1,34 @@
+import { ChainAccounts, linking } from '../authentication/accounts.ts'
 import { anonymousAuthentication } from '../authentication/authentication.ts'
 import { passwordProvider } from '../authentication/password-provider.ts'
-import { type AuthenticationProvider, providerManager } from '../authentication/provider.ts'
+import { type AuthenticationProvider, flattenProviders, providerManager } from '../authentication/provider.ts'
 import { affirmative } from '../authorization/decision-managers.ts'
 import { Policy } from '../authorization/policy.ts'
 import { roleHierarchy } from '../authorization/role-hierarchy.ts'
 import { compileRule } from '../authorization/rules.ts'
 import { authorizationFilter } from '../chain/authorization-filter.ts'
-import type { Chain, Claim } from '../chain/chain.ts'
-import type { Feature, Provided } from '../chain/feature.ts'
-import { orderFilters, rankOf } from '../chain/filter.ts'
+import type { Chain } from '../chain/chain.ts'
+import { orderFilters } from '../chain/filter.ts'
+import { sessionRequestCache } from '../chain/request-cache.ts'
 import { compileMatch } from '../matching/compile.ts'
 import { Matcher, NO_VARIABLES } from '../matching/matcher.ts'
-import { ConfigurationError } from '../support/errors.ts'
-import { at, toList } from '../support/options.ts'
-import { expandFeatures } from './features.ts'
-import { type ChainConfig, HOW_TO_MAKE_A_SECRET, type SecurityConfig, type SharedOptions } from './options.ts'
+import { at } from '../support/options.ts'
+import type { ChainConfig, SharedOptions } from './options.ts'
+import { type Commons, setUpFeatures } from './set-up.ts'
 
-type Features = Chain['features']
-
-export function buildChain(own: ChainConfig, config: SecurityConfig, location: string): Chain {
+export function buildChain(own: ChainConfig, commons: Commons, location: string): Chain {
+  const { config } = commons
   const shared = <Name extends keyof SharedOptions>(name: Name) => own[name] ?? config[name]
   const secured = own.security !== 'none'
-  const ownProviders = secured ? (providersOf(own) ?? providersOf(config) ?? []) : []
-  const claims: Claim[] = []
-  const features = secured ? setUpFeatures(own, config, location, ownProviders.length > 0, claims) : []
-  const providers = [...ownProviders, ...features.flatMap((feature) => feature.providers ?? [])]
+  const ownProviders = flattenProviders(secured ? (providersOf(own) ?? providersOf(config) ?? []) : [])
+  const accounts = new ChainAccounts(
+    [...new Set(ownProviders.flatMap(({ users }) => users ?? []))],
+    commons.userServices,
+  )
+  const { features, provided, claims } = secured
+    ? setUpFeatures({ own, location, accounts, hasProviders: ownProviders.length > 0 }, commons)
+    : { features: [], provided: {}, claims: [] }
+  const providers = [...ownProviders.map(linking), ...features.flatMap((feature) => feature.providers ?? [])]
 
   const manager = shared('decisionManager') ?? affirmative()
   const hierarchy = shared('roleHierarchy')
@@ -44,11 +48,13 @@ export function buildChain(own: ChainConfig, config: SecurityConfig, location: s
       own.match === undefined ? new Matcher('/**', () => NO_VARIABLES) : compileMatch(own.match, at(location, 'match')),
     secured,
     features,
-    provided: providedBy(features),
+    provided,
     claims,
     filters,
     providers,
     authenticate: providerManager(providers).authenticate,
+    accounts,
+    requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
     policy: new Policy(rules, manager, typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy),
     anonymous: anonymousAuthentication(shared('anonymous')?.name, shared('anonymous')?.authorities),
     entryPoints: [shared('entryPoint'), ...features.map((feature) => feature.entryPoint)].filter(
@@ -58,52 +64,6 @@ export function buildChain(own: ChainConfig, config: SecurityConfig, location: s
   }
 }
 
-function providedBy(features: Features): Provided {
-  const given = features.flatMap((feature) => Object.entries(feature.provides ?? {}))
-  return Object.fromEntries(given.filter(([, value]) => value !== undefined).reverse())
-}
-
-function broughtBy(feature: Feature, { use }: ChainConfig): string {
-  const bringer = use?.find(({ brings }) => brings?.includes(feature))
-  return bringer ? `, which '${bringer.name}' brings,` : ''
-}
-
 function providersOf({ users, providers }: SharedOptions): readonly AuthenticationProvider[] | undefined {
   return users ? [passwordProvider({ users })] : providers
-}
-
-/** Sets the features up, and sorts them by where their filters stand, so that the order of `use` does not matter. */
-function setUpFeatures(
-  own: ChainConfig,
-  { secret }: SecurityConfig,
-  location: string,
-  hasProviders: boolean,
-  claims: Claim[],
-): Features {
-  let needsProviders: string | undefined
-  const features = expandFeatures(own, location).map((feature) => ({
-    ...feature.setup({
-      secrets() {
-        if (secret !== undefined) return toList(secret) as readonly string[]
-        throw new ConfigurationError(
-          'secret',
-          `is missing, and the feature '${feature.name}'${broughtBy(feature, own)} needs one of 32 or more characters; ${HOW_TO_MAKE_A_SECRET}`,
-        )
-      },
-      requireProviders() {
-        needsProviders ??= feature.name
-      },
-      requireEndpoint: (method, path) => void claims.push({ feature: feature.name, endpoint: { method, path } }),
-      claimCookie: (cookie) => void claims.push({ feature: feature.name, cookie }),
-    }),
-    name: feature.name,
-  }))
-  if (needsProviders && !hasProviders && !features.some((feature) => feature.providers?.length)) {
-    throw new ConfigurationError(
-      at(location, 'users'),
-      `is missing, and '${needsProviders}' needs it; give users or providers`,
-    )
-  }
-  const rank = ({ filters }: Features[number]) => rankOf(filters?.[0] ?? { at: 'last' })
-  return features.sort((left, right) => rank(left) - rank(right))
 }

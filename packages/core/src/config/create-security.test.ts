@@ -122,7 +122,7 @@ test('describe shows what the short form expanded to', () => {
   expect(chains[1]).toEqual({
     match: '/**',
     secured: true,
-    features: ['headers', 'sessions', 'csrf', 'logout', 'form-login', 'basic'],
+    features: ['headers', 'sessions', 'csrf', 'logout', 'form-login', 'basic', 'throttle'],
     filters: ['firewall', 'headers', 'sessions', 'csrf', 'logout', 'form-login', 'basic', 'authorization'],
     providers: ['password'],
     decisionManager: 'affirmative',

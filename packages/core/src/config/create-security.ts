@@ -6,15 +6,19 @@ import { createEmitter } from '../chain/events.ts'
 import type { Outcome } from '../chain/outcome.ts'
 import { respond } from '../chain/respond.ts'
 import { run } from '../chain/run.ts'
+import type { SessionRegistry } from '../chain/session.ts'
+import { loginThrottle } from '../features/login-throttle/index.ts'
 import { MatchIndex } from '../matching/match-index.ts'
 import type { Connection, RequestHead } from '../request/incoming.ts'
 import { createSite } from '../request/site.ts'
+import { guardedStore } from '../store/guarded-store.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { buildChain } from './build-chain.ts'
 import { checkClaims } from './claims.ts'
 import { describeChain, type SecurityDescription } from './describe.ts'
 import { checkConfig, type SecurityConfig } from './options.ts'
 import { answer, type Question } from './question.ts'
+import { allSessions } from './sessions.ts'
 
 /** A policy, ready to guard requests on any runtime and to be asked about. */
 export interface Security<P extends Principal = Principal> {
@@ -31,6 +35,8 @@ export interface Security<P extends Principal = Principal> {
   decide(question: Question<P>): Promise<Decision>
   /** What the configuration expanded to. */
   describe(): SecurityDescription
+  /** Lists and revokes users' sessions. It needs `storedSessions()`. Revoking also ends remember-me. */
+  readonly sessions: SessionRegistry
   /** Runs the chain, for adapters. Never throws, and returns no promise unless something had to wait. */
   handle(request: RequestHead, connection?: Connection): Awaitable<Outcome<P>>
 }
@@ -62,6 +68,7 @@ export function createSecurity(config: SecurityConfig): Security {
         andThen(handle(request), (outcome) =>
           respond(outcome, request, (given, context) => handler(given, context, ...rest)),
         ),
+    sessions: allSessions(engine.chains.entries),
     decide: (question) => answer(engine, question),
     describe: () => ({ chains: engine.chains.entries.map(describeChain) }),
   }
@@ -69,14 +76,16 @@ export function createSecurity(config: SecurityConfig): Security {
 
 function buildEngine(config: SecurityConfig): Engine {
   checkConfig(config)
-  const { clock = () => Date.now(), on = {} } = config
-  const chains = config.chains?.map((chain, index) => buildChain(chain, config, `chains[${index}]`)) ?? [
-    buildChain(config, config, ''),
+  const { clock = () => Date.now(), on = {}, storeTimeoutMs = 5000 } = config
+  const store = config.store && guardedStore(config.store, storeTimeoutMs)
+  const commons = { config, clock, store, throttle: loginThrottle(), userServices: [] }
+  const chains = config.chains?.map((chain, index) => buildChain(chain, commons, `chains[${index}]`)) ?? [
+    buildChain(config, commons, ''),
   ]
   const engine: Engine = {
     site: createSite(config),
     chains: new MatchIndex(chains),
-    fallback: buildChain({}, {}, ''),
+    fallback: buildChain({}, { ...commons, config: {} }, ''),
     allowForwards: config.allowForwards ?? false,
     clock,
     emit: createEmitter(on, clock),

@@ -6,7 +6,7 @@ import { at } from '../support/options.ts'
 import { aFeature, type ChainParts } from './options.ts'
 
 /** The features in `use`, then those that they bring and the defaults, one of each name. */
-export function expandFeatures({ use = [], without = [] }: ChainParts, location: string): Feature[] {
+export function expandFeatures({ use = [], without = [] }: ChainParts, location: string, throttle: Feature): Feature[] {
   const byName = new Map<string, Feature>()
   for (const [index, feature] of use.entries()) {
     if (byName.has(feature.name) || without.includes(feature.name)) {
@@ -32,6 +32,7 @@ export function expandFeatures({ use = [], without = [] }: ChainParts, location:
   }
   offer(securityHeaders())
   offer(csrf())
+  offer(throttle)
 
   const unknown = without.findIndex((name) => !offered.has(name))
   if (unknown >= 0) {

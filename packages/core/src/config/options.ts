@@ -8,17 +8,21 @@ import type { Rule } from '../authorization/rules.ts'
 import { EVENT_TYPES, type EventListeners } from '../chain/events.ts'
 import type { AccessDeniedHandler, EntryPoint, Feature } from '../chain/feature.ts'
 import type { Filter } from '../chain/filter.ts'
+import type { RequestCache } from '../chain/request-cache.ts'
 import type { Match } from '../matching/matcher.ts'
 import { type SiteOptions, siteChecks } from '../request/site.ts'
+import { aStore, type Store } from '../store/store.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import {
   aBoolean,
+  aCount,
   aFunction,
   aText,
   type Check,
   checkedLater,
   listOf,
   oneOf,
+  orFalse,
   shape,
   toList,
   withMethods,
@@ -39,12 +43,14 @@ export interface SharedOptions<P extends Principal = Principal> {
   /** Asked before the features' entry points. */
   readonly entryPoint?: EntryPoint | undefined
   readonly accessDeniedHandler?: AccessDeniedHandler | undefined
+  /** Keeps the page to return to after login. Default: the session does. `false`: nothing does. */
+  readonly requestCache?: RequestCache | false | undefined
 }
 
 /** What one chain is made of. */
 export interface ChainParts<P extends Principal = Principal> extends SharedOptions<P> {
   readonly use?: readonly Feature[] | undefined
-  /** Names of default or brought features to leave out: `'headers'`, `'csrf'`, `'sessions'`, `'logout'`. */
+  /** Names of default or brought features to leave out: `'headers'`, `'csrf'`, `'throttle'`, `'sessions'`, `'logout'`. */
   readonly without?: readonly string[] | undefined
   readonly filters?: readonly Filter<NoInfer<P>>[] | undefined
   /** A request that no rule matches is denied. */
@@ -63,6 +69,10 @@ export interface ChainConfig<P extends Principal = Principal> extends ChainParts
 export interface SecurityConfig<P extends Principal = Principal> extends ChainParts<P>, SiteOptions {
   /** Needed where cookies are sealed: 32 or more random characters. In an array, the first seals and all open. */
   readonly secret?: string | readonly (string | undefined)[] | undefined
+  /** Holds stored sessions, persistent remember-me tokens and the counts of failed logins. */
+  readonly store?: Store | undefined
+  /** How long one call to the store may take before the request gets 503. Default 5,000. */
+  readonly storeTimeoutMs?: number | undefined
   readonly chains?: readonly ChainConfig<P>[] | undefined
   /**
    * Says that your handler picks its page by the request's URL, so that it may be handed a forward. Express,
@@ -104,6 +114,7 @@ const sharedChecks: Record<keyof SharedOptions, Check> = {
   anonymous: shape({ name: aText, authorities: listOf(aText) }),
   entryPoint: aFunction,
   accessDeniedHandler: aFunction,
+  requestCache: orFalse(withMethods('{ save, take }', 'save', 'take')),
 }
 
 const ownChecks = {
@@ -132,6 +143,8 @@ export function checkConfig(config: SecurityConfig): void {
     ...ownChecks,
     ...siteChecks,
     secret: aSecret,
+    store: aStore,
+    storeTimeoutMs: aCount,
     chains: listOf(aChain),
     on: shape(Object.fromEntries(EVENT_TYPES.map((type) => [type, aFunction]))),
     clock: aFunction,

@@ -4,6 +4,7 @@ import {
   anonymousAuthentication,
   type Principal,
   sealAuthentication,
+  type UserAuthentication,
 } from '../authentication/authentication.ts'
 import type { Decision } from '../authorization/policy.ts'
 import type { Engine } from '../chain/chain.ts'
@@ -27,6 +28,7 @@ export interface Question<P extends Principal = Principal> {
         readonly level?: AuthenticationLevel | undefined
         readonly principal?: Partial<P> | undefined
         readonly mechanism?: string | undefined
+        readonly original?: UserAuthentication<P> | undefined
       }
     | undefined
   /** The client's address. */
@@ -46,6 +48,7 @@ const checkQuestion = shape<Question>(
         level: oneOf('anonymous', 'remembered', 'full'),
         principal: checkedLater,
         mechanism: aText,
+        original: checkedLater,
       },
       ['name'],
     ),
@@ -72,6 +75,7 @@ function assumed({
   level = 'full',
   principal,
   mechanism = 'assumed',
+  original,
 }: NonNullable<Question['as']>): Authentication {
   if (level === 'anonymous') return anonymousAuthentication(name, authorities)
   return sealAuthentication({
@@ -79,6 +83,7 @@ function assumed({
     authorities: authorities ?? [],
     level,
     mechanism,
+    original,
     principal: { ...principal, username: principal?.username ?? name },
   })
 }

@@ -1,10 +1,13 @@
-import { AuthenticationError } from '../authentication/failure.ts'
+import { ownerOf } from '../authentication/authentication.ts'
+import { AuthenticationError, SessionLimitError, ThrottledError } from '../authentication/failure.ts'
 import type { Answer, Exchange } from '../chain/exchange.ts'
 import type { EntryPoint, Feature } from '../chain/feature.ts'
 import { asAnswer } from '../chain/running-exchange.ts'
 import { clientKind } from '../request/client-kind.ts'
 import { fromBase64, fromUtf8 } from '../support/bytes.ts'
-import { aFunction, aHeaderValue, shape } from '../support/options.ts'
+import { aBoolean, aFunction, aHeaderValue, shape } from '../support/options.ts'
+
+import { cookieSessions } from './sessions/cookie.ts'
 
 /** Options of {@link httpBasic}. */
 export interface HttpBasicOptions {
@@ -12,26 +15,37 @@ export interface HttpBasicOptions {
   readonly realm?: string
   /** Answers missing and wrong credentials, in place of the `WWW-Authenticate` challenge. */
   readonly entryPoint?: EntryPoint
+  /** Keeps the login in the chain's session, so that later requests need no header. Default `false`. */
+  readonly session?: boolean
 }
 
-/** HTTP Basic authentication (RFC 7617). Each request is checked by itself; no session is started. */
+/** HTTP Basic authentication (RFC 7617). By default each request is checked by itself, and no session is started. */
 export function httpBasic(options: HttpBasicOptions = {}): Feature {
-  shape<HttpBasicOptions>({ realm: aHeaderValue, entryPoint: aFunction })(options, 'httpBasic')
-  const { realm = 'Restricted', entryPoint = basicChallenge(realm) } = options
+  shape<HttpBasicOptions>({ realm: aHeaderValue, entryPoint: aFunction, session: aBoolean })(options, 'httpBasic')
+  const { realm = 'Restricted', session = false, entryPoint = basicChallenge(realm) } = options
 
   async function logIn(exchange: Exchange, encoded: string): Promise<Answer | undefined> {
     try {
       const authentication = await exchange.authenticate({ type: 'password', ...readCredentials(encoded) }, 'basic')
-      await exchange.login(authentication, { session: false })
+      const kept = exchange.session?.authentication
+      const isKept = kept?.level === 'full' && ownerOf(kept).name === authentication.name
+      // A browser repeats the header, which must neither renew the session nor undo a switch of user.
+      if (!(session && isKept)) await exchange.login(authentication, { session })
       return undefined
     } catch (error) {
-      if (!(error instanceof AuthenticationError)) throw error
+      if (!(error instanceof AuthenticationError) || error instanceof ThrottledError) throw error
+      if (session && exchange.session?.authentication) await exchange.logout({ keepSession: true })
+      if (error instanceof SessionLimitError) {
+        const shown = clientKind(exchange.request.headers) === 'navigation' ? error.errorUrl : undefined
+        return shown ? exchange.redirect(shown) : exchange.refuse(401, 'You are logged in too many times')
+      }
       return asAnswer(await entryPoint(exchange)) ?? exchange.refuse(401, 'The user name or password is wrong')
     }
   }
 
   return {
     name: 'basic',
+    brings: session ? [cookieSessions()] : [],
     setup(chain) {
       chain.requireProviders()
       return {

@@ -21,6 +21,8 @@ export interface LogoutOptions {
   readonly successHandler?: (exchange: Exchange, authentication: Authentication) => Awaitable<Answer | undefined | void>
   /** Further cookies to delete: names, or names with the path and domain that they were set with. */
   readonly deleteCookies?: readonly (string | (NamedCookieOptions & { readonly name: string }))[]
+  /** Drops only the user, and leaves the session and its data to whoever uses the browser next. */
+  readonly keepSession?: boolean
   /** Serve a page with a logout button at `GET url`. Default: only beside a generated login page. */
   readonly confirmPage?: boolean
 }
@@ -34,6 +36,7 @@ const checkOptions = shape<LogoutOptions>({
     if (typeof cookie !== 'string') aNamedCookie(cookie, option)
     aToken(typeof cookie === 'string' ? cookie : (cookie as NamedCookieOptions).name, option)
   }),
+  keepSession: aBoolean,
   confirmPage: aBoolean,
 })
 
@@ -52,7 +55,7 @@ export function logout(options: LogoutOptions = {}): Feature {
       const { name, ...attributes } = typeof cookie === 'string' ? { name: cookie } : cookie
       exchange.deleteCookie(name, attributes)
     }
-    await exchange.logout()
+    await exchange.logout({ keepSession: options.keepSession })
 
     const answer = await successHandler?.(exchange, authentication)
     if (answer !== undefined) return answer

@@ -37,6 +37,11 @@ export function normalizeIp(text: string | undefined): string | undefined {
   return address.length === 4 ? address.join('.') : canonicalIpv6(text.replace(/%.*/, ''))
 }
 
+/** What one client can be taken to hold: an IPv4 address, or an IPv6 /64. */
+export function networkOf(ip: string): string {
+  return parseAddress(ip)?.slice(0, 8).join('.') ?? ip
+}
+
 /** Compiles addresses and CIDR ranges into one test. */
 export function ipRanges(ranges: readonly string[], option: string): (ip: string) => boolean {
   const parsed = ranges.map((range) => parseRange(range, option))

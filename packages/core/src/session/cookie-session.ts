@@ -1,11 +1,11 @@
-import type { UserAuthentication } from '../authentication/authentication.ts'
 import type { Exchange } from '../chain/exchange.ts'
-import type { Session } from '../chain/session.ts'
+import { SAVED_REQUEST } from '../chain/session.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { BoundedMap } from '../support/bounded-map.ts'
 import { SecurityError } from '../support/errors.ts'
+import type { Found, Keeper } from './keeper.ts'
 import { NamedCookie, type NamedCookieOptions } from './named-cookie.ts'
-import { type Lifetime, newRecord, readRecord, type SessionRecord, writeRecord } from './record.ts'
+import { type Lifetime, readRecord, type SessionRecord, writeRecord } from './record.ts'
 import { createSealer, type Sealer } from './sealer.ts'
 
 /** What browsers keep of a cookie's name and value. */
@@ -36,17 +36,16 @@ export class SessionCookie {
     this.#sealer = createSealer(secrets, `session ${this.#cookie.name}`)
   }
 
-  open(exchange: Exchange): Awaitable<Session> {
+  open(exchange: Exchange): Awaitable<Keeper> {
     const sealed = this.#cookie.read(exchange)
-    if (!sealed) return new CookieSession(this, exchange, undefined, false)
+    if (sealed === undefined) return new CookieKeeper(this, exchange, 'nothing')
     return andThen(this.#opened.get(sealed) ?? this.#decrypt(sealed), (opened) => {
       const record = opened && readRecord(opened.text)
       const now = exchange.now()
       if (record && now < this.lifetime.endOf(record) && !this.#ended(exchange).includes(record.id)) {
-        return new CookieSession(this, exchange, record, opened.stale || this.lifetime.needsTouch(record, now))
+        return new CookieKeeper(this, exchange, 'live', record, opened.stale || this.lifetime.needsTouch(record, now))
       }
-      this.#cookie.clear(exchange)
-      return new CookieSession(this, exchange, undefined, false)
+      return new CookieKeeper(this, exchange, 'stale')
     })
   }
 
@@ -54,9 +53,12 @@ export class SessionCookie {
     const sealed = await this.#sealer.seal(writeRecord(record))
     const size = this.#cookie.nameFor(exchange).length + sealed.length
     if (size > MAX_COOKIE_BYTES) {
+      if (record.data[SAVED_REQUEST]) {
+        return this.write(exchange, { ...record, data: { ...record.data, [SAVED_REQUEST]: undefined } })
+      }
       throw new SecurityError(
         'session-too-large',
-        `The session needs ${size} bytes, and browsers drop a cookie over ${MAX_COOKIE_BYTES}. Keep fewer fields on the user record, or replace many authorities by a few roles and a roleHierarchy`,
+        `The session needs ${size} bytes, and browsers drop a cookie over ${MAX_COOKIE_BYTES}. Use storedSessions(), keep fewer fields on the user record, or replace many authorities by a few roles and a roleHierarchy`,
       )
     }
     this.#cookie.write(exchange, sealed)
@@ -83,55 +85,40 @@ export class SessionCookie {
   }
 }
 
-class CookieSession implements Session {
-  readonly #openedAt: number
-
+class CookieKeeper implements Keeper {
   constructor(
     private readonly cookie: SessionCookie,
     private readonly exchange: Exchange,
-    private record: SessionRecord | undefined,
-    private changed: boolean,
-  ) {
-    this.#openedAt = exchange.now()
+    readonly found: Found,
+    public record: SessionRecord | undefined = undefined,
+    readonly due = false,
+  ) {}
+
+  get id(): string | undefined {
+    return this.record?.id
   }
 
-  get authentication(): UserAuthentication | undefined {
-    return this.record?.authentication
-  }
-
-  get(key: string): unknown {
-    return this.record && Object.hasOwn(this.record.data, key) ? this.record.data[key] : undefined
-  }
-
-  set(key: string, value: unknown): void {
-    if (typeof value !== 'object' && value === this.get(key)) return
-    const record = this.record ?? newRecord(this.#openedAt)
-    this.record = { ...record, data: { ...record.data, [key]: value } }
-    this.changed = true
-  }
-
-  async login(authentication: UserAuthentication): Promise<void> {
-    const before = this.record
-    const sameOwner = !before?.authentication || before.authentication.name === authentication.name
-    const record = newRecord(this.exchange.now(), authentication, sameOwner ? before?.data : undefined)
+  async replace(record: SessionRecord): Promise<void> {
     await this.cookie.write(this.exchange, record)
-    if (before?.authentication) this.cookie.markEnded(this.exchange, before)
+    if (this.record?.authentication) this.cookie.markEnded(this.exchange, this.record)
     this.record = record
-    this.changed = false
   }
 
-  logout({ keepSession }: { keepSession: boolean }): Awaitable<void> {
-    const before = this.record
-    if (before?.authentication) this.cookie.markEnded(this.exchange, before)
+  async update(change: (current: SessionRecord) => SessionRecord): Promise<void> {
+    if (!this.record) return
+    const record = change(this.record)
+    await this.cookie.write(this.exchange, record)
+    this.record = record
+  }
+
+  end(remainder: SessionRecord | undefined): Awaitable<void> {
+    if (this.record?.authentication) this.cookie.markEnded(this.exchange, this.record)
+    this.record = undefined
+    this.clearCookie()
+    return remainder && this.replace(remainder)
+  }
+
+  clearCookie(): void {
     this.cookie.clear(this.exchange)
-    this.record = keepSession && before ? newRecord(this.exchange.now(), undefined, before.data) : undefined
-    this.changed = true
-    return this.save()
-  }
-
-  save(): Awaitable<void> {
-    if (!this.changed || !this.record) return undefined
-    this.changed = false
-    return this.cookie.write(this.exchange, { ...this.record, seenAt: this.#openedAt })
   }
 }

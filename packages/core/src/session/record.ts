@@ -1,13 +1,19 @@
+import { type AccountLink, linked, linkOf } from '../authentication/account-link.ts'
 import type { Principal, User, UserAuthentication } from '../authentication/authentication.ts'
 import { randomId } from '../support/bytes.ts'
 import { decode, deepFreeze, encode } from './codec.ts'
 
 /** All that is kept of a session. */
 export interface SessionRecord {
+  /** New at each login and logout. */
   readonly id: string
   readonly createdAt: number
   readonly seenAt: number
+  /** When the user's record was last looked at. */
+  readonly checkedAt: number
   readonly authentication: UserAuthentication | undefined
+  /** Where the login came from. Only stored sessions keep it. */
+  readonly client?: { readonly ip: string | undefined; readonly userAgent: string | undefined } | undefined
   readonly data: Readonly<Record<string, unknown>>
 }
 
@@ -43,37 +49,53 @@ export function newRecord(
   authentication?: UserAuthentication,
   data: SessionRecord['data'] = {},
 ): SessionRecord {
-  return { id: randomId(16), createdAt: now, seenAt: now, authentication, data }
+  return { id: randomId(16), createdAt: now, seenAt: now, checkedAt: now, authentication, data }
 }
 
 /** Format 1. Released formats must keep opening: add a version, never change one. */
 interface StoredRecord extends Omit<SessionRecord, 'authentication'> {
   readonly v: 1
-  /** `authorities` is left out where the principal has the same, which is nearly always. */
-  readonly user?: Omit<UserAuthentication, 'authorities'> & { readonly authorities?: readonly string[] }
+  readonly user?: StoredUser | undefined
+}
+
+interface StoredUser extends Omit<UserAuthentication, 'authorities' | 'original'> {
+  /** Left out where the principal has the same, which is nearly always. */
+  readonly authorities?: readonly string[] | undefined
+  readonly link?: AccountLink | undefined
+  readonly original?: StoredUser | undefined
 }
 
 export function writeRecord({ authentication, ...rest }: SessionRecord): string {
-  const repeated =
-    JSON.stringify(authoritiesIn(authentication?.principal)) === JSON.stringify(authentication?.authorities)
-  const user = authentication && { ...authentication, authorities: repeated ? undefined : authentication.authorities }
-  return encode({ v: 1, ...rest, user } satisfies StoredRecord)
+  return encode({ v: 1, ...rest, user: authentication && writeUser(authentication) } satisfies StoredRecord)
 }
 
 /** `undefined` for a format that this release does not know. */
 export function readRecord(text: string): SessionRecord | undefined {
-  const { v, id, createdAt, seenAt, data, user } = decode(text) as StoredRecord
+  const { v, id, createdAt, seenAt, checkedAt, client, data, user } = decode(text) as StoredRecord
   if (v !== 1) return undefined
-  const authentication =
-    user &&
-    deepFreeze({
-      name: user.name,
-      authorities: user.authorities ?? authoritiesIn(user.principal) ?? [],
-      level: user.level,
-      mechanism: user.mechanism,
-      principal: user.principal,
-    })
-  return { id, createdAt, seenAt, authentication, data }
+  return { id, createdAt, seenAt, checkedAt, client, authentication: user && readUser(user), data }
+}
+
+function writeUser(authentication: UserAuthentication): StoredUser {
+  const { authorities, principal, original } = authentication
+  const repeated = JSON.stringify(authoritiesIn(principal)) === JSON.stringify(authorities)
+  return {
+    ...authentication,
+    authorities: repeated ? undefined : authorities,
+    link: linkOf(authentication),
+    original: original && writeUser(original),
+  }
+}
+
+function readUser({ name, authorities, level, mechanism, principal, link, original }: StoredUser): UserAuthentication {
+  const user = {
+    name,
+    authorities: Object.freeze(authorities ?? authoritiesIn(principal) ?? []),
+    level,
+    mechanism,
+    principal: deepFreeze(principal),
+  }
+  return linked(original ? { ...user, original: readUser(original) } : user, link)
 }
 
 function authoritiesIn(principal: Principal | undefined): readonly string[] | undefined {

@@ -1,7 +1,8 @@
 import type { UserAuthentication } from '../../authentication/authentication.ts'
-import { AuthenticationError } from '../../authentication/failure.ts'
+import { AuthenticationError, SessionLimitError, ThrottledError } from '../../authentication/failure.ts'
 import type { Answer, Exchange } from '../../chain/exchange.ts'
 import { mediaType, wantsJson } from '../../request/client-kind.ts'
+import { AT_SESSION_LIMIT } from './login-page.ts'
 import type { FormLoginSettings } from './options.ts'
 
 /** Answers a POST to the processing URL. */
@@ -9,18 +10,19 @@ export async function attemptLogin(exchange: Exchange, settings: FormLoginSettin
   const fields = await exchange.readFields(settings.maxBodyBytes)
   const username = fields.get(settings.usernameParameter)?.trim()
   const password = fields.get(settings.passwordParameter)
+  const { rememberMeParameter } = exchange.provided
+  const remember = !!rememberMeParameter && /^(?:true|on|yes|1)$/i.test(fields.get(rememberMeParameter) ?? '')
 
   let authentication: UserAuthentication
-  let saved: string | undefined
   try {
     authentication = await exchange.authenticate({ type: 'password', username, password }, 'form')
-    saved = await exchange.takeSavedRequest()
-    await exchange.login(authentication)
+    await exchange.login(authentication, { remember })
   } catch (error) {
-    if (error instanceof AuthenticationError) return answerFailure(exchange, settings, error)
-    throw error
+    if (!(error instanceof AuthenticationError) || error instanceof ThrottledError) throw error
+    return answerFailure(exchange, settings, error)
   }
 
+  const saved = await exchange.takeSavedRequest()
   const targetUrl = (!settings.alwaysUseDefaultTarget && saved) || settings.defaultTargetUrl
   const answer = await settings.successHandler?.(exchange, { authentication, targetUrl })
   if (answer !== undefined) return answer
@@ -37,9 +39,14 @@ async function answerFailure(exchange: Exchange, settings: FormLoginSettings, er
 
   const answer = await settings.failureHandler?.(exchange, error)
   if (answer !== undefined) return answer
-  return speaksJson(exchange)
-    ? Response.json({ error: 'Login failed', message: 'The user name or password is wrong' }, { status: 401 })
-    : exchange.redirect(settings.failureUrl)
+  const atLimit = error instanceof SessionLimitError
+  if (speaksJson(exchange)) {
+    const message = atLimit ? 'You are logged in too many times' : 'The user name or password is wrong'
+    return Response.json({ error: 'Login failed', message }, { status: 401 })
+  }
+  if (atLimit && error.errorUrl) return exchange.redirect(error.errorUrl)
+  if (settings.generatedPath) exchange.session?.set(AT_SESSION_LIMIT, atLimit || undefined)
+  return exchange.redirect(settings.failureUrl)
 }
 
 function speaksJson({ request: { headers } }: Exchange): boolean {

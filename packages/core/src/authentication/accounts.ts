@@ -1,0 +1,110 @@
+import type { Awaitable } from '../support/awaitable.ts'
+import { isRecord } from '../support/options.ts'
+import { linked, linkOf, stampOf, storedPasswords } from './account-link.ts'
+import { createAuthentication, sealAuthentication, type UserAuthentication } from './authentication.ts'
+import type { AuthenticationProvider } from './provider.ts'
+import { accountProblem, type UserRecord, type UserService } from './users.ts'
+
+/** A chain's users, for features that know a name and have no password to check. */
+export interface Accounts {
+  /**
+   * The first record of that name that `accept` takes, as an authentication that follows the record once it is
+   * in a session. `undefined` if there is none, or if the account is barred.
+   */
+  find(username: string, accept?: (user: UserRecord) => Awaitable<boolean>): Promise<UserAuthentication | undefined>
+  /** A session's user as the records have it now, or `undefined` for one who is out. */
+  refresh(authentication: UserAuthentication): Promise<UserAuthentication | undefined>
+}
+
+export class ChainAccounts implements Accounts {
+  constructor(
+    readonly own: UserService[],
+    /** Those of every chain, since chains may share a session. */
+    private readonly all: UserService[],
+  ) {
+    all.push(...own.filter((users) => !all.includes(users)))
+  }
+
+  /** The accounts of one more service, whose users this chain then follows too. */
+  including(users: UserService): ChainAccounts {
+    if (!this.own.includes(users)) this.own.push(users)
+    return new ChainAccounts([users], this.all)
+  }
+
+  async find(username: string, accept?: (user: UserRecord) => Awaitable<boolean>) {
+    const user = await search(this.own, username, accept)
+    if (!user || accountProblem(user)) return undefined
+    return linked({ ...createAuthentication(user) }, { stamp: await stampOf(user) })
+  }
+
+  async refresh(authentication: UserAuthentication): Promise<UserAuthentication | undefined> {
+    const { original } = authentication
+    if (!original) return this.#current(authentication)
+    const owner = await this.#current(original)
+    const target = owner && (await this.#current(authentication))
+    // The switch was allowed for the authorities that the two had then.
+    const stillAllowed = target && covers(owner, original) && covers(authentication, target)
+    return stillAllowed ? sealAuthentication(target, { original: owner }) : owner
+  }
+
+  /** Links a user whom the application vouches for, if the name is known here. */
+  async link(authentication: UserAuthentication): Promise<UserAuthentication> {
+    return linkByName(authentication, this.own.length > 0 ? this.own : this.all)
+  }
+
+  async #current(authentication: UserAuthentication): Promise<UserAuthentication | undefined> {
+    const link = linkOf(authentication)
+    if (!link) return authentication
+    const { name, level, mechanism } = authentication
+    const isSame = async (user: UserRecord) => (await stampOf(user)) === link.stamp
+    // Among another chain's users, only the stored password shows that a namesake is the same person.
+    const isSameElsewhere = (user: UserRecord) => (this.own.length === 0 || !!user.password) && isSame(user)
+    const others = this.all.filter((users) => !this.own.includes(users))
+    const user = (await search(this.own, name, isSame)) ?? (await search(others, name, isSameElsewhere))
+    if (!user || accountProblem(user)) return undefined
+    return link.pinned ? authentication : linked({ ...createAuthentication(user, { level, mechanism }) }, link)
+  }
+}
+
+/** The same provider, with what it vouches for linked to the record in its `users`. */
+export function linking(provider: AuthenticationProvider): AuthenticationProvider {
+  const { name, users } = provider
+  if (!users) return provider
+  return {
+    name,
+    async authenticate(credentials) {
+      const result = await provider.authenticate(credentials)
+      if (!isRecord(result)) return result
+      if (!storedPasswords.has(result)) return linkByName(sealAuthentication(result), [users])
+      // A second look-up could meet a password that was changed in the meantime.
+      const stamp = await stampOf({ username: result.name, password: storedPasswords.get(result) })
+      return linked({ ...result }, { stamp })
+    },
+  }
+}
+
+async function linkByName(authentication: UserAuthentication, services: readonly UserService[]) {
+  const user = await search(services, authentication.name)
+  if (!user) return authentication
+  const recorded = { authorities: user.authorities ?? [] }
+  const pinned = covers(recorded, authentication) && covers(authentication, recorded) ? undefined : true
+  return linked({ ...authentication }, { stamp: await stampOf(user), pinned })
+}
+
+async function search(
+  services: readonly UserService[],
+  username: string,
+  accept: (user: UserRecord) => Awaitable<boolean> = () => true,
+): Promise<UserRecord | undefined> {
+  for (const users of services) {
+    const user = await users.findByUsername(username)
+    if (user && (await accept(user)) === true) return user
+  }
+  return undefined
+}
+
+type Holder = Pick<UserAuthentication, 'authorities'>
+
+function covers(holder: Holder, { authorities }: Holder): boolean {
+  return authorities.every((authority) => holder.authorities.includes(authority))
+}

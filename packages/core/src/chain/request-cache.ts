@@ -1,0 +1,22 @@
+import type { Awaitable } from '../support/awaitable.ts'
+import type { Exchange } from './exchange.ts'
+import { SAVED_REQUEST } from './session.ts'
+
+/** Keeps the page that a visitor asked for until the login is done. URLs are a path and query, without the base path. */
+export interface RequestCache {
+  save(exchange: Exchange, url: string): Awaitable<void>
+  /** Gives the URL and forgets it. One that would leave this origin is ignored. */
+  take(exchange: Exchange): Awaitable<string | undefined>
+}
+
+/** Leaves room for the rest of a session in a cookie. */
+const MAX_LENGTH = 2000
+
+export const sessionRequestCache: RequestCache = {
+  save: ({ session }, url) => session?.set(SAVED_REQUEST, url.length > MAX_LENGTH ? undefined : url),
+  take({ session }) {
+    const saved = session?.get(SAVED_REQUEST)
+    session?.set(SAVED_REQUEST, undefined)
+    return saved as string | undefined
+  },
+}

@@ -1,0 +1,40 @@
+import type { Chain } from '../chain/chain.ts'
+import type { SessionInfo, SessionRegistry } from '../chain/session.ts'
+import { ConfigurationError } from '../support/errors.ts'
+
+/** The stored sessions of every chain, as one registry. */
+export function allSessions(chains: readonly Chain[]): SessionRegistry {
+  function registries(username: string): SessionRegistry[] {
+    // Doing nothing would pass for a user without sessions.
+    if (typeof username !== 'string' || username === '') throw new TypeError('security.sessions needs a user name')
+    const found = chains.flatMap((chain) => chain.provided.sessions ?? [])
+    if (found.length > 0) return found
+    throw new ConfigurationError('sessions', 'cannot be listed or revoked in cookies; use storedSessions() and a store')
+  }
+
+  async function announce(username: string, session?: SessionInfo): Promise<void> {
+    for (const feature of chains.flatMap((chain) => chain.features)) await feature.onRevoke?.(username, session)
+  }
+
+  async function list(username: string): Promise<SessionInfo[]> {
+    const lists = await Promise.all(registries(username).map((registry) => registry.list(username)))
+    const byId = new Map(lists.flat().map((session) => [session.id, session]))
+    return [...byId.values()].sort((left, right) => right.lastSeenAt - left.lastSeenAt)
+  }
+
+  return {
+    list,
+    async revoke(username, id) {
+      const session = (await list(username)).find((candidate) => candidate.id === id)
+      if (!session) return false
+      await announce(username, session)
+      for (const registry of registries(username)) await registry.revoke(username, id)
+      return true
+    },
+    async revokeAll(username) {
+      const found = registries(username)
+      await announce(username)
+      for (const registry of found) await registry.revokeAll(username)
+    },
+  }
+}

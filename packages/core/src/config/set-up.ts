@@ -1,0 +1,73 @@
+import type { ChainAccounts } from '../authentication/accounts.ts'
+import type { UserService } from '../authentication/users.ts'
+import type { Chain, Claim } from '../chain/chain.ts'
+import type { ChainSetup, Feature, Provided } from '../chain/feature.ts'
+import { rankOf } from '../chain/filter.ts'
+import type { Store } from '../store/store.ts'
+import { ConfigurationError } from '../support/errors.ts'
+import { at, toList } from '../support/options.ts'
+import { expandFeatures } from './features.ts'
+import { type ChainConfig, HOW_TO_MAKE_A_SECRET, type SecurityConfig } from './options.ts'
+
+/** What the chains of one `Security` have in common. */
+export interface Commons {
+  readonly config: SecurityConfig
+  readonly clock: () => number
+  readonly store: Store | undefined
+  readonly throttle: Feature
+  /** Filled as the chains are built. */
+  readonly userServices: UserService[]
+}
+
+interface Place {
+  readonly own: ChainConfig
+  readonly location: string
+  readonly accounts: ChainAccounts
+  readonly hasProviders: boolean
+}
+
+/** Sets the features up, and sorts them by where their filters stand, so that the order of `use` does not matter. */
+export function setUpFeatures(
+  { own, location, accounts, hasProviders }: Place,
+  { config: { secret }, clock, store, throttle }: Commons,
+): Pick<Chain, 'features' | 'provided' | 'claims'> {
+  const claims: Claim[] = []
+  let needsProviders: ConfigurationError | undefined
+
+  function setupFor(feature: Feature): ChainSetup {
+    const bringer = own.use?.find(({ brings }) => brings?.includes(feature))
+    const who = `'${feature.name}'${bringer ? `, which '${bringer.name}' brings,` : ''}`
+    const missing = (option: string, fix: string) =>
+      new ConfigurationError(option, `is missing, and ${who} needs ${fix}`)
+    return {
+      now: clock,
+      hasStore: store !== undefined,
+      secrets() {
+        if (secret === undefined) throw missing('secret', `one of 32 or more characters; ${HOW_TO_MAKE_A_SECRET}`)
+        return toList(secret) as readonly string[]
+      },
+      store() {
+        if (!store) throw missing('store', 'one; for a single process, write store: memoryStore()')
+        return store
+      },
+      accounts: (users) => (users ? accounts.including(users) : accounts),
+      requireUsers() {
+        if (accounts.own.length === 0) throw missing(at(location, 'users'), 'to look users up by name; give it users')
+      },
+      requireProviders() {
+        needsProviders ??= missing(at(location, 'users'), 'it; give users or providers')
+      },
+      requireEndpoint: (method, path) => void claims.push({ feature: feature.name, endpoint: { method, path } }),
+      claimCookie: (cookie) => void claims.push({ feature: feature.name, cookie }),
+    }
+  }
+
+  const features = expandFeatures(own, location, throttle)
+    .map((feature) => ({ ...feature.setup(setupFor(feature)), name: feature.name }))
+    .sort((left, right) => rankOf(left.filters?.[0] ?? { at: 'last' }) - rankOf(right.filters?.[0] ?? { at: 'last' }))
+  if (needsProviders && !hasProviders && !features.some((feature) => feature.providers?.length)) throw needsProviders
+
+  const given = features.flatMap((feature) => Object.entries(feature.provides ?? {}))
+  const provided: Provided = Object.fromEntries(given.filter(([, value]) => value !== undefined).reverse())
+  return { features, provided, claims }
+}

@@ -1,0 +1,135 @@
+import { AuthenticationError, ThrottledError } from '../../authentication/failure.ts'
+import { networkOf } from '../../request/ip.ts'
+import { pause, type Store, update } from '../../store/store.ts'
+import { digest } from '../../support/bytes.ts'
+import { type InFlight, LOST_AFTER_MS } from './in-flight.ts'
+
+interface Limits {
+  readonly perAccount: number | false
+  readonly perAddress: number | false
+  readonly windowMs: number
+}
+
+interface Guess {
+  readonly username: string
+  readonly password: string
+  readonly ip: string | undefined
+}
+
+interface Bucket {
+  readonly key: string
+  readonly max: number
+}
+
+/** Format 1, for failures and for known addresses alike. */
+interface Tally {
+  readonly count: number
+  readonly until: number
+}
+
+const KNOWN_FOR_MS = 30 * 86_400_000
+const POLL_MS = 40
+
+/** Counts failed logins in fixed windows. */
+export class Throttle {
+  constructor(
+    private readonly limits: Limits,
+    private readonly store: Store,
+    private readonly inFlight: InFlight,
+    private readonly now: () => number,
+  ) {}
+
+  async attempt<T>({ username, password, ip }: Guess, proceed: () => Promise<T>): Promise<T> {
+    const account = foldName(username)
+    const network = ip && networkOf(ip)
+    // Unfolded: that one user has logged in from here must say nothing of a near namesake.
+    const pair = network && (await digest(username.toLowerCase(), network))
+    const known = pair ? await this.#read(`throttle-known:${pair}`) : undefined
+    // Where a user has logged in before, strangers elsewhere cannot lock them out.
+    const buckets = known
+      ? this.#bucket(`throttle-pair:${pair}`, this.limits.perAccount || this.limits.perAddress)
+      : [
+          ...this.#bucket(`throttle-account:${await digest(account)}`, this.limits.perAccount),
+          ...(network ? this.#bucket(`throttle-address:${await digest(network)}`, this.limits.perAddress) : []),
+        ]
+
+    const finish = await this.#enter(buckets, JSON.stringify([username, password]))
+    try {
+      const result = await proceed()
+      if (pair && (known?.until ?? 0) - this.now() < KNOWN_FOR_MS / 2) {
+        const value = JSON.stringify({ v: 1, count: 0, until: this.now() + KNOWN_FOR_MS })
+        await this.store.set(`throttle-known:${pair}`, value, KNOWN_FOR_MS)
+      }
+      return result
+    } catch (error) {
+      if (error instanceof AuthenticationError) await Promise.all(buckets.map((bucket) => this.#countFailure(bucket)))
+      throw error
+    } finally {
+      finish()
+    }
+  }
+
+  #bucket(key: string, max: number | false): Bucket[] {
+    return max ? [{ key, max }] : []
+  }
+
+  /** Waits while the open guesses could use up what is left, so that a burst gets no more tries than a trickle. */
+  async #enter(buckets: readonly Bucket[], guess: string): Promise<() => void> {
+    const keys = buckets.map(({ key }) => key)
+    for (let waited = 0; waited < LOST_AFTER_MS; waited += POLL_MS / 2) {
+      this.inFlight.dropLost(this.now())
+      // Counted before the store is read: a guess that ends in between is then seen twice, never missed.
+      const room = buckets.map(({ key, max }) => max - this.inFlight.others(key, guess))
+      if (room.every((left) => left > 0)) {
+        const finish = this.inFlight.begin(keys, guess, this.now())
+        let admitted = false
+        try {
+          const failures = await this.#failures(buckets)
+          admitted = room.every((left, index) => left > (failures[index] as number))
+          if (admitted) return finish
+        } finally {
+          if (!admitted) finish()
+        }
+      }
+      await pause(POLL_MS)
+    }
+    throw new ThrottledError(1)
+  }
+
+  /** Throws if a bucket is full. */
+  async #failures(buckets: readonly Bucket[]): Promise<number[]> {
+    const tallies = await Promise.all(buckets.map(({ key }) => this.#read(key)))
+    const ends = buckets.flatMap(({ max }, index) => {
+      const tally = tallies[index]
+      return tally && tally.count >= max ? tally.until : []
+    })
+    if (ends.length > 0) throw new ThrottledError(Math.max(1, Math.ceil((Math.max(...ends) - this.now()) / 1000)))
+    return tallies.map((tally) => tally?.count ?? 0)
+  }
+
+  #countFailure({ key, max }: Bucket): Promise<void> {
+    return update(this.store, key, (text) => {
+      const now = this.now()
+      const { count, until } = this.#parse(text) ?? { count: 0, until: now + this.limits.windowMs }
+      return count >= max ? undefined : { value: JSON.stringify({ v: 1, count: count + 1, until }), ttlMs: until - now }
+    })
+  }
+
+  async #read(key: string): Promise<Tally | undefined> {
+    return this.#parse(await this.store.get(key))
+  }
+
+  #parse(text: string | undefined): Tally | undefined {
+    const tally = text === undefined ? undefined : (JSON.parse(text) as Tally & { v: number })
+    return tally?.v === 1 && this.now() < tally.until ? tally : undefined
+  }
+}
+
+/** Databases and directories take many spellings for one name, and each must not get its own tries. */
+function foldName(username: string): string {
+  return username
+    .normalize('NFKD')
+    .replace(/[\p{M}\p{Cc}\p{Cf}\s]/gu, '')
+    .toUpperCase()
+    .toLowerCase()
+}

@@ -1,0 +1,30 @@
+import type { Feature } from '../../chain/feature.ts'
+import { SessionCookie } from '../../session/cookie-session.ts'
+import { Lifetime } from '../../session/record.ts'
+import { oneOf, shape } from '../../support/options.ts'
+import { type SessionOptions, sessionChecks, sessionParts } from './shared.ts'
+
+/** Options of {@link cookieSessions}. */
+export interface CookieSessionsOptions extends SessionOptions {
+  /** A login always brings a new cookie. With `'new'`, it drops the visitor's data too. Default `'changeId'`. */
+  readonly fixation?: 'changeId' | 'migrate' | 'new' | undefined
+}
+
+/**
+ * Keeps the session in an encrypted cookie, so that no storage is needed. `formLogin` brings it; name it
+ * yourself to set options. A copy of the cookie stays valid after logout, until it expires.
+ */
+export function cookieSessions(options: CookieSessionsOptions = {}): Feature {
+  shape<CookieSessionsOptions>({ ...sessionChecks, fixation: oneOf('changeId', 'migrate', 'new') })(
+    options,
+    'cookieSessions',
+  )
+  return {
+    name: 'sessions',
+    setup(chain) {
+      if (options.create === 'stateless') return {}
+      const cookie = new SessionCookie(chain.secrets(), new Lifetime(options), options.cookie)
+      return sessionParts(chain, options, (exchange) => cookie.open(exchange))
+    },
+  }
+}

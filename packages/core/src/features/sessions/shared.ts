@@ -1,0 +1,90 @@
+import type { Exchange } from '../../chain/exchange.ts'
+import type { ChainSetup, FeatureParts } from '../../chain/feature.ts'
+import type { Filter } from '../../chain/filter.ts'
+import { aUrl, pathOf } from '../../chain/urls.ts'
+import { clientKind } from '../../request/client-kind.ts'
+import type { ContextRepository } from '../../session/context-repository.ts'
+import type { Found, Keeper } from '../../session/keeper.ts'
+import { aNamedCookie, type NamedCookieOptions } from '../../session/named-cookie.ts'
+import { OpenSession } from '../../session/open-session.ts'
+import type { SessionTimeouts } from '../../session/record.ts'
+import { type Awaitable, andThen } from '../../support/awaitable.ts'
+import { aCount, type Check, must, oneOf, withMethods } from '../../support/options.ts'
+
+/** Options that cookie sessions and stored sessions share. */
+export interface SessionOptions extends SessionTimeouts {
+  readonly cookie?: NamedCookieOptions | undefined
+  /**
+   * When a session starts. `'ifRequired'`, the default: when there is something to keep. `'always'`: at the first
+   * request. `'never'`: not for a login, though one that exists is used. `'stateless'`: none is started or used.
+   */
+  readonly create?: 'always' | 'ifRequired' | 'never' | 'stateless' | undefined
+  /** Where to send a navigation whose session is unknown or over. Default: nowhere; it goes on as a visitor's. */
+  readonly invalidSessionUrl?: string | undefined
+  /** How often a user's record is looked at again. Default one minute. 0: at every request. */
+  readonly userRefreshMs?: number | false | undefined
+  readonly contextRepository?: ContextRepository | undefined
+}
+
+export const DEFAULT_COOKIE = 'fetchward'
+
+export const sessionChecks: Record<keyof SessionOptions, Check> = {
+  idleTimeoutMs: aCount,
+  absoluteTimeoutMs: aCount,
+  cookie: aNamedCookie,
+  create: oneOf('always', 'ifRequired', 'never', 'stateless'),
+  invalidSessionUrl: aUrl,
+  userRefreshMs: must(
+    'a whole number from 0, or false',
+    (value) => value === false || (Number.isSafeInteger(value) && Number(value) >= 0),
+  ),
+  contextRepository: withMethods('{ load, save, clear }', 'load', 'save', 'clear'),
+}
+
+export function sessionParts(
+  chain: ChainSetup,
+  options: SessionOptions & { readonly fixation?: string | undefined },
+  open: (exchange: Exchange) => Awaitable<Keeper>,
+): Required<Pick<FeatureParts, 'filters' | 'provides'>> {
+  const { create, invalidSessionUrl, userRefreshMs = 60_000 } = options
+  if (!options.cookie?.name) chain.claimCookie(DEFAULT_COOKIE)
+  const policy = {
+    create: create === 'always' || create === 'never' ? create : ('ifRequired' as const),
+    keepsDataAtLogin: options.fixation !== 'new',
+    userRefreshMs,
+    accounts: chain.accounts(),
+    repository: options.contextRepository,
+  }
+  const loading: Filter = {
+    name: 'sessions',
+    at: 'context',
+    handle: (exchange) =>
+      andThen(open(exchange), (keeper) => {
+        const session = new OpenSession(keeper, exchange, policy)
+        return andThen(session.load(), () => exchange.useSession(session))
+      }),
+  }
+  return {
+    filters: invalidSessionUrl ? [loading, invalidSessionFilter(invalidSessionUrl)] : [loading],
+    provides: { invalidSessionUrl },
+  }
+}
+
+export function foundBy({ session }: Exchange): Found | undefined {
+  return session instanceof OpenSession ? session.found : undefined
+}
+
+function invalidSessionFilter(url: string): Filter {
+  const ownPath = pathOf(url)
+  return {
+    name: 'invalid-session',
+    at: 'session-management',
+    handle(exchange) {
+      const { request, authentication } = exchange
+      if (foundBy(exchange) !== 'stale' || authentication.level !== 'anonymous') return undefined
+      // A cookie set for another path or domain cannot be cleared, and would come back for ever.
+      if (request.path === ownPath || clientKind(request.headers) !== 'navigation') return undefined
+      return exchange.redirect(url)
+    },
+  }
+}

@@ -1,0 +1,114 @@
+import type { UserAuthentication } from '../../authentication/authentication.ts'
+import type { Exchange } from '../../chain/exchange.ts'
+import type { Feature } from '../../chain/feature.ts'
+import type { Filter } from '../../chain/filter.ts'
+import { aUrl } from '../../chain/urls.ts'
+import { clientKind } from '../../request/client-kind.ts'
+import { NamedCookie } from '../../session/named-cookie.ts'
+import { Lifetime } from '../../session/record.ts'
+import { storedOpener } from '../../session/stored/keeper.ts'
+import { SessionTable } from '../../session/stored/table.ts'
+import { type Limit, MAX_SESSIONS, UserSessions } from '../../session/stored/user-sessions.ts'
+import { ConfigurationError, invalidResult } from '../../support/errors.ts'
+import { must, oneOf, shape } from '../../support/options.ts'
+import { DEFAULT_COOKIE, foundBy, type SessionOptions, sessionChecks, sessionParts } from './shared.ts'
+
+/** Options of {@link storedSessions}. */
+export interface StoredSessionsOptions extends SessionOptions {
+  /**
+   * What a login does to the session. `'changeId'`, the default, and `'migrate'`: a new id, with the data kept.
+   * `'new'`: a new id and no data. `'none'`: the same id, so that whoever planted it is logged in too.
+   */
+  readonly fixation?: 'changeId' | 'migrate' | 'new' | 'none' | undefined
+  readonly limit?: SessionLimit | undefined
+}
+
+/** How many sessions a user may have. */
+export interface SessionLimit {
+  /** From 1 to 500, or `Infinity`. */
+  readonly max: number | ((authentication: UserAuthentication) => number)
+  /** What one login more does. Default `'expire'`: it ends the least recently used session. */
+  readonly whenReached?: 'expire' | 'refuse' | undefined
+  /** Where the browser of an ended session is sent. Default: it is asked to log in. */
+  readonly expiredUrl?: string | undefined
+  /** Where a refused login is sent. Default: it is answered like any failed login. */
+  readonly errorUrl?: string | undefined
+}
+
+const A_MAXIMUM = `a whole number from 1 to ${MAX_SESSIONS}, or Infinity`
+const isMaximum = (max: unknown) =>
+  max === Infinity || (Number.isInteger(max) && Number(max) > 0 && Number(max) <= MAX_SESSIONS)
+
+const checkOptions = shape<StoredSessionsOptions>({
+  ...sessionChecks,
+  fixation: oneOf('changeId', 'migrate', 'new', 'none'),
+  limit: shape<SessionLimit>(
+    {
+      max: must(`${A_MAXIMUM}, or a function`, (max) => isMaximum(max) || typeof max === 'function'),
+      whenReached: oneOf('expire', 'refuse'),
+      expiredUrl: aUrl,
+      errorUrl: aUrl,
+    },
+    ['max'],
+  ),
+})
+
+/**
+ * Keeps sessions in the configured `store`, so that logout is final, and they can be listed, revoked and limited.
+ *
+ * @example
+ * createSecurity({ store: memoryStore(), use: [formLogin(), storedSessions({ limit: { max: 1 } })], … })
+ */
+export function storedSessions(options: StoredSessionsOptions = {}): Feature {
+  checkOptions(options, 'storedSessions')
+  const { limit, contextRepository, create } = options
+  if (limit && (contextRepository || create === 'stateless')) {
+    throw new ConfigurationError(
+      'storedSessions.limit',
+      "cannot count logins that no session holds; remove it, or contextRepository or create: 'stateless'",
+    )
+  }
+  return {
+    name: 'sessions',
+    setup(chain) {
+      if (create === 'stateless') return {}
+      const cookie = new NamedCookie(DEFAULT_COOKIE, options.cookie)
+      const table = new SessionTable(chain.store(), cookie.name, new Lifetime(options))
+      const users = new UserSessions(table, chain.now)
+      const open = storedOpener({
+        cookie,
+        table,
+        users,
+        keepsIdAtLogin: options.fixation === 'none',
+        notesEveryUse: !!limit && limit.whenReached !== 'refuse' && limit.max !== 1 && limit.max !== Infinity,
+        limitFor: (authentication) => limitFor(authentication, limit),
+      })
+      const { filters, provides } = sessionParts(chain, options, open)
+      return {
+        // Without a limit too: a chain that shares the cookie may have one.
+        filters: [...filters, displacedFilter(limit?.expiredUrl)],
+        provides: { ...provides, sessions: contextRepository ? undefined : users },
+      }
+    },
+  }
+}
+
+function limitFor(authentication: UserAuthentication, limit: SessionLimit = { max: Infinity }): Limit {
+  const max = typeof limit.max === 'function' ? limit.max(authentication) : limit.max
+  if (!isMaximum(max)) throw invalidResult('storedSessions.limit.max', A_MAXIMUM)
+  return { max, refuse: limit.whenReached === 'refuse', errorUrl: limit.errorUrl }
+}
+
+function displacedFilter(expiredUrl: string | undefined): Filter {
+  async function sendAway(exchange: Exchange) {
+    // A full logout, or remember-me would log this browser straight back in and displace the other.
+    await exchange.logout()
+    if (expiredUrl && clientKind(exchange.request.headers) === 'navigation') return exchange.redirect(expiredUrl)
+    return exchange.challenge('The session was ended by a newer login')
+  }
+  return {
+    name: 'session-limit',
+    at: 'concurrent-session',
+    handle: (exchange) => (foundBy(exchange) === 'displaced' ? sendAway(exchange) : undefined),
+  }
+}

@@ -1,0 +1,53 @@
+import { type Awaitable, andThen, isPending } from '../support/awaitable.ts'
+import { invalidResult, SecurityError } from '../support/errors.ts'
+import type { Store } from './store.ts'
+
+/** Turns a store's failure or silence into the error `store-unavailable`, and checks what it answers. */
+export function guardedStore(store: Store, timeoutMs: number): Store {
+  function call<T>(work: () => Awaitable<T>): Awaitable<T> {
+    let result: Awaitable<T>
+    try {
+      result = work()
+    } catch (error) {
+      throw failed(error)
+    }
+    if (!isPending(result)) return result
+    const pending = result
+    return new Promise((resolve, reject) => {
+      const giveUp = () => reject(new SecurityError('store-unavailable', `The store took over ${timeoutMs} ms`))
+      const timer = setTimeout(giveUp, timeoutMs)
+      Promise.resolve(pending)
+        .then(resolve, (error) => reject(failed(error)))
+        .finally(() => clearTimeout(timer))
+    })
+  }
+
+  return {
+    get: (key) =>
+      andThen(
+        call(() => store.get(key)),
+        (value) => {
+          if (value == null || typeof value === 'string') return value ?? undefined
+          throw invalidResult("The store's get()", 'a string or undefined')
+        },
+      ),
+    set: (key, value, ttlMs) => call(() => store.set(key, value, whole(ttlMs))),
+    delete: (key) => call(() => store.delete(key)),
+    compareAndSet: (key, expected, value, ttlMs) =>
+      andThen(
+        call(() => store.compareAndSet(key, expected, value, whole(ttlMs))),
+        (done) => {
+          if (typeof done === 'boolean') return done
+          throw invalidResult("The store's compareAndSet()", 'true or false')
+        },
+      ),
+  }
+}
+
+function whole(ttlMs: number): number {
+  return Math.max(1, Math.ceil(ttlMs))
+}
+
+function failed(cause: unknown): SecurityError {
+  return Object.assign(new SecurityError('store-unavailable', 'The store failed'), { cause })
+}
