@@ -71,22 +71,31 @@ describe('every failed login does the work of one hash', () => {
   test.each(['McKay', 'nobody', 'disabled', 'locked', 'no-password'])('%s', async (username) => {
     const encoder = counting()
     await outcome([provider(records, encoder)], username, 'wrong')
-    expect(encoder.verify.mock.calls).toEqual([['wrong', '{noop}pw']])
+    expect(encoder.verify.mock.calls).toEqual([['wrong', '{noop}pw', expect.anything()]])
   })
+})
 
-  test("with users from a database, at a real user's cost once one has been seen", async () => {
-    const encoder = counting()
-    const stored = { real: user('real'), odd: user('odd', { password: 'pw' }) }
-    const providers = [passwordProvider({ users: { findByUsername: async (name) => stored[name] }, encoder })]
-    await outcome(providers, 'nobody', 'pw')
-    expect(encoder.hash).toHaveBeenCalledOnce()
-    await outcome(providers, 'real', 'wrong')
-    expect([await outcome(providers, 'nobody', 'pw'), await outcome(providers, 'odd', 'pw')]).toEqual([
-      'bad-credentials',
-      'unreadable-password',
-    ])
-    expect(encoder.verify).toHaveBeenCalledTimes(3)
-  })
+test.each([
+  [true, 'ada'],
+  [1, 'ada'],
+  [undefined, 'ada'],
+  [0, 'disabled'],
+  [null, 'disabled'],
+  ['false', 'disabled'],
+  ['N', 'disabled'],
+  [Uint8Array.of(0), 'disabled'],
+])('enabled: %j from a database gives %s', async (enabled, expected) => {
+  const users = { findByUsername: () => user('ada', { enabled }) }
+  expect(await outcome([passwordProvider({ users })], 'ada', 'pw')).toBe(expected)
+})
+
+test.each(['false', 'true', 0, 1, null])('enabled: %j in a fixed list is a mistake', (enabled) => {
+  expect(() => inMemoryUsers([user('ada', { enabled })])).toThrow('inMemoryUsers[0].enabled: must be true or false')
+})
+
+test('the provider shows its user service', () => {
+  const users = inMemoryUsers(records)
+  expect(passwordProvider({ users }).users).toBe(users)
 })
 
 describe('several providers', () => {

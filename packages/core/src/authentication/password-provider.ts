@@ -1,9 +1,11 @@
 import { ConfigurationError } from '../support/errors.ts'
-import { shape, withMethods } from '../support/options.ts'
+import { aFunction, shape, withMethods } from '../support/options.ts'
 import { createAuthentication } from './authentication.ts'
 import { AuthenticationError } from './failure.ts'
+import { Decoys } from './passwords/decoys.ts'
 import { passwordEncoder } from './passwords/delegating.ts'
 import { anEncoder, type PasswordEncoder } from './passwords/encoder.ts'
+import { logRehashError, rehash } from './passwords/rehash.ts'
 import type { AuthenticationProvider } from './provider.ts'
 import { accountProblem, type PrincipalOf, type UserRecord, type UserService } from './users.ts'
 
@@ -12,6 +14,8 @@ export interface PasswordProviderOptions<U extends UserRecord> {
   readonly users: UserService<U>
   /** Default `passwordEncoder()`. */
   readonly encoder?: PasswordEncoder
+  /** Told when re-hashing fails; the login goes on. By default, a line goes to `console.error`. */
+  readonly onRehashError?: (error: unknown, username: string) => unknown
 }
 
 export const aUserService = withMethods('inMemoryUsers([…])', 'findByUsername')
@@ -20,41 +24,62 @@ export const aUserService = withMethods('inMemoryUsers([…])', 'findByUsername'
 export function passwordProvider<U extends UserRecord>(
   options: PasswordProviderOptions<U>,
 ): AuthenticationProvider<PrincipalOf<U>> {
-  shape<typeof options>({ users: aUserService, encoder: anEncoder }, ['users'])(options, 'passwordProvider')
-  const { users, encoder = passwordEncoder() } = options
+  const checks = { users: aUserService, encoder: anEncoder, onRehashError: aFunction }
+  shape<typeof options>(checks, ['users'])(options, 'passwordProvider')
+  const { users, encoder = passwordEncoder(), onRehashError: onError = logRehashError } = options
   checkFormats(users, encoder)
+  const decoys = new Decoys(encoder, users.records)
 
-  // A real user's hash costs what the others cost, whatever their algorithm and settings.
-  let decoy = users.records?.find((user) => user.password)?.password
+  const isOutdated = ({ password }: U) => !!(users.updatePassword && password && encoder.needsRehash?.(password))
 
-  async function verify(password: string, stored: string | undefined): Promise<boolean> {
-    if (stored !== undefined) {
-      decoy = stored
-      return (await encoder.verify(password, stored)) === true
+  /** The user's record as it is stored now, if the password opens it. */
+  async function admit(username: string, password: string): Promise<U> {
+    const lookUp = () => (users.cache ? users.cache.reload(username) : users.findByUsername(username))
+    // A login may see several versions of the record. Each hash is checked once.
+    const verdicts = new Map<string, boolean>()
+    const paid = new Set<string>()
+
+    async function matches(user: U): Promise<boolean> {
+      const stored = user.password
+      if (!stored || !encoder.recognizes(stored)) return false
+      paid.add(decoys.meet(stored, user))
+      if (!verdicts.has(stored)) verdicts.set(stored, (await encoder.verify(password, stored, user)) === true)
+      return verdicts.get(stored) === true
     }
-    await (decoy ? encoder.verify(password, decoy) : encoder.hash('decoy'))
-    return false
+    const opens = async (user: U) => (await matches(user)) && !accountProblem(user) && !user.passwordExpired
+
+    // A cached record may be stale, so it can neither refuse a login nor be the ground for a write.
+    const cached = users.cache?.peek(username)
+    if (cached && !isOutdated(cached) && (await opens(cached))) return cached
+
+    let user = await lookUp()
+    if (user && isOutdated(user) && (await opens(user))) {
+      const result = await rehash({ users, encoder, onError }, user, password, lookUp)
+      if (result.hash) verdicts.set(result.hash, true)
+      user = result.user
+    }
+    if (user && (await opens(user))) return user
+
+    await decoys.spend(password, paid)
+    throw user ? refusal(user, await matches(user), encoder) : new AuthenticationError()
   }
 
   return {
     name: 'password',
+    users,
     async authenticate({ type, username, password }) {
       if (type !== 'password' || !username || !password) return undefined
-      const user = await users.findByUsername(username)
-      const unreadable = !!user?.password && !encoder.recognizes(user.password)
-      const matches = await verify(password, (!unreadable && user?.password) || undefined)
-
-      if (!user) throw new AuthenticationError()
-      const problem = accountProblem(user)
-      // Only the password's owner may learn of the account's state. It ends the search all the same.
-      if (!matches) {
-        throw new AuthenticationError(unreadable ? 'unreadable-password' : 'bad-credentials', { final: !!problem })
-      }
-      if (problem) throw new AuthenticationError(problem)
-      if (user.passwordExpired) throw new AuthenticationError('password-expired')
-      return createAuthentication(user, { mechanism: 'password' })
+      return createAuthentication(await admit(username, password), { mechanism: 'password' })
     },
   }
+}
+
+function refusal(user: UserRecord, matches: boolean, encoder: PasswordEncoder): AuthenticationError {
+  const problem = accountProblem(user)
+  if (matches) return new AuthenticationError(problem ?? 'password-expired')
+  const unreadable = !!user.password && !encoder.recognizes(user.password)
+  // Only the password's owner may learn of the account's state. It ends the search all the same.
+  return new AuthenticationError(unreadable ? 'unreadable-password' : 'bad-credentials', { final: !!problem })
 }
 
 function checkFormats(users: UserService, encoder: PasswordEncoder): void {
@@ -62,7 +87,7 @@ function checkFormats(users: UserService, encoder: PasswordEncoder): void {
     if (!password || encoder.recognizes(password)) continue
     throw new ConfigurationError(
       `users[${index}].password`,
-      `the password of '${username}' has no known format; store the result of passwordEncoder().hash(password), or '{noop}' and plain text in a demo`,
+      `the password of '${username}' has no known format, or costs more than the limits allow; store the result of passwordEncoder().hash(password), or '{noop}' and plain text in a demo, or name an older format with passwordEncoder({ fallback })`,
     )
   }
 }

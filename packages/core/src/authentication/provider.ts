@@ -3,6 +3,7 @@ import { invalidResult } from '../support/errors.ts'
 import { isRecord } from '../support/options.ts'
 import { type Principal, sealAuthentication, type UserAuthentication } from './authentication.ts'
 import { AuthenticationError } from './failure.ts'
+import type { UserService } from './users.ts'
 
 /** What a client offers as proof. `type` tells a provider whether it is meant. */
 export interface Credentials {
@@ -15,6 +16,7 @@ export interface Credentials {
 /** Turns credentials into an authentication. */
 export interface AuthenticationProvider<P extends Principal = Principal> {
   readonly name: string
+  readonly users?: UserService
   /** Returns `undefined` to pass, and throws an `AuthenticationError` to refuse. */
   authenticate(credentials: Credentials): Awaitable<UserAuthentication<P> | undefined>
 }

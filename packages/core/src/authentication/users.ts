@@ -20,18 +20,33 @@ export type PrincipalOf<U extends UserRecord> = Omit<U, 'password'> & Principal
 /** Where users come from. */
 export interface UserService<U extends UserRecord = UserRecord> {
   findByUsername(username: string): Awaitable<U | null | undefined>
+  /**
+   * Stores a new hash of the same password, at a login that found the old one out of date. Write only where the
+   * stored value is still `user.password`, so that a change of password in between is not undone.
+   */
+  updatePassword?(user: U, hash: string): Awaitable<unknown>
+  /** Present where `findByUsername` may give a stale record, as with `cachedUsers`. */
+  readonly cache?: {
+    /** The cached record, with no look-up. */
+    peek(username: string): U | undefined
+    /** Looks the user up afresh, and caches the answer. */
+    reload(username: string): Awaitable<U | null | undefined>
+  }
   /** All users, where they are known at start-up, so that their passwords' formats can be checked then. */
   readonly records?: readonly U[]
 }
 
-const FLAGS = ['disabled', 'locked', 'accountExpired', 'passwordExpired'] as const
+const FLAGS = ['disabled', 'locked', 'accountExpired', 'passwordExpired', 'enabled'] as const
+
+// Databases without booleans give 1. Anything else, such as the truthy 'false' or 'N', bars the user.
+const ENABLED: readonly unknown[] = [true, 1, 1n]
 
 /** Why this account may not be used, whatever its password. */
 export function accountProblem(user: UserRecord): FailureReason | undefined {
   if (user.locked) return 'locked'
   // Spring's tables call the flag `enabled`. Taking it for a mere extra field would let a barred user in.
   const { enabled = true } = user as { enabled?: unknown }
-  if (user.disabled || !enabled) return 'disabled'
+  if (user.disabled || !ENABLED.includes(enabled)) return 'disabled'
   return user.accountExpired ? 'account-expired' : undefined
 }
 
@@ -43,15 +58,21 @@ export function accountProblem(user: UserRecord): FailureReason | undefined {
  */
 export function inMemoryUsers<U extends UserRecord>(users: readonly U[]): UserService<U> {
   listOf(checkUser)(users, 'inMemoryUsers')
-  const byName = new Map<string, U>()
+  const taken = new Set<string>()
   for (const [index, user] of users.entries()) {
     const key = user.username.toLowerCase()
-    if (byName.has(key)) {
+    if (taken.has(key)) {
       throw new ConfigurationError(`inMemoryUsers[${index}].username`, `'${user.username}' is taken; names ignore case`)
     }
-    byName.set(key, { ...user })
+    taken.add(key)
   }
-  return { records: [...byName.values()], findByUsername: (username) => byName.get(username.toLowerCase()) }
+  return fixedUsers(users.map((user) => ({ ...user })))
+}
+
+/** A service over records that have been checked, and whose names differ in more than case. */
+export function fixedUsers<U extends UserRecord>(records: readonly U[]): UserService<U> & { records: readonly U[] } {
+  const byName = new Map(records.map((user) => [user.username.toLowerCase(), user]))
+  return { records, findByUsername: (username) => byName.get(username.toLowerCase()) }
 }
 
 function checkUser(value: unknown, option: string): void {

@@ -1,7 +1,8 @@
 import { utf8 } from '../../support/bytes.ts'
 import { SecurityError } from '../../support/errors.ts'
-import { must, shape } from '../../support/options.ts'
+import { shape } from '../../support/options.ts'
 import type { PasswordEncoder } from './encoder.ts'
+import { between } from './limits.ts'
 
 /** Options of {@link bcryptEncoder}. */
 export interface BcryptOptions {
@@ -13,16 +14,14 @@ export interface BcryptOptions {
 const STORED_FORM = /^\$2[aby]\$(?:0[4-9]|1[0-6])\$[./A-Za-z\d]{53}$/
 const MAX_BYTES = 72
 
+const costOf = (stored: string) => stored.slice(4, 6)
+
 // The package's `imports` give each runtime its implementation. It loads with the first password.
 const platform = () => import('#bcrypt')
 
 /** bcrypt, without an `{id}`. It reads 72 bytes of a password: a longer one verifies, but is not hashed. */
 export function bcryptEncoder(options: BcryptOptions = {}): PasswordEncoder {
-  const aCost = must(
-    'a whole number from 4 to 16',
-    (cost) => Number.isInteger(cost) && Number(cost) >= 4 && Number(cost) <= 16,
-  )
-  shape<BcryptOptions>({ cost: aCost })(options, 'bcryptEncoder')
+  shape<BcryptOptions>({ cost: between(4, 16) })(options, 'bcryptEncoder')
   const { cost = 10 } = options
   return {
     async hash(password) {
@@ -33,5 +32,7 @@ export function bcryptEncoder(options: BcryptOptions = {}): PasswordEncoder {
     },
     verify: async (password, stored) => STORED_FORM.test(stored) && (await platform()).verify(password, stored),
     recognizes: (stored) => STORED_FORM.test(stored),
+    needsRehash: (stored) => STORED_FORM.test(stored) && Number(costOf(stored)) < cost,
+    workOf: costOf,
   }
 }

@@ -1,52 +1,103 @@
-import { secretsEqual, utf8 } from '../../support/bytes.ts'
 import { ConfigurationError } from '../../support/errors.ts'
-import { aText, isRecord, must, shape } from '../../support/options.ts'
+import { aText, isRecord, matching, must, shape } from '../../support/options.ts'
+import { argon2Encoder } from './argon2.ts'
 import { bcryptEncoder } from './bcrypt.ts'
+import { digestEncoder } from './digest.ts'
 import { anEncoder, type PasswordEncoder } from './encoder.ts'
+import { ldapShaEncoder } from './ldap-sha.ts'
+import { pbkdf2Encoder } from './pbkdf2.ts'
+import { plainTextEncoder } from './plain-text.ts'
+import { scryptEncoder } from './scrypt.ts'
+import { standardSha256Encoder } from './standard-sha256.ts'
 
 /** Options of {@link passwordEncoder}. */
 export interface PasswordEncoderOptions {
-  /** The id that new passwords are hashed with. Default `'bcrypt'`. */
+  /** The id that new passwords are hashed with, and old ones re-hashed to. Default `'bcrypt'`. */
   readonly hashWith?: string
   /** Encoders by id, beside or in place of the built-in ones. */
   readonly encoders?: Readonly<Record<string, PasswordEncoder>>
+  /** Checks stored values that have no known `{id}` and are not bcrypt, argon2 or scrypt. Default none. */
+  readonly fallback?: PasswordEncoder
 }
 
-const plainText: PasswordEncoder = {
-  hash: async (password) => password,
-  verify: async (password, stored) => secretsEqual(utf8(password), utf8(stored)),
-  recognizes: () => true,
-}
+/** The formats that name themselves, and so need no `{id}`. */
+const BARE_FORMS = [
+  ['bcrypt', /^\$2[a-z]?\$/],
+  ['argon2', /^\$argon2(?:id|i|d)\$/],
+  ['scrypt', /^\$scrypt\$/],
+] as const
+
+const anId = matching(/^[^{}]+$/, 'named by an id without braces')
 
 /**
- * The default encoder. It picks an algorithm by the `{id}` before the stored form: `{bcrypt}`, or `{noop}`
- * for plain text in demos and tests.
+ * The default encoder. It picks an algorithm by the `{id}` before the stored form, such as `{bcrypt}`, or `{noop}`
+ * for plain text in demos and tests. bcrypt hashes, and argon2 and scrypt in PHC form, need no id.
  *
  * @example
  * const stored = await passwordEncoder().hash('correct horse') // '{bcrypt}$2b$10$…'
  */
-export function passwordEncoder(options: PasswordEncoderOptions = {}): PasswordEncoder {
-  shape<PasswordEncoderOptions>({ hashWith: aText, encoders: must('an object', isRecord) })(options, 'passwordEncoder')
-  const { hashWith = 'bcrypt' } = options
-  const encoders = new Map(Object.entries({ bcrypt: bcryptEncoder(), noop: plainText, ...options.encoders }))
-  for (const [id, encoder] of encoders) anEncoder(encoder, `passwordEncoder.encoders.${id}`)
-  const hasher = encoders.get(hashWith)
-  if (!hasher)
-    throw new ConfigurationError('passwordEncoder.hashWith', `must be one of ${[...encoders.keys()].join(', ')}`)
-
-  const split = (stored: string) => {
-    const [, id = '', rest = ''] = /^\{([^}]+)\}(.*)$/s.exec(stored) ?? []
-    return { encoder: encoders.get(id), rest }
+export function passwordEncoder(options: PasswordEncoderOptions = {}): Required<PasswordEncoder> {
+  const checks = { hashWith: aText, encoders: must('an object', isRecord), fallback: anEncoder }
+  shape<PasswordEncoderOptions>(checks)(options, 'passwordEncoder')
+  const { hashWith = 'bcrypt', fallback } = options
+  const { memoryHard, slow, weak } = builtInEncoders()
+  const encoders = new Map(Object.entries({ ...slow, ...memoryHard, ...weak, ...options.encoders }))
+  for (const [id, encoder] of encoders) {
+    anId(id, `passwordEncoder.encoders.${id}`)
+    anEncoder(encoder, `passwordEncoder.encoders.${id}`)
   }
+  const hasher = encoders.get(hashWith)
+  if (!hasher) {
+    throw new ConfigurationError('passwordEncoder.hashWith', `must be one of ${[...encoders.keys()].join(', ')}`)
+  }
+
+  function route(stored: string): { id: string; encoder: PasswordEncoder | undefined; rest: string } {
+    const [prefix = '', named = ''] = /^\{([^}]+)\}/.exec(stored) ?? []
+    if (encoders.has(named)) return { id: named, encoder: encoders.get(named), rest: stored.slice(prefix.length) }
+    const [id = ''] = BARE_FORMS.find(([, start]) => start.test(stored)) ?? []
+    return { id, encoder: encoders.get(id) ?? fallback, rest: stored }
+  }
+
   return {
-    hash: async (password) => `{${hashWith}}${await hasher.hash(password)}`,
-    async verify(password, stored) {
-      const { encoder, rest } = split(stored)
-      return encoder?.verify(password, rest) ?? false
+    hash: async (password, user) => `{${hashWith}}${await hasher.hash(password, user)}`,
+    async verify(password, stored, user) {
+      const { encoder, rest } = route(stored)
+      return encoder?.verify(password, rest, user) ?? false
     },
     recognizes(stored) {
-      const { encoder, rest } = split(stored)
+      const { encoder, rest } = route(stored)
       return encoder?.recognizes(rest) ?? false
+    },
+    needsRehash(stored) {
+      const { id, encoder, rest } = route(stored)
+      if (encoder === hasher) return hasher.needsRehash?.(rest) ?? false
+      // Never a step down: not into a weak format, and not out of a memory-hard one unless asked.
+      if (Object.hasOwn(weak, hashWith)) return false
+      return options.hashWith !== undefined || !Object.hasOwn(memoryHard, id)
+    },
+    workOf(stored) {
+      const { id, encoder, rest } = route(stored)
+      return `{${id}}${encoder?.workOf?.(rest) ?? ''}`
+    },
+  }
+}
+
+// The ids and their settings are Spring Security's.
+function builtInEncoders(): Record<'memoryHard' | 'slow' | 'weak', Record<string, PasswordEncoder>> {
+  const [argon2, scrypt] = [argon2Encoder(), scryptEncoder()]
+  const digests = ['MD4', 'MD5', 'SHA-1', 'SHA-256'] as const
+  return {
+    memoryHard: { argon2, 'argon2@SpringSecurity_v5_8': argon2, scrypt, 'scrypt@SpringSecurity_v5_8': scrypt },
+    slow: {
+      bcrypt: bcryptEncoder(),
+      pbkdf2: pbkdf2Encoder({ algorithm: 'SHA-1', iterations: 185_000, saltBytes: 8 }),
+      'pbkdf2@SpringSecurity_v5_8': pbkdf2Encoder(),
+    },
+    weak: {
+      ...Object.fromEntries(digests.map((algorithm) => [algorithm, digestEncoder({ algorithm, randomSalt: true })])),
+      sha256: standardSha256Encoder(),
+      ldap: ldapShaEncoder(),
+      noop: plainTextEncoder(),
     },
   }
 }

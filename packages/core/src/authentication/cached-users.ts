@@ -1,0 +1,107 @@
+import { type Awaitable, andThen } from '../support/awaitable.ts'
+import { aCount, aFunction, shape } from '../support/options.ts'
+import { aUserService } from './password-provider.ts'
+import type { UserRecord, UserService } from './users.ts'
+
+/** Options of {@link cachedUsers}. */
+export interface CachedUsersOptions {
+  /** How long a record is kept after it was read. Default 60,000. */
+  readonly ttlMs?: number
+  /** Beyond this many names, the least recently used is dropped. Default 1,000. */
+  readonly maxEntries?: number
+  /** Milliseconds since the epoch. Default `Date.now`. */
+  readonly clock?: () => number
+}
+
+/** A user service that remembers its answers. */
+export interface CachedUsers<U extends UserRecord = UserRecord> extends UserService<U> {
+  /** Forgets a user, under every name that found them. Call it after you change their record. */
+  evict(username: string): void
+  /** Forgets everybody. */
+  clear(): void
+}
+
+// Some databases ignore trailing spaces, so a stranger could find a real user by a name of any length.
+const MAX_NAME_LENGTH = 320
+
+/**
+ * Keeps the records that a user service found, in this process. Unknown names are not kept.
+ *
+ * @example
+ * const users = cachedUsers({ findByUsername }, { ttlMs: 30_000 })
+ * users.evict('ada')
+ */
+export function cachedUsers<U extends UserRecord>(
+  users: UserService<U>,
+  options: CachedUsersOptions = {},
+): CachedUsers<U> {
+  aUserService(users, 'cachedUsers.users')
+  shape<CachedUsersOptions>({ ttlMs: aCount, maxEntries: aCount, clock: aFunction })(options, 'cachedUsers')
+  const { ttlMs = 60_000, maxEntries = 1000, clock = () => Date.now() } = options
+
+  // By the name as it was asked for: only the service knows which spellings mean one user.
+  const entries = new Map<string, { user: U; readonly expires: number }>()
+  let evictions = 0
+
+  function peek(name: string): U | undefined {
+    const entry = entries.get(name)
+    if (!entry) return undefined
+    entries.delete(name)
+    if (clock() >= entry.expires) return undefined
+    // A name sliced from a request's body would keep the whole body alive.
+    entries.set(structuredClone(name), entry)
+    return entry.user
+  }
+
+  function keep(name: string, user: U, expires: number): void {
+    for (const entry of entries.values()) if (entry.user.username === user.username) entry.user = user
+    if (name.length > MAX_NAME_LENGTH) return
+    entries.delete(name)
+    entries.set(structuredClone(name), { user, expires })
+    const [oldest = ''] = entries.keys()
+    if (entries.size > maxEntries) entries.delete(oldest)
+  }
+
+  function forget(name: string): void {
+    const names = [name, entries.get(name)?.user.username].map((known) => known?.toLowerCase())
+    for (const [key, { user }] of entries) {
+      if (names.includes(key.toLowerCase()) || names.includes(user.username.toLowerCase())) entries.delete(key)
+    }
+  }
+
+  function reload(name: string): Awaitable<U | null | undefined> {
+    const evictionsBefore = evictions
+    const expires = clock() + ttlMs
+    return andThen(users.findByUsername(name), (user) => {
+      if (!user && entries.has(name)) forget(name)
+      // An eviction during the look-up may be about a change that the look-up missed.
+      if (user && evictions === evictionsBefore) keep(name, user, expires)
+      return user
+    })
+  }
+
+  function evict(username: string): void {
+    evictions++
+    forget(username)
+  }
+
+  async function updatePassword(user: U, hash: string): Promise<void> {
+    try {
+      await users.updatePassword?.(user, hash)
+    } finally {
+      evict(user.username)
+    }
+  }
+
+  return {
+    findByUsername: (username) => peek(username) ?? reload(username),
+    ...(users.updatePassword && { updatePassword }),
+    ...(users.records && { records: users.records }),
+    cache: { peek, reload },
+    evict,
+    clear() {
+      evictions++
+      entries.clear()
+    },
+  }
+}

@@ -1,0 +1,20 @@
+// Each loads with the first hash that needs it. WebCrypto would cost a promise for every iteration.
+export const HASHES = {
+  MD4: { bytes: 16, load: async () => (await import('./md4.ts')).md4 },
+  MD5: { bytes: 16, load: async () => (await import('@noble/hashes/legacy.js')).md5 },
+  'SHA-1': { bytes: 20, load: async () => (await import('@noble/hashes/legacy.js')).sha1 },
+  'SHA-256': { bytes: 32, load: async () => (await import('@noble/hashes/sha2.js')).sha256 },
+  'SHA-384': { bytes: 48, load: async () => (await import('@noble/hashes/sha2.js')).sha384 },
+  'SHA-512': { bytes: 64, load: async () => (await import('@noble/hashes/sha2.js')).sha512 },
+}
+
+/** The hash functions of {@link digestEncoder}. */
+export type DigestAlgorithm = 'MD4' | 'MD5' | 'SHA-1' | 'SHA-256' | 'SHA-384' | 'SHA-512'
+
+/** Each iteration after the first hashes the digest before it. */
+export async function digest(algorithm: DigestAlgorithm, message: Uint8Array, iterations = 1): Promise<Uint8Array> {
+  const hash: (message: Uint8Array) => Uint8Array = await HASHES[algorithm].load()
+  let result = message
+  for (let done = 0; done < iterations; done++) result = hash(result)
+  return result
+}

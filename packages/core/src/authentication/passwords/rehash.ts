@@ -1,0 +1,65 @@
+import { type Awaitable, attempt } from '../../support/awaitable.ts'
+import { SecurityError } from '../../support/errors.ts'
+import type { UserRecord, UserService } from '../users.ts'
+import type { PasswordEncoder } from './encoder.ts'
+
+const WRITE_TIMEOUT_MS = 5000
+
+/** Told of a re-hash that failed. */
+export type RehashErrorListener = (error: unknown, username: string) => unknown
+
+interface Rehash<U extends UserRecord> {
+  readonly users: UserService<U>
+  readonly encoder: PasswordEncoder
+  readonly onError: RehashErrorListener
+}
+
+/**
+ * Stores a new hash of a password that has just matched, and returns the record as it is then. It is read back,
+ * since another login or a change of password may have come first, and a write that threw may have landed.
+ */
+export async function rehash<U extends UserRecord>(
+  { users, encoder, onError }: Rehash<U>,
+  user: U,
+  password: string,
+  readBack: () => Awaitable<U | null | undefined>,
+): Promise<{ user: U | null | undefined; hash?: string }> {
+  const report = (error: unknown) =>
+    void attempt(
+      () => onError(error, user.username),
+      () => logRehashError(error, user.username),
+    )
+
+  const hash = await attempt<string | undefined>(() => encoder.hash(password, user), report)
+  if (hash === undefined) return { user }
+
+  let expected = user
+  try {
+    await inTime(users.updatePassword?.(user, hash))
+    expected = { ...user, username: user.username, authorities: user.authorities, password: hash }
+  } catch (error) {
+    report(error)
+  }
+  try {
+    return { user: await readBack(), hash }
+  } catch (error) {
+    report(error)
+    return { user: expected, hash }
+  }
+}
+
+export function logRehashError(error: unknown, username: string): void {
+  // A database's error may quote the statement, and with it the hash.
+  const kind = error instanceof Error ? error.name : 'an error'
+  const cause = error instanceof SecurityError ? error.message : `${kind}; set onRehashError to see it`
+  console.error(`fetchward: re-hashing the password of ${JSON.stringify(username)} failed: ${cause}`)
+}
+
+async function inTime(write: Awaitable<unknown>): Promise<void> {
+  let timer: ReturnType<typeof setTimeout> | undefined
+  const late = new Promise((_, reject) => {
+    const problem = `updatePassword() must settle within ${WRITE_TIMEOUT_MS} ms`
+    timer = setTimeout(() => reject(new SecurityError('invalid-result', problem)), WRITE_TIMEOUT_MS)
+  })
+  await Promise.race([write, late]).finally(() => clearTimeout(timer))
+}

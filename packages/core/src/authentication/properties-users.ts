@@ -1,0 +1,59 @@
+import { ConfigurationError } from '../support/errors.ts'
+import { must } from '../support/options.ts'
+import { type LineError, type Property, readProperties } from './properties-file.ts'
+import { fixedUsers, type UserRecord, type UserService } from './users.ts'
+
+const FORM = 'write name=password,authority[,authority][,enabled|disabled]'
+
+const aSource = must(
+  "the file's text or bytes",
+  (value) => typeof value === 'string' || value instanceof Uint8Array || value instanceof ArrayBuffer,
+)
+
+const fail: LineError = (line, problem) => {
+  throw new ConfigurationError('propertiesUsers', `line ${line} ${problem}`)
+}
+
+/**
+ * The users of a `.properties` file, given as its text or bytes. Names ignore case.
+ *
+ * @example
+ * propertiesUsers('ada={noop}demo,ROLE_ADMIN\nbob={noop}demo,ROLE_USER,disabled')
+ */
+export function propertiesUsers(
+  source: string | Uint8Array | ArrayBuffer,
+): UserService & { readonly records: readonly UserRecord[] } {
+  aSource(source, 'propertiesUsers')
+  const byName = new Map<string, Property>()
+  for (const property of readProperties(source instanceof ArrayBuffer ? new Uint8Array(source) : source, fail)) {
+    const name = property.key.toLowerCase()
+    const earlier = byName.get(name)
+    // The very same key replaces the earlier one, as in Java.
+    if (earlier && earlier.key !== property.key) {
+      fail(property.line, `has the name of line ${earlier.line} in another case; names ignore case`)
+    }
+    byName.set(name, property)
+  }
+  return fixedUsers([...byName.values()].map(toUser))
+}
+
+function toUser({ key: username, value, line }: Property): UserRecord {
+  if (username === '') fail(line, `has no user name; ${FORM}`)
+  // Read as Java would, the quotes join the password and hide a closing `disabled`.
+  if (/^(["']).*\1$/s.test(value.trim())) fail(line, 'has its value in quotes; remove them')
+  const [password = '', ...rest] = value.split(',')
+  const fields = rest.map((field) => field.trim())
+  const isFlag = (field: string) => /^(?:en|dis)abled$/i.test(field)
+  const authorities = [...new Set(fields.filter((field) => !isFlag(field)))]
+  if (authorities.length === 0) fail(line, `has no authority; ${FORM}`)
+  if (authorities.includes('')) fail(line, 'has an empty authority; remove the stray comma')
+  const disabled = fields.findLast(isFlag)?.toLowerCase() === 'disabled'
+  return { username, password: trimAscii(password), authorities, disabled }
+}
+
+/** Java's `trim`. JavaScript's would also take a no-break space off a password. */
+function trimAscii(text: string): string {
+  const chars = text.split('')
+  const isKept = (char: string) => char > ' '
+  return text.slice(chars.findIndex(isKept), chars.findLastIndex(isKept) + 1)
+}
