@@ -45,6 +45,7 @@ export {
   type Tally,
   unanimous,
 } from './authorization/decision-managers.ts'
+export { type ExpressionOptions, expression } from './authorization/expression/index.ts'
 export type { Decision } from './authorization/policy.ts'
 export { type RoleHierarchy, roleHierarchy } from './authorization/role-hierarchy.ts'
 export type { LocatedRule, Rule } from './authorization/rules.ts'
@@ -70,6 +71,7 @@ export type { FormLoginOptions } from './features/form-login/options.ts'
 export { type HttpBasicOptions, httpBasic } from './features/http-basic.ts'
 export { type LogoutOptions, logout } from './features/logout.ts'
 export { type SecurityHeadersOptions, securityHeaders } from './features/security-headers.ts'
+export { type JavaRegexOptions, javaRegex } from './matching/java-regex/index.ts'
 export type { Match, RequestMatcher, Variables } from './matching/matcher.ts'
 export { matchAll, matchAny, matchHeader, matchHost, matchIp, matchMethod, matchNot } from './matching/matchers.ts'
 export { urlPattern } from './matching/url-pattern.ts'

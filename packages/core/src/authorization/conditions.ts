@@ -13,7 +13,22 @@ export type Condition = { readonly description: string } & (
   | { readonly kind: 'all' | 'any'; readonly conditions: readonly Condition[] }
   | { readonly kind: 'not'; readonly condition: Condition }
   | { readonly kind: 'check'; readonly name: string; test(access: AccessRequest): Awaitable<boolean> }
+  | {
+      /** A part of an expression that no other kind can say. */
+      readonly kind: 'expression'
+      /** The whole expression. */
+      readonly source: string
+      /** The `#variables` that this part reads, each with its offset in `source`. */
+      readonly variables: readonly { readonly name: string; readonly offset: number }[]
+      test(access: AccessRequest): Awaitable<Truth>
+    }
 )
+
+/**
+ * Only `true` grants, and `not` turns only `true` and `false`. What is `'unknown'`, such as a missing address, may
+ * be outweighed by the other parts of an `allOf` or `anyOf`. An expression that `'failed'` ends them at once.
+ */
+export type Truth = boolean | 'unknown' | 'failed'
 
 /** One thing that a rule asks for: a string such as `'ROLE_ADMIN'` or `'IS_AUTHENTICATED_FULLY'`, or a condition. */
 export type Attribute = string | Condition
@@ -21,7 +36,7 @@ export type Attribute = string | Condition
 /** One attribute or several. With the default decision manager, any one of a list is enough. */
 export type Access = Attribute | readonly Attribute[]
 
-const KINDS = ['constant', 'level', 'authority', 'ip', 'all', 'any', 'not', 'check']
+const KINDS = ['constant', 'level', 'authority', 'ip', 'all', 'any', 'not', 'check', 'expression']
 
 export function isCondition(value: unknown): value is Condition {
   return isRecord(value) && KINDS.includes(value.kind as string)

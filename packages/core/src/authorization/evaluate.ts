@@ -1,10 +1,7 @@
 import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
 import { invalidResult } from '../support/errors.ts'
 import type { AccessRequest } from './access-request.ts'
-import type { Condition } from './conditions.ts'
-
-/** `'unknown'` stays unknown under `not`, so that a missing address opens nothing. */
-export type Truth = boolean | 'unknown'
+import type { Condition, Truth } from './conditions.ts'
 
 export function evaluate(condition: Condition, access: AccessRequest): Awaitable<Truth> {
   switch (condition.kind) {
@@ -21,25 +18,23 @@ export function evaluate(condition: Condition, access: AccessRequest): Awaitable
     case 'any':
       return evaluateUntil(true, condition.conditions, access)
     case 'not':
-      return andThen(evaluate(condition.condition, access), (truth) => (truth === 'unknown' ? truth : !truth))
+      return andThen(evaluate(condition.condition, access), (truth) => (typeof truth === 'boolean' ? !truth : truth))
     case 'check':
       return andThen(condition.test(access), (result) => {
         if (typeof result !== 'boolean') throw invalidResult(`The check '${condition.name}'`, 'true or false')
         return result
       })
+    case 'expression':
+      return condition.test(access)
   }
 }
 
-export function evaluateUntil(
-  decisive: boolean,
-  conditions: readonly Condition[],
-  access: AccessRequest,
-): Awaitable<Truth> {
+function evaluateUntil(decisive: boolean, conditions: readonly Condition[], access: AccessRequest): Awaitable<Truth> {
   let otherwise: Truth = !decisive
   const found = firstResult(conditions, (condition) =>
     andThen(evaluate(condition, access), (truth) => {
       if (truth === 'unknown') otherwise = truth
-      return truth === decisive ? truth : undefined
+      return truth === decisive || truth === 'failed' ? truth : undefined
     }),
   )
   return andThen(found, (truth) => truth ?? otherwise)

@@ -4,6 +4,7 @@ import { ConfigurationError } from '../support/errors.ts'
 import { checkedLater, shape, toList } from '../support/options.ts'
 import { type Access, type Attribute, describeAttribute, isCondition } from './conditions.ts'
 import type { DecisionManager } from './decision-managers.ts'
+import { checkVariables } from './expression/variables.ts'
 
 /** Who may make which requests. The first rule that matches decides. */
 export interface Rule {
@@ -33,6 +34,7 @@ const aRule = shape<Rule>({ match: checkedLater, method: checkedLater, access: c
 export function compileRule(rule: Rule, location: string, manager: DecisionManager): CompiledRule {
   aRule(rule, location)
   const pattern = compileMatch(rule.match, `${location}.match`)
+  checkVariables(rule.access, pattern.variables, `${location}.access`)
   return {
     rule: Object.freeze({ ...rule, location }),
     matcher:

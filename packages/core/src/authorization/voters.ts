@@ -1,9 +1,9 @@
 import type { AuthenticationLevel } from '../authentication/authentication.ts'
-import { type Awaitable, andThen } from '../support/awaitable.ts'
+import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
 import { must, shape } from '../support/options.ts'
 import type { AccessRequest } from './access-request.ts'
 import { type Attribute, isCondition } from './conditions.ts'
-import { evaluateUntil } from './evaluate.ts'
+import { evaluate } from './evaluate.ts'
 
 /** A voter's answer. */
 export type Vote = 'grant' | 'deny' | 'abstain'
@@ -61,5 +61,9 @@ export function authenticatedVoter(): Voter {
 
 /** Votes on conditions. */
 export function conditionVoter(): Voter {
-  return anyOfVoter('condition', isCondition, (conditions, access) => evaluateUntil(true, conditions, access))
+  return anyOfVoter('condition', isCondition, (conditions, access) =>
+    firstResult(conditions, (condition) =>
+      andThen(evaluate(condition, access), (truth) => truth === true || undefined),
+    ),
+  )
 }

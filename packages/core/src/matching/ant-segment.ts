@@ -97,6 +97,10 @@ function constrainedTest(tokens: readonly Token[], ignoreCase: boolean, option: 
 }
 
 function compileRegex(source: string, flags: string, option: string): RegExp {
+  // JavaScript would take these for plain characters, and the rule would never match what its author meant.
+  const foreign = source.match(/\\x\{|\\.|&&/gs)?.find((piece) => /^(?:\\[AEGHQRVXZaehz]|\\x\{|&&)$/.test(piece))
+  if (foreign)
+    throw new ConfigurationError(option, `the regex of a {name:regex} is JavaScript's, which has no ${foreign}`)
   try {
     // Without the `u` flag, `\p{L}` would mean the text "p{L}". With it, harmless escapes such as `\-` fail.
     return new RegExp(source, /\\p\{/i.test(source) ? `${flags}u` : flags)

@@ -37,6 +37,7 @@ export function antMatcher(pattern: string, option: string): Matcher {
     },
     caseless && (pattern === '/' || !endsWithSlash),
     indexKeys(syntax, endsWithStar),
+    syntax.flat().flatMap((token) => (token !== '**' && token.kind === 'many' ? (token.name ?? []) : [])),
   )
 }
 

@@ -1,7 +1,7 @@
 import { foldCase } from '../request/path.ts'
 import { isPending } from '../support/awaitable.ts'
 import { ConfigurationError, invalidResult } from '../support/errors.ts'
-import { isRecord, must, toList } from '../support/options.ts'
+import { isRecord, toList } from '../support/options.ts'
 import { antMatcher } from './ant.ts'
 import { ANY_PATH, type Match, Matcher, type MatchResult, NO_VARIABLES, type RequestMatcher } from './matcher.ts'
 import { regexMatcher } from './regex.ts'
@@ -22,14 +22,15 @@ export function compileEach(matches: readonly Match[], option: string): Matcher[
 
 function customMatcher(custom: RequestMatcher): Matcher {
   const description = custom.description ?? 'custom matcher'
-  return new Matcher(description, (request, path, reading) => {
+  const test: Matcher['test'] = (request, path, reading) => {
     const text = path.under(reading)
     const result = custom.matches(request.withPath(reading.ignoreCase ? foldCase(text) : text))
     if (typeof result === 'boolean') return result && NO_VARIABLES
     if (isPending(result)) result.then(undefined, () => {})
     else if (isRecord(result)) return result
     throw invalidResult(`The matcher '${description}'`, 'true, false or its variables, without waiting')
-  })
+  }
+  return new Matcher(description, test, true, ANY_PATH, 'unknown')
 }
 
 export function anyMatcher(parts: readonly Matcher[]): Matcher {
@@ -46,6 +47,7 @@ export function anyMatcher(parts: readonly Matcher[]): Matcher {
     },
     parts.every((part) => part.plain),
     parts.flatMap((part) => part.keys),
+    variablesOf(parts),
   )
 }
 
@@ -64,21 +66,32 @@ export function allMatcher(parts: readonly Matcher[]): Matcher {
     },
     parts.every((part) => part.plain),
     parts.find((part) => part.keys !== ANY_PATH)?.keys,
+    variablesOf(parts),
   )
 }
 
-const aMethod = must(
-  "an HTTP method such as 'GET', or a list of them",
-  (value) => typeof value === 'string' && /^[a-z][a-z-]*$/i.test(value) && !/^(?:all|any)$/i.test(value),
-)
+/** The IANA registry, and what Node's HTTP parser accepts besides. */
+const METHODS = `ACL BASELINE-CONTROL BIND CHECKIN CHECKOUT CONNECT COPY DELETE GET HEAD LABEL LINK LOCK M-SEARCH MERGE
+  MKACTIVITY MKCALENDAR MKCOL MKREDIRECTREF MKWORKSPACE MOVE NOTIFY OPTIONS ORDERPATCH PATCH POST PRI PROPFIND
+  PROPPATCH PURGE PUT QUERY REBIND REPORT SEARCH SOURCE SUBSCRIBE TRACE UNBIND UNCHECKOUT UNLINK UNLOCK UNSUBSCRIBE
+  UPDATE UPDATEREDIRECTREF VERSION-CONTROL`.split(/\s+/)
+
+function knownMethod(name: unknown, option: string): string {
+  if (typeof name === 'string' && METHODS.includes(name.toUpperCase())) return name.toUpperCase()
+  const given = typeof name === 'string' ? `; '${name}' is none` : ''
+  throw new ConfigurationError(option, `must be an HTTP method such as 'GET', or a list of them${given}`)
+}
 
 export function methodMatcher(method: string | readonly string[], option: string): Matcher {
-  const given = toList(method)
-  for (const name of given.length > 0 ? given : [undefined]) aMethod(name, option)
-  const names = given.map((name) => name.toUpperCase())
+  const given = toList<unknown>(method)
+  const names = (given.length > 0 ? given : [undefined]).map((name) => knownMethod(name, option))
   // Routers answer HEAD from the GET handler.
   const covered = names.includes('GET') ? [...names, 'HEAD'] : names
   return new Matcher(names.join('|'), (request) => covered.includes(request.method) && NO_VARIABLES)
+}
+
+function variablesOf(parts: readonly Matcher[]): Matcher['variables'] {
+  return parts.some((part) => part.variables === 'unknown') ? 'unknown' : parts.flatMap((part) => part.variables)
 }
 
 function describe(parts: readonly Matcher[]): string {

@@ -20,7 +20,7 @@ export type Match = string | RegExp | RequestMatcher | readonly Match[]
 
 export const NO_VARIABLES: Variables = /* @__PURE__ */ Object.freeze({})
 
-/** `'unknown'`: the answer depends on the client's address, which is not known. */
+/** `'unknown'`: the answer depends on a client's address that is not known, or on how a target is spelt. */
 export type MatchResult = Variables | false | 'unknown'
 
 /** The leading segments that a path must have: case-folded text, or `undefined` for any one segment. */
@@ -41,6 +41,8 @@ export class Matcher implements RequestMatcher {
     readonly plain = true,
     /** It matches only paths that fit one of these. */
     readonly keys = ANY_PATH,
+    /** The names that it may capture. Those of a user's own matcher are not known. */
+    readonly variables: readonly string[] | 'unknown' = [],
   ) {}
 
   /** True only if every reading matches, which is the safe side for an exemption or an endpoint. */

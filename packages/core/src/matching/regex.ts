@@ -1,5 +1,5 @@
 import type { Path, Reading } from '../request/path.ts'
-import { Matcher, type Variables } from './matcher.ts'
+import { ANY_PATH, Matcher, type Variables } from './matcher.ts'
 
 /** Matches the whole decoded path. Named groups become variables. */
 export function regexMatcher({ source, flags }: RegExp): Matcher {
@@ -15,6 +15,9 @@ export function regexMatcher({ source, flags }: RegExp): Matcher {
         return match ? (match.groups ?? {}) : undefined
       }),
     false,
+    ANY_PATH,
+    // The empty alternative always matches, and any match lists every group.
+    Object.keys(new RegExp(`|${source}`, kept).exec('')?.groups ?? {}),
   )
 }
 

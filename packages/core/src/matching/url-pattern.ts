@@ -1,12 +1,13 @@
 import { URLPattern as Polyfill } from 'urlpattern-polyfill/urlpattern'
 import { ConfigurationError } from '../support/errors.ts'
 import { matching } from '../support/options.ts'
-import { Matcher, type RequestMatcher } from './matcher.ts'
+import { ANY_PATH, Matcher, type RequestMatcher } from './matcher.ts'
 import { firstCapture } from './regex.ts'
 
 // URLPattern folds dot segments, but a path that still has them stands for a router that does not.
 const DOT_SEGMENT = /\/\.\.?(?=\/|$)/g
 const SHIELD = '\ue000'
+const GROUP_NAME = /\\.|\(\?:|:([$\p{ID_Continue}]+)/gu
 
 /**
  * Matches the path by `URLPattern` syntax. Named groups become variables, decoded.
@@ -27,6 +28,8 @@ export function urlPattern(pathname: string): RequestMatcher {
         return groups && Object.fromEntries(Object.entries(groups).map(([name, value]) => [name, decode(value)]))
       }),
     false,
+    ANY_PATH,
+    [...pathname.matchAll(GROUP_NAME)].flatMap(([, name]) => name ?? []),
   )
 }
 

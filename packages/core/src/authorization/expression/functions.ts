@@ -1,0 +1,74 @@
+import { ConfigurationError } from '../../support/errors.ts'
+import {
+  anonymous,
+  authenticated,
+  type Condition,
+  denyAll,
+  fullyAuthenticated,
+  hasAnyAuthority,
+  hasAnyRole,
+  hasAuthority,
+  hasIpAddress,
+  hasRole,
+  permitAll,
+  remembered,
+} from '../conditions.ts'
+import { asString, asText, fail, itemsOf } from './values.ts'
+
+/** A function that stands for a condition, once its arguments are known. */
+export interface SecurityFunction {
+  /** How many arguments it may be given. Default: any number. */
+  readonly takes?: readonly number[]
+  /** Gives `undefined` for arguments that are accepted, but always fail. */
+  condition(args: readonly unknown[], rolePrefix: string): Condition | undefined
+}
+
+/** Conditions that are written without parentheses. */
+export const FLAGS = new Map(
+  Object.entries({ permitAll, denyAll, anonymous, authenticated, fullyAuthenticated, rememberMe: remembered }),
+)
+
+const always = (condition: Condition): SecurityFunction => ({ takes: [0], condition: () => condition })
+
+export const FUNCTIONS = new Map<string, SecurityFunction>([
+  ['permitAll', always(permitAll)],
+  ['denyAll', always(denyAll)],
+  ['isAnonymous', always(anonymous)],
+  ['isAuthenticated', always(authenticated)],
+  ['isFullyAuthenticated', always(fullyAuthenticated)],
+  ['isRememberMe', always(remembered)],
+  ['hasRole', { takes: [1], condition: (args, prefix) => anyRole(namesIn(args), prefix) }],
+  ['hasAnyRole', { condition: (args, prefix) => anyRole(namesIn(args.flatMap(spread)), prefix) }],
+  ['hasAuthority', { takes: [1], condition: (args) => anyRole(namesIn(args), '') }],
+  ['hasAnyAuthority', { condition: (args) => anyRole(namesIn(args.flatMap(spread)), '') }],
+  ['hasIpAddress', { takes: [1], condition: ([range]) => inRange(asString(range)) }],
+])
+
+function spread(value: unknown): readonly unknown[] {
+  return itemsOf(value) ?? [value]
+}
+
+/** Nobody has a null or empty authority. */
+function namesIn(args: readonly unknown[]): string[] {
+  return args.map((name) => asText(name ?? '')).filter((name) => name !== '')
+}
+
+function anyRole(names: string[], prefix: string): Condition {
+  if (names.length === 0) return denyAll
+  const [one, several] = prefix === 'ROLE_' ? [hasRole, hasAnyRole] : [hasAuthority, hasAnyAuthority]
+  const given = prefix === 'ROLE_' ? names : names.map((name) => (name.startsWith(prefix) ? name : prefix + name))
+  return given.length === 1 ? one(given[0] as string) : several(...given)
+}
+
+function inRange(range: string): Condition | undefined {
+  // Spring starts with two odd lengths: -1 is its mark for a single address, and one too long never grants.
+  const [, address, length] = /^([^/]+)\/(-1|\d{1,3})$/.exec(range) ?? []
+  const tooLong = Number(length) > (range.includes(':') ? 128 : 32)
+  try {
+    const condition = hasIpAddress(tooLong || length === '-1' ? (address as string) : range)
+    return tooLong ? undefined : condition
+  } catch (error) {
+    if (!(error instanceof ConfigurationError)) throw error
+    return fail("this is no IP address or range; write '10.0.0.0/8', '::1' or the like")
+  }
+}
