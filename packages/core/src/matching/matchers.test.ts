@@ -1,3 +1,4 @@
+import { METHODS } from 'node:http'
 import {
   authenticated,
   createSecurity,
@@ -153,4 +154,23 @@ test.each([
   () => urlPattern('https://app.test/x'),
 ])('%s is refused', (build) => {
   expect(build).toThrow(expect.objectContaining({ code: 'invalid-configuration' }))
+})
+
+test('a method must be one that is registered or that Node knows', async () => {
+  for (const method of [...METHODS, 'version-control', 'MKREDIRECTREF']) {
+    expect(await grants(matchMethod(method), { method })).toBe(true)
+  }
+  for (const method of ['DELTE', ['GET', 'DELTE']]) {
+    expect(() => createSecurity({ rules: [{ match: '/**', method, access: denyAll }] })).toThrow(
+      /^rules\[0\]\.method: .*'DELTE' is none/,
+    )
+  }
+  for (const method of ['ALL', '*', '', 7]) expect(() => matchMethod(method)).toThrow(/^matchMethod: must be an HTTP/)
+})
+
+test("Java's own syntax in a {name:regex} is refused, not taken for letters", async () => {
+  for (const regex of ['\\A\\d+\\z', '\\Qa.b\\E', '[a-z&&[^b]]', '\\h', '\\x{41}']) {
+    expect(() => matchAll(`/{id:${regex}}`)).toThrow("is JavaScript's, which has no")
+  }
+  expect(await grants('/{id:\\x41|\\\\A}', { path: '/A' })).toBe(true)
 })

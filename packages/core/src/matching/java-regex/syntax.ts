@@ -26,7 +26,6 @@ type Anchor = (text: string, position: number) => boolean
 
 const atStart: Anchor = (_, position) => position === 0
 const atEnd: Anchor = (text, position) => position === text.length
-const atBoundary: Anchor = (text, position) => /\w/.test(text.charAt(position - 1)) !== /\w/.test(text.charAt(position))
 /** At the end, or before a last line break. */
 const atLastLineEnd: Anchor = (text, position) => {
   const lastBreak = text.endsWith('\r\n') ? 2 : Number(LINE_END.test(text.slice(-1)))
@@ -39,8 +38,6 @@ const ANCHORS: Record<string, Anchor> = {
   $: atLastLineEnd,
   '\\Z': atLastLineEnd,
   '\\z': atEnd,
-  '\\b': atBoundary,
-  '\\B': (text, position) => !atBoundary(text, position),
 }
 
 /** Reads the syntax of `java.util.regex`, and refuses whatever it could not match just as Java does. */
@@ -121,8 +118,9 @@ class PatternParser {
 
   #atom(): Pattern {
     if (this.#take(/^\(/)) return this.#nested(() => this.#group())
-    const anchor = this.#take(/^(?:[$^]|\\[AZzbB])/)
+    const anchor = this.#take(/^(?:[$^]|\\[AZz])/)
     if (anchor) return { kind: 'anchor', holds: ANCHORS[anchor[0]] as Anchor }
+    if (/^\\[bB]/.test(this.#rest)) this.refuse('has a word boundary, which versions of Java read differently')
     if (/^[*+?{]/.test(this.#rest)) this.refuse(`has a stray '${this.#rest[0]}'; put a backslash before it`)
     if (this.#take(/^\./)) {
       return { kind: 'character', test: this.flags.includes('s') ? () => true : (char) => !LINE_END.test(char) }
@@ -142,6 +140,7 @@ class PatternParser {
     }
     const body = this.#choice()
     if (!this.#take(/^\)/)) this.refuse("has a '(' that is never closed")
+    if (look?.[1] && isUnbounded(body)) this.refuse('has a lookbehind with no greatest length')
     this.flags = outerFlags
     return look ? { kind: 'look', body, behind: look[1] === '<', wanted: look[2] === '=' } : body
   }
@@ -168,6 +167,7 @@ class PatternParser {
       if (negated && /^(?:\[|&&)/.test(this.#rest)) {
         this.refuse("has '[' or '&&' within '[^…]', which versions of Java read differently")
       }
+      if (this.#rest.startsWith('\\v-')) this.refuse("has '\\v-', where Java takes \\v for one character; write \\x0B")
       if (members.length > 0 && this.#take(/^&&(?=\[)/)) limits.push(this.#set() as CharacterTest)
       else if (limits.length > 0 || this.#rest.startsWith('&&')) {
         this.refuse("uses '&&' in a way that is not supported; write it as in [a-z&&[^x]]")
@@ -214,4 +214,9 @@ function mayBeEmpty(pattern: Pattern): boolean {
 function isAnchored(pattern: Pattern): boolean {
   if ('parts' in pattern) return pattern.parts.some(isAnchored)
   return pattern.kind === 'repeat' ? isAnchored(pattern.body) : pattern.kind !== 'character'
+}
+
+function isUnbounded(pattern: Pattern): boolean {
+  if ('parts' in pattern) return pattern.parts.some(isUnbounded)
+  return pattern.kind === 'repeat' && (pattern.max === Number.POSITIVE_INFINITY || isUnbounded(pattern.body))
 }

@@ -1,0 +1,194 @@
+import { anyOf, createSecurity, expression, hasRole, httpBasic, not } from 'fetchward'
+import { expect, test, vi } from 'vitest'
+import { site } from '../../../../../test/support/site.ts'
+
+class Badge {
+  #level = 3
+  get level() {
+    return this.#level
+  }
+  revoke() {
+    throw new Error('must never be called')
+  }
+}
+
+const loop = () => {
+  const list = []
+  list.push(list)
+  return list
+}
+
+const principal = {
+  team: { name: 'ops' },
+  twin: { name: 'ops' },
+  boss: null,
+  age: 7,
+  big: 7n,
+  nan: Number.NaN,
+  tags: ['a', 'b'],
+  groups: new Set(['x']),
+  quota: new Map([['disk', 5]]),
+  badge: new Badge(),
+  since: new Date(1),
+  until: new Date(2),
+}
+const as = { name: 'ada', authorities: ['ROLE_A'], principal }
+const beans = { b: { echo: (value) => value, later: async (value) => value, nothing() {}, loop } }
+
+const grants = async (access, question) =>
+  (
+    await createSecurity({ roleHierarchy: 'ROLE_A > ROLE_B', rules: [{ match: ['/{v}', '/'], access }] }).decide({
+      path: '/ada',
+      as,
+      ...question,
+    })
+  ).granted
+
+/** `'neither'` if the expression and its negation both deny. */
+async function truth(text, question) {
+  const [plain, negated] = await Promise.all(
+    [text, `not (${text})`].map((source) => grants(expression(source, { beans }), question)),
+  )
+  expect(await grants(not(expression(text, { beans })), question)).toBe(negated)
+  return plain === negated ? (plain ? 'both' : 'neither') : plain
+}
+
+const form = { method: 'POST', headers: { 'content-type': 'application/x-www-form-urlencoded' } }
+
+test.each([
+  ['#v == authentication.name', {}, { path: '/bob' }],
+  ["hasRole('' + #v.toUpperCase())", { path: '/b' }, { path: '/c' }],
+  ['hasIpAddress(#v)', { path: '/::1', ip: '::1' }, { path: '/::2', ip: '::1' }],
+  ["principal != 'anonymousUser'", {}, { as: undefined }],
+  ['authentication.authenticated', {}, { as: undefined }],
+  ["request.remoteUser == 'ada'", {}, { as: undefined }],
+  ["request.isUserInRole('A')", {}, { as: { name: 'bob' } }],
+  ['principal.accountNonLocked', {}, { as: { name: 'bob', principal: { locked: true } } }],
+  ["request.getMethod() == 'PUT'", { method: 'PUT' }, {}],
+  ["request.getHeader('X-A') == '1'", { headers: { 'x-a': '1' } }, {}],
+  ["request.getHeader('x-a')?.matches('a+') ?: false", { headers: { 'x-a': 'aa' } }, {}],
+  ['request.getHeader(#v) != null', { headers: { ada: '1' } }, { path: '/no%20name' }],
+  ["request.getParameter('q') == 'a b'", { path: '/x?q=a+b', ...form }, {}],
+  ['request.queryString == null', {}, { path: '/x?q' }],
+  ["request.remoteAddr == '10.0.0.1'", { ip: '::ffff:10.0.0.1' }, { ip: '10.0.0.2' }],
+  ["request.serverName == 'a.test'", { headers: { host: 'A.test:81' } }, {}],
+  ["request.getRequestURI() == '/ada' and request.scheme == 'http'", {}, { path: '/bob' }],
+  ["{'ada', 'eve'}.contains(#v)", {}, { path: '/ad' }],
+  ["@b.later(#v).startsWith(@b.later('a'))", {}, { path: '/bob' }],
+])('%s', async (text, met, unmet) => {
+  expect([await truth(text, met), await truth(text, unmet)]).toEqual([true, false])
+})
+
+test.each([
+  'principal.age / 2 == 3 and principal.age / 2.0 == 3.5 and -principal.age div 2 == -3',
+  '2 ^ 3 == 8 and 7 mod 4 - 1 - 1 == 1 and 0x1F == 31L and 1e1 == 10d',
+  'principal.big == 7 and principal.big + 1 > 7',
+  'principal.team == principal.twin and principal.team != principal.tags',
+  "principal.tags == {'a', 'b'} and principal.tags[1] == 'b' and principal.tags.containsAll({'b'})",
+  "principal.groups.contains('x') and principal.quota['disk'] == 5 and !principal.quota.containsKey('cpu')",
+  'principal.since < principal.until and principal.since != principal.until',
+  "principal.boss?.name == null and (principal.boss ?: 'none') == 'none' and principal['missing'] == null",
+  "principal.getBadge().level == 3 and principal.enabled and principal.authorities == {'ROLE_A'}",
+  "#v.substring(1) == 'da' and #v.substring(0, 1).concat('x') == 'ax' and #v.lastIndexOf('a') == 2",
+  "' a '.trim() == 'a' and ' '.trim().isEmpty() and ' '.isBlank() and !#v.equalsIgnoreCase(null)",
+  '@b.nothing() == null',
+])('%s holds', async (text) => {
+  expect(await truth(text)).toBe(true)
+})
+
+test.each([
+  ["principal.boss.name == 'x'"],
+  ["principal.boss?.name.first == 'x'"],
+  ['principal.missing == null'],
+  ["principal.username == 'x'", { as: undefined }],
+  ["#v == 'x'", { path: '/' }],
+  ['#v > 5', { path: '/7' }],
+  ['principal.boss < 5'],
+  ['principal.nan >= 5'],
+  ['1 / (principal.age - 7) == 1'],
+  ['principal.age ^ 99 > 1'],
+  ["principal.boss + '/' == 'null/'"],
+  ["#v.substring(9) == ''"],
+  ['principal.tags[2] == null'],
+  ["request.getHeader('x-a').startsWith('a')"],
+  ["request.getHeader('x-a') matches 'a'"],
+  ["request.getParameter('q') == 'a'", { path: '/x?q=a&q=b' }],
+  ['hasIpAddress(#v)', { ip: '::1' }],
+  ['@b.loop() == @b.loop()'],
+  ["@b.echo('true')"],
+  ['@b.later(1)'],
+  ['@b.nothing()'],
+  ['principal[#v] == null', { path: '/constructor' }],
+  ['principal[#v] == null', { path: '/__proto__' }],
+  ['principal.badge.revoke == null'],
+  ['principal.hasOwnProperty == null'],
+  ['{request}[0].site == null'],
+  ['@b.echo(request)[#v] == null', { path: '/connection' }],
+])('%s fails, and nothing after it can make a grant of that', async (text, question) => {
+  for (const whole of [text, `(${text}) or true`, `(${text}) and false`, `(${text}) ? true : true`]) {
+    expect(await truth(whole, question), whole).toBe('neither')
+  }
+})
+
+test.each([
+  ["hasIpAddress('::1')"],
+  ["hasIpAddress('::1') == false"],
+  ["hasIpAddress('::1') ? false : true"],
+  ["(hasIpAddress('::1') ? 1 : 2) == 2"],
+  ["request.remoteAddr != '::1'"],
+  ["request.getParameter('q') == null", form],
+])('%s is unknown, which only another part can outweigh', async (text, question) => {
+  expect(await truth(text, question)).toBe('neither')
+  expect(await truth(`(${text}) or hasRole('A')`, question)).toBe(true)
+})
+
+test('a failure ends an anyOf, but not a list of attributes', async () => {
+  const attributes = [expression('principal.boss.active'), hasRole('A')]
+  expect([await grants(anyOf(...attributes)), await grants(attributes)]).toEqual([false, true])
+})
+
+test('matches does not backtrack', async () => {
+  const text = "#v matches '(a+)+(a|aa)*.*.*.*b'"
+  expect(await truth(text, { path: `/${'a'.repeat(4000)}` })).toBe(false)
+  expect(await truth(text, { path: `/${'a'.repeat(4000)}b` })).toBe(true)
+})
+
+test('a bean is called once, on itself, with the real objects, and only when it is reached', async () => {
+  class Documents {
+    #owner = 'ada'
+    owns(authentication, request, id) {
+      return authentication.name === this.#owner && request.query.get('id') === id
+    }
+  }
+  const docs = new Documents()
+  const owns = vi.spyOn(docs, 'owns')
+  const access = expression("authenticated and (@'my.docs'.owns(authentication, request, #v) ? true : false)", {
+    beans: { 'my.docs': docs },
+  })
+  expect(await grants(access, { path: '/1?id=1', as: undefined })).toBe(false)
+  expect(await grants(access, { path: '/1?id=1' })).toBe(true)
+  expect(await grants(access, { path: '/1?id=2' })).toBe(false)
+  expect(owns).toHaveBeenCalledTimes(2)
+})
+
+test('a failure is a refusal, and a bean that throws is a fault', async () => {
+  const error = new Error('the database is down')
+  const db = {
+    now() {
+      throw error
+    },
+    later: () => Promise.reject(error),
+  }
+  const { get, events } = site({
+    use: [httpBasic()],
+    rules: [
+      { match: '/failure', access: expression('not principal.banned') },
+      { match: '/now', access: expression('not @db.now()', { beans: { db } }) },
+      { match: '/later', access: expression('@db.later() or true', { beans: { db } }) },
+    ],
+  })
+  const statuses = []
+  for (const path of ['/failure', '/now', '/later']) statuses.push((await get(path)).status)
+  expect(statuses).toEqual([401, 500, 500])
+  expect(events('error').map((event) => event.error)).toEqual([error, error])
+})
