@@ -8,8 +8,8 @@ export {
   type User,
   type UserAuthentication,
 } from './authentication/authentication.ts'
-export { AuthenticationError, type FailureReason, ThrottledError } from './authentication/failure.ts'
 export { type CachedUsers, type CachedUsersOptions, cachedUsers } from './authentication/cached-users.ts'
+export { AuthenticationError, type FailureReason, ThrottledError } from './authentication/failure.ts'
 export { type PasswordProviderOptions, passwordProvider } from './authentication/password-provider.ts'
 export { type Argon2Options, argon2Encoder } from './authentication/passwords/argon2.ts'
 export { type BcryptOptions, bcryptEncoder } from './authentication/passwords/bcrypt.ts'
@@ -58,6 +58,7 @@ export {
   type Tally,
   unanimous,
 } from './authorization/decision-managers.ts'
+export { type ExpressionOptions, expression } from './authorization/expression/index.ts'
 export type { Decision } from './authorization/policy.ts'
 export { type RoleHierarchy, roleHierarchy } from './authorization/role-hierarchy.ts'
 export type { LocatedRule, Rule } from './authorization/rules.ts'
@@ -89,6 +90,7 @@ export { type CookieSessionsOptions, cookieSessions } from './features/sessions/
 export type { SessionOptions } from './features/sessions/shared.ts'
 export { type SessionLimit, type StoredSessionsOptions, storedSessions } from './features/sessions/stored.ts'
 export { type SwitchUserOptions, switchUser } from './features/switch-user.ts'
+export { type JavaRegexOptions, javaRegex } from './matching/java-regex/index.ts'
 export type { Match, RequestMatcher, Variables } from './matching/matcher.ts'
 export { matchAll, matchAny, matchHeader, matchHost, matchIp, matchMethod, matchNot } from './matching/matchers.ts'
 export { urlPattern } from './matching/url-pattern.ts'
