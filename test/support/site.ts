@@ -13,7 +13,17 @@ export const RULES = [
   { match: '/**', access: authenticated },
 ]
 
-const EVENTS = ['loginSuccess', 'loginFailure', 'logout', 'granted', 'denied', 'refused', 'error']
+const EVENTS = [
+  'loginSuccess',
+  'loginFailure',
+  'logout',
+  'switchUser',
+  'exitSwitchUser',
+  'granted',
+  'denied',
+  'refused',
+  'error',
+]
 
 export const echo = (request, context) =>
   Response.json({ ...context.authentication, path: new URL(request.url).pathname })

@@ -1,0 +1,119 @@
+import { AuthenticationError, createAuthentication, formLogin, httpBasic, loginThrottle } from 'fetchward'
+import { expect, test } from 'vitest'
+import { basic } from '../../../../../test/support/browser.ts'
+import { MINUTE, RULES, site } from '../../../../../test/support/site.ts'
+import { remoteStore } from '../../../../../test/support/stores.ts'
+
+function guarded(options, config = {}) {
+  const asked = []
+  async function authenticate({ username, password }) {
+    asked.push(password)
+    await new Promise((resolve) => setTimeout(resolve, 2))
+    if (password !== 'right') throw new AuthenticationError()
+    return createAuthentication({ username })
+  }
+  const use = [formLogin(), httpBasic(), ...(options ? [loginThrottle(options)] : [])]
+  const app = site({ providers: [{ name: 'counting', authenticate }], ...(config.chains ? {} : { use }), ...config })
+  const send = (credentials, peer, path = '/me') => app.raw(path, { headers: basic(credentials), peer })
+  const status = async (...args) => (await send(...args)).status
+  async function fail(times, credentials, peer) {
+    for (let count = 0; count < times; count++) {
+      expect(await status(credentials(count), peer?.(count))).toBe(401)
+    }
+  }
+  return { ...app, asked, send, status, fail }
+}
+
+test('by default, ten failures close an account for 15 minutes, to form and Basic, before any hash', async () => {
+  const app = guarded()
+  await app.fail(9, () => 'ada:wrong')
+  expect(await app.status('ada:right')).toBe(200)
+  app.time.now += 5 * MINUTE
+  await app.browser().login('ada', 'wrong')
+  for (const answer of [await app.send('ada:right'), await app.browser().login('ada', 'right')]) {
+    expect([answer.status, answer.headers.get('retry-after')]).toEqual([429, '600'])
+  }
+  expect([app.asked.length, app.events('loginFailure').at(-1).reason]).toEqual([11, 'throttled'])
+  expect(await app.status('bob:right')).toBe(200)
+  app.time.now += 10 * MINUTE
+  expect(await app.status('ada:right')).toBe(200)
+})
+
+test('spellings of a name share its count', async () => {
+  const app = guarded({ perAccount: 5 })
+  await app.fail(5, (count) => `${['ADA', 'ádà', 'ada ', 'ａｄａ', 'a\u200bda'][count]}:wrong`)
+  expect(await app.status('ada:right')).toBe(429)
+})
+
+test('an address, or an IPv6 /64, has a count across accounts', async () => {
+  const app = guarded({ perAddress: 3 })
+  await app.fail(
+    3,
+    (count) => `user${count}:wrong`,
+    (count) => `2001:db8::${count + 1}`,
+  )
+  expect([await app.status('ada:right', '2001:db8::ffff'), await app.status('ada:right', '2001:db8:0:1::1')]).toEqual([
+    429, 200,
+  ])
+})
+
+test('strangers cannot lock a user out of an address that the user has logged in from', async () => {
+  const app = guarded({ perAccount: 3 })
+  await app.status('ada:right', '192.0.2.1')
+  await app.fail(
+    3,
+    () => 'ada:wrong',
+    (count) => `198.51.100.${count}`,
+  )
+  expect([await app.status('ada:right', '198.51.100.9'), await app.status('ada:right', '192.0.2.1')]).toEqual([
+    429, 200,
+  ])
+  await app.fail(
+    3,
+    () => 'ada:wrong',
+    () => '192.0.2.1',
+  )
+  expect(await app.status('ada:right', '192.0.2.1')).toBe(429)
+})
+
+test.each([undefined, remoteStore()])('a burst of guesses gets no more tries than a trickle (%#)', async (store) => {
+  const app = guarded(undefined, { store })
+  const statuses = await Promise.all(Array.from({ length: 200 }, (_, index) => app.status(`ada:guess${index}`)))
+  expect([app.asked.length, statuses.filter((status) => status === 429).length]).toEqual([10, 190])
+})
+
+test('a burst of right passwords is let in, from one user or from many at one address', async () => {
+  const app = guarded({ perAddress: 20 })
+  for (const name of [() => 'ada', (index) => `user${index}`]) {
+    const statuses = await Promise.all(
+      Array.from({ length: 100 }, (_, index) => app.status(`${name(index)}:right`, '192.0.2.1')),
+    )
+    expect(new Set(statuses)).toEqual(new Set([200]))
+  }
+})
+
+test('chains share the count, and so do instances with one store', async () => {
+  const chain = { use: [httpBasic()], rules: RULES }
+  const app = guarded(undefined, { chains: [{ ...chain, match: '/api/**' }, chain] })
+  await app.fail(10, () => 'ada:wrong')
+  expect(await app.status('ada:right', undefined, '/api/x')).toBe(429)
+
+  const store = remoteStore()
+  await guarded(undefined, { store }).fail(10, () => 'ada:wrong')
+  expect(await guarded(undefined, { store }).status('ada:right')).toBe(429)
+  expect(JSON.stringify(store.calls)).not.toMatch(/"ada"|:ada"|wrong/)
+})
+
+test('it covers context.login, does not count a fault, and can be left out', async () => {
+  const handler = (_, context) => context.login({ username: 'ada', password: 'wrong' })
+  const app = site({ use: [formLogin(), loginThrottle({ perAccount: 1 })] }, handler)
+  expect([(await app.get('/public/x')).status, (await app.get('/public/x')).status]).toEqual([302, 429])
+
+  const down = guarded(
+    { perAccount: 1 },
+    { providers: [{ name: 'down', authenticate: () => Promise.reject(new Error('down')) }] },
+  )
+  expect([await down.status('ada:right'), await down.status('ada:right')]).toEqual([500, 500])
+
+  await guarded(undefined, { without: ['throttle'] }).fail(12, () => 'ada:wrong')
+})

@@ -1,0 +1,56 @@
+import type { Exchange } from '../../chain/exchange.ts'
+import type { Feature } from '../../chain/feature.ts'
+import { NamedCookie } from '../../session/named-cookie.ts'
+import { createSealer } from '../../session/sealer.ts'
+import { Forgotten } from './forgotten.ts'
+import { checkOptions, DAY_MS, MAX_VALIDITY_MS, type RememberMeOptions } from './options.ts'
+import { persistentTokens } from './persistent.ts'
+import { Remembering } from './remembering.ts'
+import { signedTokens } from './signed.ts'
+
+/**
+ * Logs a returning user in from a long-lived cookie, at the level `'remembered'`.
+ *
+ * @example
+ * use: [formLogin(), rememberMe({ validityMs: 30 * 86_400_000 })]
+ */
+export function rememberMe(options: RememberMeOptions = {}): Feature {
+  checkOptions(options)
+  const { parameter = 'remember-me', validityMs = 14 * DAY_MS, graceMs = 30_000, springCookies: spring } = options
+  const cookie = new NamedCookie('fetchward.remember', options.cookie)
+  // Spring's cookies were issued with a validity that is not known here.
+  const keepMs = (spring?.key ? MAX_VALIDITY_MS : validityMs) + DAY_MS
+
+  return {
+    name: 'remember-me',
+    setup(chain) {
+      const { now } = chain
+      const accounts = chain.accounts(options.users)
+      chain.requireUsers()
+      if (!options.cookie?.name) chain.claimCookie(cookie.name)
+      const tokens =
+        options.tokens === 'persistent'
+          ? persistentTokens({ store: chain.store(), cookieName: cookie.name, validityMs, graceMs, spring, now })
+          : signedTokens(createSealer(chain.secrets(), `remember-me ${cookie.name}`), validityMs, now)
+      const forgotten = chain.hasStore ? new Forgotten(chain.store(), cookie.name, keepMs, now) : undefined
+      const remembering = new Remembering({ ...options, cookie, validityMs, accounts, tokens, forgotten })
+      function forget(exchange: Exchange): Promise<void> {
+        // Whether or not it was sent: this very request may have issued it.
+        cookie.clear(exchange)
+        return remembering.forget(exchange)
+      }
+
+      return {
+        provides: { rememberMeParameter: options.always ? undefined : parameter },
+        filters: [{ name: 'remember-me', at: 'remember-me', handle: (exchange) => remembering.recall(exchange) }],
+        afterLogin: (exchange, login) => remembering.afterLogin(exchange, login),
+        onLoginFailure: (exchange, { type }) => (type === 'password' ? forget(exchange) : undefined),
+        onLogout: forget,
+        async onRevoke(username, session) {
+          if (!session) await forgotten?.add(username)
+          else if (session.device) await remembering.forgetToken(username, session.device)
+        },
+      }
+    },
+  }
+}

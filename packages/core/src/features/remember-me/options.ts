@@ -1,0 +1,60 @@
+import { aUserService } from '../../authentication/password-provider.ts'
+import type { UserService } from '../../authentication/users.ts'
+import { aNamedCookie, type NamedCookieOptions } from '../../session/named-cookie.ts'
+import { ConfigurationError } from '../../support/errors.ts'
+import { aBoolean, aCount, aText, aToken, must, oneOf, shape, withMethods } from '../../support/options.ts'
+import type { SpringCookies } from './spring.ts'
+
+/** Options of {@link rememberMe}. */
+export interface RememberMeOptions {
+  /** `'signed'`, the default, needs no store. `'persistent'` needs one, and notices a stolen cookie. */
+  readonly tokens?: 'signed' | 'persistent' | undefined
+  /** The login form's field, which must be `on`, `true`, `yes` or `1`. Default `remember-me`. */
+  readonly parameter?: string | undefined
+  /** Remembers every login to a session, asked or not. */
+  readonly always?: boolean | undefined
+  readonly cookie?: NamedCookieOptions | undefined
+  /** From the login for signed tokens, from the last use for persistent ones. Default 14 days. */
+  readonly validityMs?: number | undefined
+  /** How long a persistent token still counts after its rotation, for parallel requests. Default 30 seconds. */
+  readonly graceMs?: number | undefined
+  /** Where a cookie's user is looked up. Default: the chain's users. */
+  readonly users?: UserService | undefined
+  readonly springCookies?: SpringCookies | undefined
+}
+
+export const DAY_MS = 86_400_000
+/** Browsers keep no cookie for longer. */
+export const MAX_VALIDITY_MS = 400 * DAY_MS
+
+export function checkOptions(options: RememberMeOptions): void {
+  shape<RememberMeOptions>({
+    tokens: oneOf('signed', 'persistent'),
+    parameter: aText,
+    always: aBoolean,
+    cookie: aNamedCookie,
+    validityMs: (value, option) => {
+      aCount(value, option)
+      must('at most 400 days, after which browsers drop a cookie', (ms) => Number(ms) <= MAX_VALIDITY_MS)(value, option)
+    },
+    graceMs: aCount,
+    users: aUserService,
+    springCookies: shape<SpringCookies>({
+      cookieName: aToken,
+      version: aCount,
+      key: aText,
+      logins: withMethods('{ find, remove }', 'find', 'remove'),
+    }),
+  })(options, 'rememberMe')
+
+  const { springCookies, tokens } = options
+  if (springCookies && !springCookies.key && !springCookies.logins) {
+    throw new ConfigurationError(
+      'rememberMe.springCookies',
+      'needs the key of signed cookies, or the logins of persistent ones',
+    )
+  }
+  if (springCookies?.logins && tokens !== 'persistent') {
+    throw new ConfigurationError('rememberMe.springCookies.logins', "needs tokens: 'persistent'")
+  }
+}

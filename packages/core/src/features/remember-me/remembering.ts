@@ -1,0 +1,144 @@
+import { linkOf } from '../../authentication/account-link.ts'
+import type { Accounts } from '../../authentication/accounts.ts'
+import { ownerOf, sealAuthentication, type UserAuthentication } from '../../authentication/authentication.ts'
+import { AuthenticationError, type FailureReason } from '../../authentication/failure.ts'
+import type { Exchange } from '../../chain/exchange.ts'
+import { DEVICE } from '../../chain/session.ts'
+import type { NamedCookie } from '../../session/named-cookie.ts'
+import type { Awaitable } from '../../support/awaitable.ts'
+import type { Forgotten } from './forgotten.ts'
+import type { RememberMeOptions } from './options.ts'
+import { readSpringSigned } from './spring.ts'
+import type { Claim, Tokens } from './tokens.ts'
+
+interface Parts extends Pick<RememberMeOptions, 'always' | 'users' | 'springCookies'> {
+  readonly cookie: NamedCookie
+  readonly validityMs: number
+  readonly accounts: Accounts
+  readonly tokens: Tokens
+  /** Only where there is a store. */
+  readonly forgotten: Forgotten | undefined
+}
+
+const MECHANISM = 'remember-me'
+const MAX_COOKIE_LENGTH = 4096
+
+/** When a browser's token is issued, honoured and forgotten, whichever kind it is. */
+export class Remembering {
+  constructor(private readonly parts: Parts) {}
+
+  recall(exchange: Exchange): Awaitable<void> {
+    const visitor = exchange.authentication.level === 'anonymous'
+    return visitor && this.#cookieOf(exchange) !== undefined ? this.#logIn(exchange) : undefined
+  }
+
+  async afterLogin(exchange: Exchange, login: { session: boolean; remember: boolean }): Promise<void> {
+    const user = exchange.authentication as UserAuthentication
+    const isFresh = user.level === 'full' && !user.original
+    if (isFresh && (login.remember || (this.parts.always && login.session))) return this.#issue(exchange, user)
+    if (!login.session || this.#cookieOf(exchange) === undefined || user.mechanism === MECHANISM) return
+    const claim = await this.#claimOf(exchange)
+    if (claim?.username === ownerOf(user).name) exchange.session?.set(DEVICE, claim.id)
+    // Another user's cookie would log that user in when this session is over.
+    else await this.forget(exchange)
+  }
+
+  async forget(exchange: Exchange): Promise<void> {
+    // First, so that the browser is out even if the store fails.
+    this.#clear(exchange)
+    exchange.session?.set(DEVICE, undefined)
+    const claim = await this.#claimOf(exchange)
+    // A made-up cookie must not fill a user's list.
+    const username = claim?.unverified ? (await this.#userOf(claim))?.name : claim?.username
+    if (claim && username) await this.forgetToken(username, claim.id)
+  }
+
+  async forgetToken(username: string, id: string): Promise<void> {
+    const { tokens, forgotten, springCookies } = this.parts
+    await tokens.remove?.(id)
+    if (!tokens.remove || springCookies?.key) await forgotten?.add(username, id)
+  }
+
+  async #logIn(exchange: Exchange): Promise<void> {
+    const { tokens, forgotten } = this.parts
+    const claim = await this.#claimOf(exchange)
+    const user = claim && (await this.#userOf(claim))
+    if (!claim || !user || (await forgotten?.covers(user.name, claim))) {
+      return this.#reject(exchange, claim, 'bad-credentials')
+    }
+    if (claim.stolen) {
+      this.#reject(exchange, claim, 'cookie-theft')
+      // Which of the two holders is the owner cannot be told, so both must give the password.
+      await forgotten?.add(user.name)
+      await exchange.provided.sessions?.revokeAll(user.name)
+      return tokens.remove?.(claim.id)
+    }
+
+    exchange.session?.set(DEVICE, claim.id)
+    try {
+      await exchange.login(sealAuthentication(user, { level: 'remembered', mechanism: MECHANISM }))
+    } catch (error) {
+      if (!(error instanceof AuthenticationError)) throw error
+      // Refused for now, as by a session limit. The cookie is good for another time.
+      return exchange.session?.set(DEVICE, undefined)
+    }
+    const next = await claim.renew?.(stampIn(user))
+    if (next) this.#write(exchange, next)
+  }
+
+  #reject(exchange: Exchange, claim: Claim | undefined, reason: FailureReason): void {
+    this.#clear(exchange)
+    exchange.reportFailure({ username: claim?.username, mechanism: MECHANISM, reason })
+  }
+
+  async #issue(exchange: Exchange, user: UserAuthentication): Promise<void> {
+    const { users, accounts, tokens, forgotten } = this.parts
+    await this.forget(exchange)
+    // Without the option, a namesake among the chain's users may be somebody else.
+    const recorded = users ? await accounts.find(user.name) : user
+    const stamp = recorded && linkOf(recorded)?.stamp
+    if (!recorded || !stamp) return
+    const username = recorded.name
+    const { id, cookie } = await tokens.issue({ username, stamp, generation: await forgotten?.generationOf(username) })
+    this.#write(exchange, cookie)
+    exchange.session?.set(DEVICE, id)
+  }
+
+  #userOf(claim: Claim): Promise<UserAuthentication | undefined> {
+    return this.parts.accounts.find(claim.username, (user) => !user.passwordExpired && claim.fits(user))
+  }
+
+  async #claimOf(exchange: Exchange): Promise<Claim | undefined> {
+    const { tokens, springCookies } = this.parts
+    const cookie = this.#cookieOf(exchange)
+    if (!cookie || cookie.length > MAX_COOKIE_LENGTH) return undefined
+    return (await tokens.read(cookie)) ?? (springCookies && readSpringSigned(cookie, springCookies, exchange.now()))
+  }
+
+  #cookieOf(exchange: Exchange): string | undefined {
+    const springName = this.#springNameIn(exchange)
+    return this.parts.cookie.read(exchange) ?? (springName && exchange.request.cookie(springName))
+  }
+
+  #write(exchange: Exchange, value: string): void {
+    this.#clear(exchange)
+    this.parts.cookie.write(exchange, value, this.parts.validityMs)
+  }
+
+  #clear(exchange: Exchange): void {
+    const springName = this.#springNameIn(exchange)
+    if (springName) exchange.deleteCookie(springName)
+    if (this.parts.cookie.read(exchange) !== undefined) this.parts.cookie.clear(exchange)
+  }
+
+  /** The name of Spring's cookie, if the request has one beside ours. */
+  #springNameIn(exchange: Exchange): string | undefined {
+    const { springCookies, cookie } = this.parts
+    const name = springCookies && (springCookies.cookieName ?? 'remember-me')
+    return name && name !== cookie.nameFor(exchange) && exchange.request.cookie(name) !== undefined ? name : undefined
+  }
+}
+
+function stampIn(user: UserAuthentication): string {
+  return linkOf(user)?.stamp as string
+}

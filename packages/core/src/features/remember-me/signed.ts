@@ -1,0 +1,28 @@
+import { stampOf } from '../../authentication/account-link.ts'
+import type { Sealer } from '../../session/sealer.ts'
+import { randomId } from '../../support/bytes.ts'
+import type { Grant, Tokens } from './tokens.ts'
+
+/** Format 1. */
+interface SignedToken extends Grant {
+  readonly v: 1
+  readonly id: string
+  readonly expiresAt: number
+}
+
+/** Tokens that hold all they need, sealed. They need no store, and are valid for a fixed time from the login. */
+export function signedTokens(sealer: Sealer, validityMs: number, now: () => number): Tokens {
+  return {
+    async issue(grant) {
+      const token: SignedToken = { v: 1, id: randomId(12), expiresAt: now() + validityMs, ...grant }
+      return { id: token.id, cookie: await sealer.seal(JSON.stringify(token)) }
+    },
+    async read(cookie) {
+      const opened = await sealer.open(cookie)
+      const token = opened && (JSON.parse(opened.text) as SignedToken)
+      if (token?.v !== 1 || now() >= token.expiresAt) return undefined
+      const { id, username, generation, stamp } = token
+      return { id, username, generation, fits: async (user) => (await stampOf(user)) === stamp }
+    },
+  }
+}

@@ -1,0 +1,54 @@
+import { memoryStore } from 'fetchward'
+import { storeContract } from 'fetchward/testing'
+import { describe, expect, test } from 'vitest'
+
+describe.each(storeContract)('the memory store', ({ name, run }) => {
+  test(name, () => expect(run(memoryStore())).resolves.toBeUndefined())
+})
+
+const BROKEN = {
+  'never expires': (store) => ({ ...store, set: (key, value) => store.set(key, value, 1e9) }),
+  'ignores case': (store) => ({ ...store, get: (key) => store.get(key.toLowerCase()) }),
+  'cuts values': (store) => ({ ...store, set: (key, value, ttl) => store.set(key, value.slice(0, 65_535), ttl) }),
+  'gives null': (store) => ({ ...store, get: (key) => store.get(key) ?? null }),
+  'swaps in two steps': (store) => ({
+    ...store,
+    async compareAndSet(key, expected, value, ttl) {
+      if ((await store.get(key)) !== expected) return false
+      store.set(key, value, ttl)
+      return true
+    },
+  }),
+}
+
+test.each(Object.keys(BROKEN))('the contract fails a store that %s', async (fault) => {
+  await expect(Promise.all(storeContract.map(({ run }) => run(BROKEN[fault](memoryStore()))))).rejects.toThrow(
+    'should be',
+  )
+})
+
+test('a flood of one kind stays within the bound, and pushes out only its own oldest', () => {
+  const store = memoryStore({ maxBytes: 100_000 })
+  store.set('session:ada', 'kept', 60_000)
+  const keys = Array.from({ length: 20_000 }, (_, index) => `visit:${index}`)
+  for (const key of keys) store.set(key, 'x'.repeat(100), 60_000)
+  const left = keys.filter((key) => store.get(key))
+  expect(left.length).toBeLessThan(100_000 / 200)
+  expect(left).toEqual(keys.slice(-left.length))
+  expect(store.get('session:ada')).toBe('kept')
+})
+
+test('expired entries make room before live ones do', () => {
+  let now = 0
+  const store = memoryStore({ maxBytes: 10_000, clock: () => now })
+  store.set('a:oldest', 'kept', 60_000)
+  for (let index = 0; index < 1000; index++) store.set(`a:${now++}`, 'x', 5)
+  expect(store.get('a:oldest')).toBe('kept')
+})
+
+test('an entry that can never fit is refused, and nothing is lost for it', () => {
+  const store = memoryStore({ maxBytes: 1000 })
+  store.set('a', 'kept', 1000)
+  expect(() => store.set('a', 'x'.repeat(1000), 1000)).toThrow('does not fit')
+  expect(store.get('a')).toBe('kept')
+})
