@@ -2,15 +2,19 @@
 import {
   authenticated,
   check,
+  cors,
   createSecurity,
   csrf,
+  csrfTokens,
   denyAll,
   formLogin,
   hasIpAddress,
   hasRole,
   httpBasic,
   inMemoryUsers,
+  logout,
   permitAll,
+  securityHeaders,
   urlPattern,
 } from 'fetchward'
 
@@ -32,6 +36,22 @@ const readsTheBody = {
   },
 }
 
+const protectionsChain = () => ({
+  match: '/shop/**',
+  use: [
+    formLogin({ loginPage: '/shop/login', generatePage: true }),
+    logout({ url: '/shop/logout' }),
+    csrfTokens({ maxScanBytes: 200_000 }),
+    cors({ origins: ['https://spa.test'], credentials: true, exposeHeaders: ['x-csrf-token'] }),
+    securityHeaders({ contentSecurityPolicy: "script-src 'nonce-{nonce}'" }),
+  ],
+  rules: [
+    { match: '/shop/pay/**', channel: 'https' },
+    { match: '/shop/account', access: authenticated },
+    { match: '/**', access: permitAll, channel: 'http' },
+  ],
+})
+
 export function buildSecurity({ SECRET }) {
   return createSecurity({
     secret: SECRET,
@@ -41,6 +61,7 @@ export function buildSecurity({ SECRET }) {
     allowForwards: true,
     chains: [
       { match: '/static/**', security: 'none' },
+      protectionsChain(),
       { match: '/api/**', use: [httpBasic({ realm: 'API' })], rules: [{ match: '/**', access: authenticated }] },
       {
         use: [formLogin(), csrf({ trustedOrigins: ['https://partner.test'] })],
@@ -69,6 +90,9 @@ export function buildSecurity({ SECRET }) {
 let shared
 
 const routes = {
+  '/shop/form': async (_, context) =>
+    Response.json({ token: await context.csrfToken(), nonce: context.cspNonce }, { headers: { vary: 'Accept' } }),
+  '/shop/echo': async (request) => new Response(await request.arrayBuffer()),
   '/public/redirect': (request) => Response.redirect(new URL('/elsewhere', request.url), 302),
   '/public/own-headers': () =>
     new Response('mine', { headers: { 'cache-control': 'max-age=60', 'x-frame-options': 'SAMEORIGIN' } }),

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { WebSocket } from 'ws'
 import { basic, browser, IMAGE, location, NAVIGATION, PROGRAM, SCRIPT } from '../support/browser.ts'
 import { overSocket, rawRequest } from '../support/sockets.ts'
+import { protectionsSuite } from './protections-suite.ts'
 
 /** What every host must do with the application in app.js. `start` gives `{ port, stop }`. */
 export function behaviourSuite(name, start) {
@@ -22,6 +23,8 @@ export function behaviourSuite(name, start) {
     }
     const cookieHeader = (client) => ({ cookie: client.build('/').headers.get('cookie') })
     const cookieNames = (response) => response.headers.getSetCookie().map((line) => line.split('=')[0])
+
+    protectionsSuite(visitor, () => host.port)
 
     test('a visitor logs in, returns to the page asked for, and logs out', async () => {
       const client = visitor()

@@ -1,5 +1,8 @@
 import type { IncomingMessage } from 'node:http'
 
+/** What was read of each body and put back. Several filters may look at one. */
+const peeked = new WeakMap<IncomingMessage, { readonly body: Uint8Array; readonly whole: boolean }>()
+
 /** Reads the body until it ends or passes the limit, and puts it back for the application. */
 export async function peekBody(
   req: IncomingMessage & { body?: unknown },
@@ -9,7 +12,9 @@ export async function peekBody(
   const mayHaveBody =
     length === undefined ? req.headers['transfer-encoding'] || req.httpVersionMajor > 1 : length !== '0'
   if (!mayHaveBody) return new Uint8Array()
-  if (req.readableEnded || req.readableDidRead) return parsedBody(req.body)
+  const earlier = peeked.get(req)
+  if (earlier && (earlier.whole || earlier.body.length > limit)) return earlier.body
+  if (req.readableEnded || (req.readableDidRead && !earlier)) return parsedBody(req.body)
   if (req.destroyed) throw new Error('The client has left')
 
   return new Promise((resolve, reject) => {
@@ -30,6 +35,7 @@ export async function peekBody(
       const body = Buffer.concat(chunks)
       // Put back in the same tick as the last read, the stream does not end.
       if (size > 0 && !req.readableEnded) req.unshift(body)
+      peeked.set(req, { body, whole: size <= limit })
       resolve(body)
     }
     function fail() {
@@ -37,6 +43,8 @@ export async function peekBody(
       reject(new Error('The client has left'))
     }
     req.on('readable', read).on('end', finish).on('error', fail).on('close', fail)
+    // The stream does not announce again what was put back.
+    if (earlier) read()
   })
 }
 

@@ -1,9 +1,12 @@
 import { allMatcher, compileMatch, methodMatcher } from '../matching/compile.ts'
 import type { Match, Matcher } from '../matching/matcher.ts'
 import { ConfigurationError } from '../support/errors.ts'
-import { checkedLater, shape, toList } from '../support/options.ts'
+import { checkedLater, oneOf, shape, toList } from '../support/options.ts'
 import { type Access, type Attribute, describeAttribute, isCondition } from './conditions.ts'
 import type { DecisionManager } from './decision-managers.ts'
+
+/** The scheme over which requests must come. */
+export type Channel = 'https' | 'http' | 'any'
 
 /** Who may make which requests. The first rule that matches decides. */
 export interface Rule {
@@ -11,6 +14,14 @@ export interface Rule {
   /** One method or several. `GET` covers `HEAD`. Default: all. */
   readonly method?: string | readonly string[] | undefined
   readonly access: Access
+  /** Redirects a request that came by the other scheme. Of the rules with a channel, the first that matches decides. */
+  readonly channel?: Channel | undefined
+}
+
+/** A rule that only names a channel. It has no say in who gets in. */
+export interface ChannelRule extends Pick<Rule, 'match' | 'method'> {
+  readonly channel: Channel
+  readonly access?: never
 }
 
 /** A rule as it was written, and where. */
@@ -28,16 +39,33 @@ export interface CompiledRule {
   readonly manager: DecisionManager
 }
 
-const aRule = shape<Rule>({ match: checkedLater, method: checkedLater, access: checkedLater }, ['match', 'access'])
+const checks = {
+  match: checkedLater,
+  method: checkedLater,
+  access: checkedLater,
+  channel: oneOf('https', 'http', 'any'),
+}
+
+/** An `access` that is there and `undefined` is a slip, which must not pass the request to a later rule. */
+export function isChannelRule(rule: Rule | ChannelRule): rule is ChannelRule {
+  return rule?.channel !== undefined && !('access' in rule)
+}
+
+/** Checks a rule, and compiles the part that picks requests. */
+export function compileRuleMatch(
+  rule: Rule | ChannelRule,
+  location: string,
+): Pick<CompiledRule, 'matcher' | 'pattern'> {
+  shape<Rule>(checks, isChannelRule(rule) ? ['match'] : ['match', 'access'])(rule, location)
+  const pattern = compileMatch(rule.match, `${location}.match`)
+  if (rule.method === undefined) return { matcher: pattern, pattern }
+  return { matcher: allMatcher([methodMatcher(rule.method, `${location}.method`), pattern]), pattern }
+}
 
 export function compileRule(rule: Rule, location: string, manager: DecisionManager): CompiledRule {
-  aRule(rule, location)
-  const pattern = compileMatch(rule.match, `${location}.match`)
   return {
+    ...compileRuleMatch(rule, location),
     rule: Object.freeze({ ...rule, location }),
-    matcher:
-      rule.method === undefined ? pattern : allMatcher([methodMatcher(rule.method, `${location}.method`), pattern]),
-    pattern,
     attributes: supportedAttributes(rule.access, `${location}.access`, manager),
     manager,
   }

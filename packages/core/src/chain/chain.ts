@@ -1,6 +1,7 @@
 import type { AnonymousAuthentication, UserAuthentication } from '../authentication/authentication.ts'
 import type { AuthenticationProvider, Credentials } from '../authentication/provider.ts'
 import type { Policy } from '../authorization/policy.ts'
+import type { Channel } from '../authorization/rules.ts'
 import type { MatchIndex } from '../matching/match-index.ts'
 import type { Matcher } from '../matching/matcher.ts'
 import type { ParsedRequest } from '../request/security-request.ts'
@@ -16,6 +17,15 @@ export interface Claim {
   readonly cookie?: string
 }
 
+/** A rule that has a channel. */
+export interface ChannelEntry {
+  readonly matcher: Matcher
+  readonly match: string
+  readonly methods: readonly string[]
+  readonly channel: Channel
+  readonly location: string
+}
+
 /** A chain as construction leaves it. */
 export interface Chain {
   readonly matcher: Matcher
@@ -29,6 +39,7 @@ export interface Chain {
   readonly providers: readonly AuthenticationProvider[]
   authenticate(credentials: Credentials): Promise<UserAuthentication>
   readonly policy: Policy
+  readonly channels: readonly ChannelEntry[]
   readonly anonymous: AnonymousAuthentication
   readonly entryPoints: readonly EntryPoint[]
   readonly accessDeniedHandler: AccessDeniedHandler | undefined

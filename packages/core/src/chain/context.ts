@@ -30,6 +30,8 @@ export interface SecurityContext<P extends Principal = Principal> {
   canOpen(path: string, method?: string): Promise<boolean>
   /** The token to send with forms, or `undefined` where tokens are off. */
   csrfToken(): Promise<string | undefined>
+  /** For the `nonce` attribute of scripts and styles. `undefined` unless the policy has a `{nonce}`. */
+  readonly cspNonce: string | undefined
   /** Checks a password with the providers and starts a session. Rejects with an `AuthenticationError`. */
   login(credentials: { username: string; password: string }): Promise<UserAuthentication<P>>
   /** Starts a session for a user whom you vouch for, as after sign-up. No password is checked. */
@@ -72,6 +74,10 @@ export class RequestContext implements SecurityContext {
     }
     const user = this.authentication.level === 'anonymous' ? undefined : this.authentication
     return (await decide(engine, parse, user)).granted
+  }
+
+  get cspNonce(): string | undefined {
+    return this.#exchange.provided.cspNonce?.(this.#exchange)
   }
 
   csrfToken = async (): Promise<string | undefined> => {

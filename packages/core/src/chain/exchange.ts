@@ -34,6 +34,8 @@ export interface Exchange<P extends Principal = Principal> {
 
   /** The text fields of a form or JSON body, which stays readable. A bad or larger body ends the request with a 4xx. */
   readFields(maxBytes: number): Promise<Fields>
+  /** The first text field of that name within `maxBytes` of a form of any size, which stays readable. */
+  peekField(name: string, maxBytes: number): Promise<string | undefined>
 
   /** Asks the providers. If they refuse, it reports `loginFailure` and throws the `AuthenticationError`. */
   authenticate(credentials: Credentials, mechanism: string): Promise<UserAuthentication<P>>

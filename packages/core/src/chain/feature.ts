@@ -5,6 +5,7 @@ import type { Awaitable } from '../support/awaitable.ts'
 import type { AccessDeniedError } from '../support/errors.ts'
 import type { Answer, Exchange } from './exchange.ts'
 import type { Filter } from './filter.ts'
+import type { HeaderList } from './owed-headers.ts'
 
 /** Asks a client to log in. Returning nothing leaves it to the next one, and in the end to a plain 401. */
 export type EntryPoint = (exchange: Exchange) => Awaitable<Answer | undefined | void>
@@ -46,6 +47,10 @@ export interface Provided {
   readonly invalidSessionUrl?: string | undefined
   /** The CSRF token, and the name of the form field that takes it. */
   csrfField?(exchange: Exchange): Awaitable<{ readonly name: string; readonly value: string }>
+  /** The request's nonce in the Content Security Policy. */
+  readonly cspNonce?: ((exchange: Exchange) => string) | undefined
+  /** Headers that generated pages carry beside their own. */
+  readonly pageHeaders?: HeaderList | undefined
 }
 
 /** What a feature adds to a chain. */

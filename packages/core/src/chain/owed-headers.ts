@@ -95,7 +95,11 @@ export class OwedHeaders {
 
   writeTo(sink: HeaderSink, status: number): void {
     this.#written = true
-    for (const { name, value, joins } of this.#entries) if (joins || !sink.has(name)) sink.append(name, value)
+    for (const { name, value, joins } of this.#entries) {
+      // The stored page holds the nonce of the policy that it came with.
+      if (status === 304 && /^content-security-policy/i.test(name)) continue
+      if (joins || !sink.has(name)) sink.append(name, value)
+    }
     for (const [name, value] of this.#defaults) {
       // A 304 updates the stored response, whose caching the application chose.
       if (!sink.has(name) && !(status === 304 && CACHING.has(name.toLowerCase()))) sink.append(name, value)

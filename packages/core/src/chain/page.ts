@@ -1,4 +1,5 @@
 import type { Exchange } from './exchange.ts'
+import type { HeaderList } from './owed-headers.ts'
 
 const STYLE =
   ':root{color-scheme:light dark;--page:#f4f5f7;--card:#fff;--text:#1a1d24;--soft:#555d6b;--line:#7d8594;--accent:#2553d8;--on-accent:#fff;--bad:#9c1c1c;--bad-bg:#fdeded;--good:#17603a;--good-bg:#e8f6ee}' +
@@ -51,8 +52,17 @@ ${content}
 </html>
 `
   const policy = `default-src 'none'; style-src '${STYLE_HASH}'; img-src data:; base-uri 'none'`
-  return new Response(html, {
+  const response = new Response(html, {
     status,
     headers: { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': policy },
   })
+  pages.add(response)
+  return response
+}
+
+const pages = new WeakSet<Response>()
+
+/** Adds headers to a response if it is a generated page. */
+export function addPageHeaders(response: Response, headers: HeaderList = []): void {
+  if (pages.delete(response)) for (const [name, value] of headers) response.headers.append(name, value)
 }

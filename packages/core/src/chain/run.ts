@@ -9,6 +9,7 @@ import { type Answer, Forward } from './exchange.ts'
 import type { Filter } from './filter.ts'
 import { type Outcome, withOwedHeaders } from './outcome.ts'
 import type { HeaderSink } from './owed-headers.ts'
+import { addPageHeaders } from './page.ts'
 import { asAnswer, RunningExchange } from './running-exchange.ts'
 
 /** Runs a request through the firewall and its chain. Never throws: a fault becomes a 500. */
@@ -114,6 +115,7 @@ class Passage implements Outcome {
     const { engine, chain, request, refusalReason } = this.#exchange
     this.forward = answer instanceof Forward ? answer : undefined
     this.response = answer instanceof Forward ? undefined : answer
+    if (this.response) addPageHeaders(this.response, chain.provided.pageHeaders)
     if (refusalReason !== undefined || (answer.status ?? 0) >= 400) {
       engine.emit('refused', request, { filter: this.#step, status: answer.status, reason: refusalReason ?? 'Refused' })
     }

@@ -2,7 +2,7 @@ import { type Authentication, sealAuthentication, type UserAuthentication } from
 import { AuthenticationError } from '../authentication/failure.ts'
 import type { Credentials } from '../authentication/provider.ts'
 import { NO_VARIABLES } from '../matching/matcher.ts'
-import { type Fields, readFields } from '../request/body.ts'
+import { type Fields, peekField, readFields } from '../request/body.ts'
 import { isPageVisit } from '../request/client-kind.ts'
 import type { ParsedRequest } from '../request/security-request.ts'
 import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
@@ -47,6 +47,10 @@ export class RunningExchange implements Exchange {
 
   readFields(maxBytes: number): Promise<Fields> {
     return readFields(this.request, maxBytes)
+  }
+
+  peekField(name: string, maxBytes: number): Promise<string | undefined> {
+    return peekField(this.request, name, maxBytes)
   }
 
   async authenticate(credentials: Credentials, mechanism: string): Promise<UserAuthentication> {

@@ -4,15 +4,17 @@ import { type AuthenticationProvider, providerManager } from '../authentication/
 import { affirmative } from '../authorization/decision-managers.ts'
 import { Policy } from '../authorization/policy.ts'
 import { roleHierarchy } from '../authorization/role-hierarchy.ts'
-import { compileRule } from '../authorization/rules.ts'
+import { compileRule, isChannelRule } from '../authorization/rules.ts'
 import { authorizationFilter } from '../chain/authorization-filter.ts'
 import type { Chain, Claim } from '../chain/chain.ts'
 import type { Feature, Provided } from '../chain/feature.ts'
 import { orderFilters, rankOf } from '../chain/filter.ts'
+import { channelFilter } from '../features/channels.ts'
 import { compileMatch } from '../matching/compile.ts'
 import { Matcher, NO_VARIABLES } from '../matching/matcher.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import { at, toList } from '../support/options.ts'
+import { compileChannels } from './channels.ts'
 import { expandFeatures } from './features.ts'
 import { type ChainConfig, HOW_TO_MAKE_A_SECRET, type SecurityConfig, type SharedOptions } from './options.ts'
 
@@ -31,9 +33,13 @@ export function buildChain(own: ChainConfig, config: SecurityConfig, location: s
   const rules = [
     // A feature's pages stay open whichever voters the chain has.
     ...features.flatMap(({ name, rules = [] }) => rules.map((rule) => compileRule(rule, name, affirmative()))),
-    ...(own.rules ?? []).map((rule, index) => compileRule(rule, at(location, `rules[${index}]`), manager)),
+    ...(own.rules ?? []).flatMap((rule, index) =>
+      isChannelRule(rule) ? [] : compileRule(rule, at(location, `rules[${index}]`), manager),
+    ),
   ]
+  const channels = compileChannels(own, features, config, location)
   const filters = orderFilters([
+    ...(channels.length > 0 ? [{ filter: channelFilter(channels, shared('portMappings')), source: 'channel' }] : []),
     ...(secured ? [{ filter: authorizationFilter, source: 'authorization' }] : []),
     ...features.flatMap(({ name, filters = [] }) => filters.map((filter) => ({ filter, source: name }))),
     ...(own.filters ?? []).map((filter, index) => ({ filter, source: at(location, `filters[${index}]`) })),
@@ -50,6 +56,7 @@ export function buildChain(own: ChainConfig, config: SecurityConfig, location: s
     providers,
     authenticate: providerManager(providers).authenticate,
     policy: new Policy(rules, manager, typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy),
+    channels,
     anonymous: anonymousAuthentication(shared('anonymous')?.name, shared('anonymous')?.authorities),
     entryPoints: [shared('entryPoint'), ...features.map((feature) => feature.entryPoint)].filter(
       (given) => given !== undefined,

@@ -132,6 +132,7 @@ test('describe shows what the short form expanded to', () => {
       { match: '/admin/**', methods: ['GET', 'POST'], access: ["hasRole('ADMIN')"], location: 'chains[1].rules[0]' },
       { match: '/\\/.*/', methods: [], access: ['authenticated', 'ROLE_A'], location: 'chains[1].rules[1]' },
     ],
+    channels: [],
   })
 })
 

@@ -1,4 +1,5 @@
 import { describeAttribute } from '../authorization/conditions.ts'
+import type { Channel } from '../authorization/rules.ts'
 import type { Chain } from '../chain/chain.ts'
 import { toList } from '../support/options.ts'
 
@@ -24,9 +25,24 @@ export interface ChainDescription {
     readonly access: readonly string[]
     readonly location: string
   }[]
+  /** The rules that have a channel. */
+  readonly channels: readonly {
+    readonly match: string
+    readonly methods: readonly string[]
+    readonly channel: Channel
+    readonly location: string
+  }[]
 }
 
-export function describeChain({ matcher, secured, features, filters, providers, policy }: Chain): ChainDescription {
+export function describeChain({
+  matcher,
+  secured,
+  features,
+  filters,
+  providers,
+  policy,
+  channels,
+}: Chain): ChainDescription {
   const names = (parts: readonly { name: string }[]) => parts.map((part) => part.name)
   return {
     match: matcher.description,
@@ -41,6 +57,12 @@ export function describeChain({ matcher, secured, features, filters, providers, 
       methods: toList(rule.method ?? []).map((method) => method.toUpperCase()),
       access: attributes.map(describeAttribute),
       location: rule.location,
+    })),
+    channels: channels.map(({ match, methods, channel, location }) => ({
+      match,
+      methods: [...methods],
+      channel,
+      location,
     })),
   }
 }

@@ -4,10 +4,11 @@ import type { AuthenticationProvider } from '../authentication/provider.ts'
 import type { UserService } from '../authentication/users.ts'
 import type { DecisionManager } from '../authorization/decision-managers.ts'
 import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
-import type { Rule } from '../authorization/rules.ts'
+import type { ChannelRule, Rule } from '../authorization/rules.ts'
 import { EVENT_TYPES, type EventListeners } from '../chain/events.ts'
 import type { AccessDeniedHandler, EntryPoint, Feature } from '../chain/feature.ts'
 import type { Filter } from '../chain/filter.ts'
+import { type PortMappings, somePortMappings } from '../features/channels.ts'
 import type { Match } from '../matching/matcher.ts'
 import { type SiteOptions, siteChecks } from '../request/site.ts'
 import { ConfigurationError } from '../support/errors.ts'
@@ -39,6 +40,8 @@ export interface SharedOptions<P extends Principal = Principal> {
   /** Asked before the features' entry points. */
   readonly entryPoint?: EntryPoint | undefined
   readonly accessDeniedHandler?: AccessDeniedHandler | undefined
+  /** For rules with a `channel`: the HTTPS port of each HTTP port. Default `{ 80: 443, 8080: 8443 }`. */
+  readonly portMappings?: PortMappings | undefined
 }
 
 /** What one chain is made of. */
@@ -48,7 +51,7 @@ export interface ChainParts<P extends Principal = Principal> extends SharedOptio
   readonly without?: readonly string[] | undefined
   readonly filters?: readonly Filter<NoInfer<P>>[] | undefined
   /** A request that no rule matches is denied. */
-  readonly rules?: readonly Rule[] | undefined
+  readonly rules?: readonly (Rule | ChannelRule)[] | undefined
 }
 
 /** One of several chains. The first that matches serves the request. */
@@ -104,6 +107,7 @@ const sharedChecks: Record<keyof SharedOptions, Check> = {
   anonymous: shape({ name: aText, authorities: listOf(aText) }),
   entryPoint: aFunction,
   accessDeniedHandler: aFunction,
+  portMappings: somePortMappings,
 }
 
 const ownChecks = {

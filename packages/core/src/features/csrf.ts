@@ -41,11 +41,13 @@ export function csrf(options: CsrfOptions = {}): Feature {
   }
 }
 
+export function isSafeMethod(method: string): boolean {
+  return method === 'GET' || method === 'HEAD' || method === 'OPTIONS'
+}
+
 function isHarmless({ method, headers }: SecurityRequest): boolean {
   // A WebSocket opens with a GET, but no same-origin policy guards what follows.
-  return (
-    (method === 'GET' || method === 'HEAD' || method === 'OPTIONS') && !/websocket/i.test(headers.get('upgrade') ?? '')
-  )
+  return isSafeMethod(method) && !/websocket/i.test(headers.get('upgrade') ?? '')
 }
 
 function isCrossOrigin(request: SecurityRequest): boolean {

@@ -1,6 +1,6 @@
-import { fromUtf8 } from '../support/bytes.ts'
+import { fromUtf8, utf8 } from '../support/bytes.ts'
 import { BadRequestError } from '../support/errors.ts'
-import { isRecord } from '../support/options.ts'
+import { isRecord, toList } from '../support/options.ts'
 import { mediaType } from './client-kind.ts'
 import type { ParsedRequest } from './security-request.ts'
 
@@ -17,6 +17,51 @@ export async function readFields(request: ParsedRequest, limit: number): Promise
   const fields = textFields(body instanceof Uint8Array ? await parseBytes(body, request) : entriesOf(body))
   if ([...fields].reduce((size, [name, value]) => size + name.length + value.length, 0) > limit) throw tooLarge()
   return fields
+}
+
+/** Enough for a field that stands first, which then holds up no upload. */
+const FIRST_LOOK_BYTES = 4096
+
+/** Finds a text field in the first `limit` bytes of a form, and leaves the body readable. */
+export async function peekField(request: ParsedRequest, name: string, limit: number): Promise<string | undefined> {
+  const type = mediaType(request.headers)
+  if (type !== 'application/x-www-form-urlencoded' && type !== 'multipart/form-data') return undefined
+  for (const size of limit > FIRST_LOOK_BYTES ? [FIRST_LOOK_BYTES, limit] : [limit]) {
+    const body = await peekBody(request, size)
+    if (!(body instanceof Uint8Array)) return firstText(entriesOf(body), name)
+    if (body.length <= size) return firstText(await parseBytes(body, request), name)
+    const value = firstText(await parseBytes(wholeFields(body.subarray(0, size), request), request), name)
+    if (value !== undefined) return value
+  }
+  return undefined
+}
+
+/** Makes a well-formed body of the fields that are complete in the start of a form. */
+function wholeFields(start: Uint8Array, { headers }: ParsedRequest): Uint8Array {
+  if (mediaType(headers) !== 'multipart/form-data') return start.subarray(0, start.lastIndexOf(AMPERSAND) + 1)
+  const [, quoted, bare] = /;\s*boundary=(?:"([^"]+)"|([^\s;]+))/i.exec(headers.get('content-type') ?? '') ?? []
+  if (!quoted && !bare) throw new BadRequestError('The body is not valid multipart/form-data')
+  const delimiter = utf8(`\r\n--${quoted ?? bare}`)
+  for (let at = start.length - delimiter.length; at > 0; at--) {
+    if (start[at] !== delimiter[0] || !delimiter.every((byte, index) => start[at + index] === byte)) continue
+    const end = at + delimiter.length
+    const closed = new Uint8Array(end + 4)
+    closed.set(start.subarray(0, end))
+    closed.set(utf8('--\r\n'), end)
+    return closed
+  }
+  return new Uint8Array()
+}
+
+const AMPERSAND = 0x26
+
+function firstText(entries: Entries, wanted: string): string | undefined {
+  for (const [name, value] of entries) {
+    // Node's body parsers make an array of a name that is sent twice.
+    const [first] = toList(value)
+    if (name === wanted && typeof first === 'string') return first
+  }
+  return undefined
 }
 
 export async function peekBody(

@@ -1,0 +1,46 @@
+import type { AccessDeniedHandler } from '../chain/feature.ts'
+import { aUrl, isLocalUrl } from '../chain/urls.ts'
+import { clientKind, wantsJson } from '../request/client-kind.ts'
+import { aBoolean, must, shape } from '../support/options.ts'
+
+/** Options of {@link accessDeniedPage}. */
+export interface AccessDeniedPageOptions {
+  /** Sends the browser to the page, which the rules must then open, and which may be on another site. */
+  readonly redirect?: boolean
+}
+
+const aLocalUrl = must("a path such as '/errors/403'; an absolute URL needs { redirect: true }", isLocalUrl)
+
+/**
+ * An `accessDeniedHandler` that shows a page of the application in place of the plain 403. By default it is a
+ * forward: the address and the status stay, and no rule is applied to the page.
+ *
+ * @example
+ * createSecurity({ accessDeniedHandler: accessDeniedPage('/errors/403'), allowForwards: true })
+ */
+export function accessDeniedPage(path: string, options: AccessDeniedPageOptions = {}): AccessDeniedHandler {
+  shape<AccessDeniedPageOptions>({ redirect: aBoolean })(options, 'accessDeniedPage')
+  const checkPath = options.redirect ? aUrl : aLocalUrl
+  checkPath(path, 'accessDeniedPage.path')
+  if (!options.redirect) {
+    return (exchange) => (wantsJson(exchange.request.headers) ? undefined : exchange.forward(path, 403))
+  }
+
+  return (exchange) => {
+    const { request } = exchange
+    // Anything but a browser window would follow the redirect, and take the page for a success.
+    if (clientKind(request.headers) !== 'navigation') return undefined
+    const page = new URL(exchange.publicUrl(path), URL.canParse(request.origin) ? request.origin : 'http://invalid')
+    const isThePage = page.origin === request.origin && decoded(page.pathname) === request.prefix + request.path
+    // The page itself was refused, and the browser would go round in circles.
+    return isThePage ? undefined : exchange.redirect(path)
+  }
+}
+
+function decoded(path: string): string {
+  try {
+    return decodeURIComponent(path)
+  } catch {
+    return path
+  }
+}

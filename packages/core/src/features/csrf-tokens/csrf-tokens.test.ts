@@ -1,0 +1,212 @@
+import fc from 'fast-check'
+import { createSecurity, csrfTokens, formLogin, httpBasic } from 'fetchward'
+import { describe, expect, test } from 'vitest'
+import { basic, IMAGE, location, NAVIGATION, SCRIPT } from '../../../../../test/support/browser.ts'
+import { echo, MINUTE, SECRET, site } from '../../../../../test/support/site.ts'
+import { mask, spells } from './mask.ts'
+
+async function handler(request, context) {
+  const { pathname } = new URL(request.url)
+  if (pathname === '/public/sign-out') await context.logout()
+  if (pathname === '/public/sign-in') await context.loginAs({ username: 'bob' })
+  if (pathname === '/public/quiet' || request.method === 'HEAD') return echo(request, context)
+  return Response.json({ tokens: await Promise.all([context.csrfToken(), context.csrfToken()]) })
+}
+
+const appWith = (options, ...more) => site({ use: [formLogin(), httpBasic(), csrfTokens(options), ...more] }, handler)
+const tokensIn = async (response) => (await response.json()).tokens
+const tokenOf = async (client, headers) => (await tokensIn(await client.request('/public/form', { headers })))[0]
+const submit = async (client, _csrf, path = '/public/x', headers = {}) =>
+  (await client.post(path, { form: { _csrf }, headers })).status
+const logIn = async (client, name) => client.login(name, undefined, { _csrf: await tokenOf(client) })
+
+const inOwnCookie = {
+  load: async (exchange) => exchange.request.cookie('own') ?? null,
+  save: async (exchange, token) => (token ? exchange.setCookie('own', token) : exchange.deleteCookie('own')),
+}
+
+describe.each([
+  ['the session', {}, 'x-csrf-token'],
+  ['a cookie', { cookie: true }, 'x-xsrf-token'],
+  ['a repository', { repository: inOwnCookie }, 'x-csrf-token'],
+])('a token in %s', (_, options, header) => {
+  const app = appWith(options)
+
+  test('is spelled anew each time, and every spelling passes for its own browser alone', async () => {
+    const [client, other] = [app.browser(), app.browser()]
+    const tokens = [...(await tokensIn(await client.request('/public/form'))), await tokenOf(client)]
+    await tokenOf(other)
+    expect(new Set(tokens).size).toBe(3)
+    for (const token of tokens) {
+      expect([await submit(client, token), await submit(other, token), await submit(app.browser(), token)]).toEqual([
+        200, 403, 403,
+      ])
+    }
+    for (const wrong of ['', 'undefined', '%%%', tokens[0].slice(0, -4), 'A'.repeat(100_000)]) {
+      expect(await submit(client, wrong)).toBe(403)
+    }
+  })
+
+  test('is taken from a header, and never from the query or JSON', async () => {
+    const client = app.browser()
+    const _csrf = await tokenOf(client)
+    expect((await client.post('/public/x', { headers: { [header]: _csrf }, json: {} })).status).toBe(200)
+    expect((await client.post(`/public/x?_csrf=${_csrf}`, { json: { _csrf } })).status).toBe(403)
+  })
+
+  test('ends at login and at logout', async () => {
+    const client = app.browser()
+    const before = await tokenOf(client)
+    const login = await client.login('bob', undefined, { _csrf: before })
+    expect([location(login), login.headers.get(header)]).toEqual(['/', null])
+    const during = await tokenOf(client)
+    expect([await submit(client, before), await submit(client, during)]).toEqual([403, 200])
+    expect(await submit(client, during, '/logout')).toBe(302)
+    expect([await submit(client, during), await submit(client, await tokenOf(client))]).toEqual([403, 200])
+  })
+
+  test.each([NAVIGATION, SCRIPT])(
+    "is good at once after a handler's own login or logout: $sec-fetch-mode",
+    async (headers) => {
+      const client = app.browser()
+      let token = await tokenOf(client)
+      for (const path of ['/public/sign-in', '/public/sign-out']) {
+        const response = await client.post(path, { form: { _csrf: token }, headers })
+        expect(await submit(client, token)).toBe(403)
+        ;[token] = await tokensIn(response)
+        expect(await submit(client, token)).toBe(200)
+        expect(await submit(client, response.headers.get(header))).toBe(headers === SCRIPT ? 200 : 403)
+      }
+    },
+  )
+
+  test('outlives logins that last one request', async () => {
+    const client = app.browser()
+    const token = await tokenOf(client, basic('bob:bob-pw'))
+    for (const _ of [1, 2]) expect(await submit(client, token, '/x', basic('bob:bob-pw'))).toBe(200)
+  })
+})
+
+test('no session is started until a token is asked for', async () => {
+  const client = appWith().browser()
+  await client.request('/public/quiet')
+  await client.post('/public/quiet')
+  expect(client.jar.size).toBe(0)
+})
+
+test('the origin check runs beside tokens, unless it is left out', async () => {
+  for (const [without, status] of [
+    [[], 403],
+    [['csrf'], 200],
+  ]) {
+    const client = site({ use: [csrfTokens()], without }, handler).browser()
+    expect(await submit(client, await tokenOf(client), '/public/x', { origin: 'https://other.test' })).toBe(status)
+    expect(await submit(client, 'wrong')).toBe(403)
+  }
+})
+
+test('any spelling of a path is enough for match, and only its own for exempt', async () => {
+  const status = async (options, method, path) => (await appWith(options).browser().request(path, { method })).status
+  for (const method of ['GET', 'HEAD', 'OPTIONS']) expect(await status({}, method, '/public/x')).toBe(200)
+  for (const method of ['POST', 'PUT', 'DELETE', 'PURGE']) expect(await status({}, method, '/public/x')).toBe(403)
+  const match = '/public/pay'
+  for (const path of [match, '/public/PAY/']) expect(await status({ match }, 'GET', path)).toBe(403)
+  expect(await status({ match }, 'POST', '/public/other')).toBe(200)
+  expect(await status({ exempt: match }, 'POST', match)).toBe(200)
+  expect(await status({ exempt: match }, 'POST', '/public/PAY')).toBe(403)
+})
+
+test('the field and the header can be renamed', async () => {
+  const client = appWith({ parameter: 'proof', header: 'X-Proof' }).browser()
+  const [, proof] = (await (await client.request('/login')).text()).match(/name="proof" value="([^"]+)"/)
+  expect((await client.post('/public/x', { form: { proof } })).status).toBe(200)
+  expect((await client.post('/public/x', { headers: { 'x-proof': proof } })).status).toBe(200)
+  expect(await submit(client, proof)).toBe(403)
+})
+
+test('a form whose session has run out goes to the invalid-session URL; a wrong token or a script does not', async () => {
+  const app = appWith({}, { name: 'expiry', setup: () => ({ provides: { invalidSessionUrl: '/expired' } }) })
+  const client = app.browser()
+  const _csrf = await tokenOf(client)
+  expect(await submit(client, 'wrong')).toBe(403)
+  app.time.now += 31 * MINUTE
+  expect(location(await client.post('/public/x', { form: { _csrf } }))).toBe('/expired')
+  expect(await submit(client, _csrf, '/public/x', SCRIPT)).toBe(403)
+})
+
+test.each([
+  [{ load: () => Promise.reject(new Error('down')), save() {} }, 500],
+  [{ load: () => true, save() {} }, 500],
+  [{ load: () => '', save() {} }, 403],
+])('a repository that fails or holds nothing lets nobody in', async (repository, status) => {
+  for (const token of ['', 'true']) expect(await submit(appWith({ repository }).browser(), token)).toBe(status)
+})
+
+test('with the session left out, the error names the fix', async () => {
+  const app = site({ use: [csrfTokens()], without: ['sessions'] })
+  expect(await submit(app.browser(), 'x')).toBe(500)
+  expect(app.events('error')[0].error.message).toContain('`cookie` or `repository`')
+})
+
+describe('the cookie', () => {
+  const app = appWith({ cookie: true })
+  const asScript = async (client, headers) => {
+    const token = { 'x-xsrf-token': client.jar.get('XSRF-TOKEN') }
+    return (await client.post('/public/quiet', { headers: { ...token, ...headers } })).status
+  }
+
+  test('comes unasked, with a refusal too, and scripts can read it', async () => {
+    const client = app.browser('https://app.test')
+    expect((await client.request('/public/quiet', { headers: IMAGE })).headers.getSetCookie()).toEqual([])
+    const response = await client.request('/me', { headers: SCRIPT })
+    expect(response.status).toBe(401)
+    expect(response.headers.get('set-cookie')).toMatch(/^XSRF-TOKEN=[\w.-]+; Path=\/; Secure; SameSite=Lax$/)
+    expect((await client.request('/public/quiet')).headers.getSetCookie()).toEqual([])
+    expect([await asScript(client), (await client.post('/public/quiet')).status]).toEqual([200, 403])
+  })
+
+  test('that is planted fails, and is replaced', async () => {
+    const [visitor, bob, ada] = [app.browser(), app.browser(), app.browser()]
+    await Promise.all([tokenOf(visitor), logIn(bob, 'bob'), logIn(ada, 'ada')])
+    for (const planted of [
+      'made-up',
+      visitor.jar.get('XSRF-TOKEN'),
+      bob.jar.get('XSRF-TOKEN'),
+      ada.jar.get('fetchward'),
+    ]) {
+      for (const [victim, headers] of [[ada], [app.browser(), basic('ada:ada-pw')]]) {
+        victim.jar.set('XSRF-TOKEN', planted)
+        expect(await asScript(victim, headers)).toBe(403)
+        await victim.request('/public/quiet', { headers })
+        expect(await asScript(victim, headers)).toBe(200)
+      }
+    }
+  })
+
+  test('needs a secret and no session, and takes a name', async () => {
+    const use = [csrfTokens({ cookie: { name: '__Host-token', sameSite: 'strict' } })]
+    expect(() => createSecurity({ use })).toThrow(/^secret: /)
+    expect(createSecurity({ secret: SECRET, use }).describe().chains[0].features).not.toContain('sessions')
+    expect((await site({ use }).get('/public/x')).headers.get('set-cookie')).toMatch(/^__Host-token=.*SameSite=Strict/)
+  })
+})
+
+test('a mask hides any token, and stands for no other', () => {
+  const token = fc.string({ minLength: 1, unit: 'grapheme' })
+  const property = fc.property(
+    token,
+    token,
+    (one, other) => spells(mask(one), other) === (one === other) && spells(mask(one), one),
+  )
+  fc.assert(property, { seed: 1 })
+})
+
+test.each([
+  [{ cookie: true, repository: inOwnCookie }, 'repository: cannot stand beside cookie'],
+  [{ repository: {} }, 'repository: must be an object with load() and save()'],
+  [{ cookie: { httpOnly: true } }, 'cookie.httpOnly: unknown option'],
+  [{ header: 'a b' }, 'header: must be a name'],
+  [{ exempt: 'hooks' }, 'exempt: '],
+])('%j is a mistake', (options, message) => {
+  expect(() => csrfTokens(options)).toThrow(`csrfTokens.${message}`)
+})

@@ -1,0 +1,114 @@
+import type { Answer, Exchange } from '../../chain/exchange.ts'
+import type { Feature, FeatureParts } from '../../chain/feature.ts'
+import type { Filter } from '../../chain/filter.ts'
+import { compileMatch } from '../../matching/compile.ts'
+import { MatchIndex } from '../../matching/match-index.ts'
+import { clientKind, mediaType } from '../../request/client-kind.ts'
+import type { ParsedRequest, SecurityRequest } from '../../request/security-request.ts'
+import { andThen } from '../../support/awaitable.ts'
+import { cookieSessions } from '../cookie-sessions.ts'
+import { isSafeMethod } from '../csrf.ts'
+import { cookieKeeper, repositoryKeeper, sessionRepository, type TokenKeeper, userOf } from './keepers.ts'
+import { mask, spells } from './mask.ts'
+import { type CsrfTokensOptions, checkOptions } from './options.ts'
+import { Tokens } from './tokens.ts'
+
+type NeedsToken = (request: SecurityRequest) => boolean
+
+/**
+ * Demands a token with each state-changing request, beside the check of its origin. Pages get the token from
+ * `context.csrfToken()`. Brings `cookieSessions()`, unless the token is kept elsewhere.
+ *
+ * @example
+ * use: [formLogin(), csrfTokens({ exempt: '/webhooks/**' })]
+ */
+export function csrfTokens(options: CsrfTokensOptions = {}): Feature {
+  checkOptions(options)
+  const { cookie, repository } = options
+  const needsToken = demand(options)
+  return {
+    name: 'csrf-tokens',
+    brings: cookie || repository ? [] : [cookieSessions()],
+    setup(chain) {
+      const keeper = cookie
+        ? cookieKeeper(chain.secrets(), cookie === true ? {} : cookie)
+        : repositoryKeeper(repository ?? sessionRepository)
+      return partsFor(keeper, needsToken, options)
+    },
+  }
+}
+
+function demand({ match, exempt }: CsrfTokensOptions): NeedsToken {
+  const index = match === undefined ? undefined : new MatchIndex([{ matcher: compileMatch(match, 'csrfTokens.match') }])
+  const exemption = exempt === undefined ? undefined : compileMatch(exempt, 'csrfTokens.exempt')
+  // One reading of the path is enough to demand a token. An exemption takes them all.
+  return (request) =>
+    (index ? index.lookup(request as ParsedRequest).hits.length > 0 : !isSafeMethod(request.method)) &&
+    !exemption?.matches(request)
+}
+
+function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfTokensOptions): FeatureParts {
+  const { cookie, parameter = '_csrf', header = cookie ? 'x-xsrf-token' : 'x-csrf-token' } = options
+  const { maxScanBytes = 1_048_576 } = options
+  const tokens = new Tokens(keeper)
+
+  async function verify(exchange: Exchange): Promise<Answer | undefined> {
+    const token = await keeper.load(exchange)
+    if (token === undefined) return answerTokenless(exchange)
+    const sent = exchange.request.headers.get(header) || (await exchange.peekField(parameter, maxScanBytes))
+    if (!sent)
+      return exchange.deny(`No CSRF token is in the header ${header}, or in a form's first ${maxScanBytes} bytes`)
+    return spells(sent, token) ? undefined : exchange.deny('The CSRF token is wrong')
+  }
+
+  async function answerTokenless(exchange: Exchange): Promise<Answer> {
+    const { invalidSessionUrl } = exchange.provided
+    if (cookie) await tokens.current(exchange)
+    // A script would follow the redirect, and take the page for a success.
+    else if (invalidSessionUrl && clientKind(exchange.request.headers) !== 'script') {
+      return exchange.redirect(invalidSessionUrl)
+    }
+    return exchange.deny('This browser has been given no CSRF token, or it has expired')
+  }
+
+  /** Only here is every user known, those of Basic and remember-me too. */
+  const cookieFilter: Filter = {
+    name: 'csrf-cookie',
+    before: 'authorization',
+    handle: (exchange) =>
+      andThen(keeper.load(exchange), (token) => {
+        if (token !== undefined) return undefined
+        if (needsToken(exchange.request)) return answerTokenless(exchange)
+        if (clientKind(exchange.request.headers) === 'subresource') return undefined
+        return tokens.current(exchange).then(() => undefined)
+      }),
+  }
+
+  /** A script loads no new page after a login or logout, and so needs the new token at once. */
+  function staysOnPage({ request: { headers } }: Exchange): boolean {
+    return clientKind(headers) !== 'navigation' || mediaType(headers) === 'application/json' || !!headers.get(header)
+  }
+
+  async function renew(exchange: Exchange, user: string | undefined): Promise<void> {
+    const token = await tokens.renew(exchange, user)
+    if (staysOnPage(exchange)) exchange.setHeader(header, mask(token))
+  }
+
+  return {
+    filters: [
+      {
+        name: 'csrf-tokens',
+        after: 'csrf',
+        handle: (exchange) => (needsToken(exchange.request) ? verify(exchange) : undefined),
+      },
+      ...(cookie ? [cookieFilter] : []),
+    ],
+    provides: { csrfField: async (exchange) => ({ name: parameter, value: mask(await tokens.current(exchange)) }) },
+    afterLogin: (exchange, { session }) => (session ? renew(exchange, userOf(exchange)) : undefined),
+    async onLogout(exchange) {
+      await (keeper.drop && !staysOnPage(exchange) ? tokens.drop(exchange) : renew(exchange, undefined))
+      // After a handler's own logout, nothing else would save it.
+      await exchange.session?.save()
+    },
+  }
+}
