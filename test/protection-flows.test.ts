@@ -3,7 +3,6 @@ import { readFileSync } from 'node:fs'
 import {
   accessDeniedPage,
   authenticated,
-  cookieSessions,
   createSecurity,
   csrfTokens,
   formLogin,
@@ -11,8 +10,10 @@ import {
   httpBasic,
   inMemoryUsers,
   logout,
+  memoryStore,
   permitAll,
   securityHeaders,
+  storedSessions,
 } from 'fetchward'
 import { expect, test } from 'vitest'
 import { browser } from './support/browser.ts'
@@ -69,7 +70,7 @@ const CONFIGS = {
     [
       formLogin(),
       logout({ successUrl: '/home', confirmPage: false }),
-      cookieSessions({ cookie: { name: 'JSESSIONID' } }),
+      storedSessions({ cookie: { name: 'JSESSIONID' } }),
     ],
     [open('/home'), { match: '/**', access: authenticated }],
   ),
@@ -129,11 +130,15 @@ async function application(request, { authentication, csrfToken }) {
 const normalized = (value) => value?.replace(/ ;/g, ';').replace(', charset="UTF-8"', '') ?? null
 
 test.each(Object.keys(CONFIGS))('%s', async (name) => {
-  const fetch = createSecurity({ secret: SECRET, users, allowForwards: true, ...CONFIGS[name] }).protect(application)
+  const fetch = createSecurity({
+    secret: SECRET,
+    users,
+    store: memoryStore(),
+    allowForwards: true,
+    ...CONFIGS[name],
+  }).protect(application)
   const clients = { a: browser(fetch, ''), b: browser(fetch, '') }
   const { steps } = JSON.parse(readFileSync(`test/vectors/flows/${name}.json`, 'utf8'))
-  // Its last step wants a copied cookie dead after logout, which takes a stored session.
-  if (name === 'logout-with-csrf') steps.pop()
 
   for (const [index, { url, method, csrf, copyCookies, expect: wanted, ...step }] of steps.entries()) {
     const client = clients[step.client ?? 'a']

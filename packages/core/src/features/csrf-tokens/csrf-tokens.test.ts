@@ -1,5 +1,13 @@
 import fc from 'fast-check'
-import { createSecurity, csrfTokens, formLogin, httpBasic } from 'fetchward'
+import {
+  cookieSessions,
+  createSecurity,
+  csrfTokens,
+  formLogin,
+  httpBasic,
+  memoryStore,
+  storedSessions,
+} from 'fetchward'
 import { describe, expect, test } from 'vitest'
 import { basic, IMAGE, location, NAVIGATION, SCRIPT } from '../../../../../test/support/browser.ts'
 import { echo, MINUTE, SECRET, site } from '../../../../../test/support/site.ts'
@@ -13,7 +21,8 @@ async function handler(request, context) {
   return Response.json({ tokens: await Promise.all([context.csrfToken(), context.csrfToken()]) })
 }
 
-const appWith = (options, ...more) => site({ use: [formLogin(), httpBasic(), csrfTokens(options), ...more] }, handler)
+const appWith = (options, ...more) =>
+  site({ store: memoryStore(), use: [formLogin(), httpBasic(), csrfTokens(options), ...more] }, handler)
 const tokensIn = async (response) => (await response.json()).tokens
 const tokenOf = async (client, headers) => (await tokensIn(await client.request('/public/form', { headers })))[0]
 const submit = async (client, _csrf, path = '/public/x', headers = {}) =>
@@ -27,10 +36,13 @@ const inOwnCookie = {
 
 describe.each([
   ['the session', {}, 'x-csrf-token'],
+  ['a stored session', {}, 'x-csrf-token', storedSessions()],
+  ['a session that login empties', {}, 'x-csrf-token', storedSessions({ fixation: 'new' })],
+  ['a session that keeps its id', {}, 'x-csrf-token', storedSessions({ fixation: 'none' })],
   ['a cookie', { cookie: true }, 'x-xsrf-token'],
   ['a repository', { repository: inOwnCookie }, 'x-csrf-token'],
-])('a token in %s', (_, options, header) => {
-  const app = appWith(options)
+])('a token in %s', (_, options, header, ...more) => {
+  const app = appWith(options, ...more)
 
   test('is spelled anew each time, and every spelling passes for its own browser alone', async () => {
     const [client, other] = [app.browser(), app.browser()]
@@ -125,7 +137,7 @@ test('the field and the header can be renamed', async () => {
 })
 
 test('a form whose session has run out goes to the invalid-session URL; a wrong token or a script does not', async () => {
-  const app = appWith({}, { name: 'expiry', setup: () => ({ provides: { invalidSessionUrl: '/expired' } }) })
+  const app = appWith({}, cookieSessions({ invalidSessionUrl: '/expired' }))
   const client = app.browser()
   const _csrf = await tokenOf(client)
   expect(await submit(client, 'wrong')).toBe(403)
