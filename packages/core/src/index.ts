@@ -58,6 +58,7 @@ export {
   type Tally,
   unanimous,
 } from './authorization/decision-managers.ts'
+export { type ExpressionOptions, expression } from './authorization/expression/index.ts'
 export type { Decision } from './authorization/policy.ts'
 export { type RoleHierarchy, roleHierarchy } from './authorization/role-hierarchy.ts'
 export type { Channel, ChannelRule, LocatedRule, Rule } from './authorization/rules.ts'
@@ -93,6 +94,7 @@ export { type CookieSessionsOptions, cookieSessions } from './features/sessions/
 export type { SessionOptions } from './features/sessions/shared.ts'
 export { type SessionLimit, type StoredSessionsOptions, storedSessions } from './features/sessions/stored.ts'
 export { type SwitchUserOptions, switchUser } from './features/switch-user.ts'
+export { type JavaRegexOptions, javaRegex } from './matching/java-regex/index.ts'
 export type { Match, RequestMatcher, Variables } from './matching/matcher.ts'
 export { matchAll, matchAny, matchHeader, matchHost, matchIp, matchMethod, matchNot } from './matching/matchers.ts'
 export { urlPattern } from './matching/url-pattern.ts'

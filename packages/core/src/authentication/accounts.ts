@@ -97,7 +97,10 @@ async function search(
   accept: (user: UserRecord) => Awaitable<boolean> = () => true,
 ): Promise<UserRecord | undefined> {
   for (const users of services) {
-    const user = await users.findByUsername(username)
+    const cached = users.cache?.peek(username)
+    if (cached && (await accept(cached)) === true) return cached
+    // A cached record may be older than the login that is being checked against it.
+    const user = await (users.cache ? users.cache.reload(username) : users.findByUsername(username))
     if (user && (await accept(user)) === true) return user
   }
   return undefined

@@ -4,6 +4,7 @@ import { ConfigurationError } from '../support/errors.ts'
 import { checkedLater, oneOf, shape, toList } from '../support/options.ts'
 import { type Access, type Attribute, describeAttribute, isCondition } from './conditions.ts'
 import type { DecisionManager } from './decision-managers.ts'
+import { checkVariables } from './expression/variables.ts'
 
 /** The scheme over which requests must come. */
 export type Channel = 'https' | 'http' | 'any'
@@ -63,9 +64,12 @@ export function compileRuleMatch(
 }
 
 export function compileRule(rule: Rule, location: string, manager: DecisionManager): CompiledRule {
+  const { matcher, pattern } = compileRuleMatch(rule, location)
+  checkVariables(rule.access, pattern.variables, `${location}.access`)
   return {
-    ...compileRuleMatch(rule, location),
     rule: Object.freeze({ ...rule, location }),
+    matcher,
+    pattern,
     attributes: supportedAttributes(rule.access, `${location}.access`, manager),
     manager,
   }
