@@ -13,5 +13,7 @@ export default defineConfig({
   platform: 'neutral',
   deps: { neverBundle: [/^#/, /^node:/] },
   treeshake: { moduleSideEffects: false },
+  // An inlined constant would leave a bare import behind, of which users' bundlers warn.
+  inputOptions: { optimization: { inlineConst: false } },
   dts: true,
 })

@@ -12,9 +12,15 @@ import {
   hasRole,
   httpBasic,
   inMemoryUsers,
+  loginThrottle,
   logout,
+  memoryStore,
   permitAll,
+  rememberMe,
   securityHeaders,
+  sessionKey,
+  storedSessions,
+  switchUser,
   urlPattern,
 } from 'fetchward'
 
@@ -52,9 +58,38 @@ const protectionsChain = () => ({
   ],
 })
 
+// The same password, 'tulip', under hashes that are computed in JavaScript or by the runtime's WebCrypto.
+const HASHED = {
+  argon2: '{argon2}$argon2id$v=19$m=19456,t=2,p=1$J05O9jC/RUTlO0v+YyQcAg$zq2qcHUgE/uWgJpmdIGALY0HQ48z0PpWOA+gDl/SQkU',
+  scrypt: '{scrypt}$100801$1kRlLGhDOe5u3qzXhDGwzQ==$vX0yihNU9vQjt3R/n7PXTpuShvSGq8UuPDlYwPJ+W5M=',
+  pbkdf2: '{pbkdf2}80708bb0df521a73dbfa23b72fbca7831a3af1915858478701881ba3c9b5397c8ca34d22319a639f',
+  md5: '{MD5}{XGh98lA6v9HvSjMZaeM9FuMUC6AmFYitdHPtgcsxbFY=}01159502c815d6d3e8edb581d3463789',
+  md4: '{MD4}{/lalYJmqTQ9xFIRvBpNUx+ZCv82s+JSsvHMIe3O2Br4=}0325ea17ae99186d5740b3dc723e1fbc',
+}
+
+const storedChain = () => ({
+  match: '/club/**',
+  users: inMemoryUsers([
+    ...users.records,
+    { username: 'guessed', password: '{noop}guessed-pw' },
+    ...Object.entries(HASHED).map(([username, password]) => ({ username, password })),
+  ]),
+  use: [
+    formLogin({ loginPage: '/club/login', generatePage: true }),
+    httpBasic(),
+    logout({ url: '/club/logout' }),
+    storedSessions({ cookie: { name: 'club' }, limit: { max: 1, expiredUrl: '/public/expired' } }),
+    rememberMe({ tokens: 'persistent', cookie: { name: 'keep' } }),
+    loginThrottle({ perAccount: 3 }),
+    switchUser({ access: hasRole('ADMIN'), url: '/club/become', exitUrl: '/club/return' }),
+  ],
+  rules: [{ match: '/**', access: authenticated }],
+})
+
 export function buildSecurity({ SECRET }) {
   return createSecurity({
     secret: SECRET,
+    store: memoryStore(),
     users,
     roleHierarchy: 'ROLE_ADMIN > ROLE_USER',
     on: { error() {} },
@@ -62,6 +97,7 @@ export function buildSecurity({ SECRET }) {
     chains: [
       { match: '/static/**', security: 'none' },
       protectionsChain(),
+      storedChain(),
       { match: '/api/**', use: [httpBasic({ realm: 'API' })], rules: [{ match: '/**', access: authenticated }] },
       {
         use: [formLogin(), csrf({ trustedOrigins: ['https://partner.test'] })],
@@ -89,7 +125,13 @@ export function buildSecurity({ SECRET }) {
 
 let shared
 
+const visits = sessionKey('visits')
+
 const routes = {
+  async '/club/visits'(_, { session }) {
+    await session.set(visits, (session.get(visits) ?? 0) + 1)
+    return Response.json(session.get(visits))
+  },
   '/shop/form': async (_, context) =>
     Response.json({ token: await context.csrfToken(), nonce: context.cspNonce }, { headers: { vary: 'Accept' } }),
   '/shop/echo': async (request) => new Response(await request.arrayBuffer()),

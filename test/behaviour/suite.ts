@@ -4,6 +4,7 @@ import { WebSocket } from 'ws'
 import { basic, browser, IMAGE, location, NAVIGATION, PROGRAM, SCRIPT } from '../support/browser.ts'
 import { overSocket, rawRequest } from '../support/sockets.ts'
 import { protectionsSuite } from './protections-suite.ts'
+import { sessionsSuite } from './sessions-suite.ts'
 
 /** What every host must do with the application in app.js. `start` gives `{ port, stop }`. */
 export function behaviourSuite(name, start) {
@@ -25,6 +26,7 @@ export function behaviourSuite(name, start) {
     const cookieNames = (response) => response.headers.getSetCookie().map((line) => line.split('=')[0])
 
     protectionsSuite(visitor, () => host.port)
+    sessionsSuite(visitor)
 
     test('a visitor logs in, returns to the page asked for, and logs out', async () => {
       const client = visitor()
