@@ -8,6 +8,7 @@ const slow = { testTimeout: 120_000, hookTimeout: 600_000, fileParallelism: fals
 export default defineConfig({
   resolve: {
     alias: [
+      { find: '#crypto', replacement: here('packages/adapters/src/platform/crypto-node.ts') },
       { find: /^fetchward$/, replacement: here('packages/core/src/index.ts') },
       { find: /^fetchward\/(testing)$/, replacement: here('packages/core/src/$1/index.ts') },
       { find: /^fetchward\/(.+)$/, replacement: here('packages/adapters/src/$1/index.ts') },

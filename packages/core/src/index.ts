@@ -10,6 +10,7 @@ export {
 } from './authentication/authentication.ts'
 export { type CachedUsers, type CachedUsersOptions, cachedUsers } from './authentication/cached-users.ts'
 export { AuthenticationError, type FailureReason, ThrottledError } from './authentication/failure.ts'
+export { inMemoryUsers } from './authentication/in-memory-users.ts'
 export { type PasswordProviderOptions, passwordProvider } from './authentication/password-provider.ts'
 export { type Argon2Options, argon2Encoder } from './authentication/passwords/argon2.ts'
 export { type BcryptOptions, bcryptEncoder } from './authentication/passwords/bcrypt.ts'
@@ -26,7 +27,7 @@ export { type ScryptOptions, scryptEncoder } from './authentication/passwords/sc
 export { type StandardSha256Options, standardSha256Encoder } from './authentication/passwords/standard-sha256.ts'
 export { propertiesUsers } from './authentication/properties-users.ts'
 export { type AuthenticationProvider, type Credentials, providerManager } from './authentication/provider.ts'
-export { inMemoryUsers, type PrincipalOf, type UserRecord, type UserService } from './authentication/users.ts'
+export type { PrincipalOf, UserRecord, UserService } from './authentication/users.ts'
 export type { AccessRequest } from './authorization/access-request.ts'
 export {
   type Access,

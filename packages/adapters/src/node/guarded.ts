@@ -39,5 +39,7 @@ export function applyForward(req: IncomingMessage, forward: Forward): void {
   for (const name of Object.keys(req.headers)) if (!name.startsWith(':') && !headers.has(name)) delete req.headers[name]
   req.method = method
   req.url = forward.target
+  // Handlers that render every page often go by this.
+  if ('originalUrl' in req) req.originalUrl = forward.target
   req.resume()
 }

@@ -1,19 +1,21 @@
-import { digest } from '../support/bytes.ts'
+import { digest } from '../support/digest.ts'
 import type { UserAuthentication } from './authentication.ts'
 
 /** Ties an authentication to the user record that it came from. */
 export interface AccountLink {
   /** Changes with the stored password. */
   readonly stamp: string
-  /** The authorities are not the record's, and so are not renewed from it. */
-  readonly pinned?: true | undefined
+  /** The login's authorities are not the record's. They stay, for as long as the record's have this hash. */
+  readonly pinned?: string | undefined
+  /** The principal's fields that the record lacks, which stay too. */
+  readonly extra?: readonly string[] | undefined
 }
 
 // Not enumerable, so that it reaches no log, event or JSON answer.
 const LINK = Symbol('account link')
 
-/** The stored password that each new authentication was made from, until it has been stamped. */
-export const storedPasswords = new WeakMap<object, string | undefined>()
+/** The stored password that a password login was checked against, until it has been stamped. */
+export const storedPasswords = new WeakMap<object, string | null | undefined>()
 
 export function linkOf(authentication: UserAuthentication): AccountLink | undefined {
   return (authentication as { [LINK]?: AccountLink })[LINK]

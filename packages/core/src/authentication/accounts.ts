@@ -1,4 +1,5 @@
 import type { Awaitable } from '../support/awaitable.ts'
+import { digest } from '../support/digest.ts'
 import { isRecord } from '../support/options.ts'
 import { linked, linkOf, stampOf, storedPasswords } from './account-link.ts'
 import { createAuthentication, sealAuthentication, type UserAuthentication } from './authentication.ts'
@@ -62,7 +63,13 @@ export class ChainAccounts implements Accounts {
     const others = this.all.filter((users) => !this.own.includes(users))
     const user = (await search(this.own, name, isSame)) ?? (await search(others, name, isSameElsewhere))
     if (!user || accountProblem(user)) return undefined
-    return link.pinned ? authentication : linked({ ...createAuthentication(user, { level, mechanism }) }, link)
+    if (link.pinned) return link.pinned === (await hashOfAuthorities(user)) ? authentication : undefined
+    const current = createAuthentication(user, { level, mechanism })
+    const extra = Object.entries(authentication.principal).filter(([field]) => link.extra?.includes(field))
+    return linked(
+      { ...current, principal: Object.freeze({ ...Object.fromEntries(extra), ...current.principal }) },
+      link,
+    )
   }
 }
 
@@ -86,9 +93,21 @@ export function linking(provider: AuthenticationProvider): AuthenticationProvide
 async function linkByName(authentication: UserAuthentication, services: readonly UserService[]) {
   const user = await search(services, authentication.name)
   if (!user) return authentication
-  const recorded = { authorities: user.authorities ?? [] }
-  const pinned = covers(recorded, authentication) && covers(authentication, recorded) ? undefined : true
-  return linked({ ...authentication }, { stamp: await stampOf(user), pinned })
+  const recorded = createAuthentication(user)
+  const agrees = covers(recorded, authentication) && covers(authentication, recorded)
+  const extra = Object.keys(authentication.principal).filter((field) => !(field in recorded.principal))
+  return linked(
+    { ...authentication },
+    {
+      stamp: await stampOf(user),
+      pinned: agrees ? undefined : await hashOfAuthorities(user),
+      extra: extra.length > 0 ? extra : undefined,
+    },
+  )
+}
+
+async function hashOfAuthorities({ authorities }: UserRecord): Promise<string> {
+  return (await digest(...[...new Set(authorities)].sort())).slice(0, 12)
 }
 
 async function search(
@@ -108,6 +127,6 @@ async function search(
 
 type Holder = Pick<UserAuthentication, 'authorities'>
 
-function covers(holder: Holder, { authorities }: Holder): boolean {
+export function covers(holder: Holder, { authorities }: Holder): boolean {
   return authorities.every((authority) => holder.authorities.includes(authority))
 }

@@ -1,6 +1,6 @@
 import { SecurityError } from '../support/errors.ts'
 import { isRecord } from '../support/options.ts'
-import { linked, linkOf, storedPasswords } from './account-link.ts'
+import { linked, linkOf } from './account-link.ts'
 
 /** A user's record without the password. Your own fields come along. */
 export interface Principal {
@@ -51,9 +51,7 @@ export function createAuthentication<U extends User>(
   { level = 'full', mechanism = 'custom' }: { level?: 'remembered' | 'full'; mechanism?: string } = {},
 ): UserAuthentication<Omit<U, 'password'> & Principal> {
   const fields = { name: user?.username, authorities: user?.authorities ?? [], level, mechanism, principal: user }
-  const authentication = sealAuthentication(fields)
-  storedPasswords.set(authentication, (user as { password?: string }).password)
-  return authentication as UserAuthentication<U>
+  return sealAuthentication(fields) as UserAuthentication<U>
 }
 
 /** Checks an authentication from outside, erases the password, and freezes a copy. */

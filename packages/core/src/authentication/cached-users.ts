@@ -1,7 +1,7 @@
 import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { aCount, aFunction, shape } from '../support/options.ts'
-import { aUserService } from './password-provider.ts'
 import type { UserRecord, UserService } from './users.ts'
+import { aUserService } from './users.ts'
 
 /** Options of {@link cachedUsers}. */
 export interface CachedUsersOptions {

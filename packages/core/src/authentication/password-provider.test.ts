@@ -7,6 +7,7 @@ import {
   providerManager,
 } from 'fetchward'
 import { describe, expect, test, vi } from 'vitest'
+import { ADA, site } from '../../../../test/support/site.ts'
 
 const user = (username, more) => ({ username, password: '{noop}pw', ...more })
 const records = [
@@ -137,4 +138,16 @@ describe('several providers', () => {
       })
     },
   )
+})
+
+test('a filter of your own that checks passwords against your own users is told to name the provider', async () => {
+  const handle = async (exchange) =>
+    exchange.login(await exchange.authenticate({ type: 'password', username: 'ada', password: 'ada-pw' }, 'own'))
+  const own = { findByUsername: () => ADA }
+  const siteWith = (config) => site({ use: [], filters: [{ name: 'own', at: 'basic', handle }], ...config })
+  const lacking = siteWith({ users: own })
+  expect((await lacking.get('/me')).status).toBe(500)
+  expect(lacking.events('error')[0].error.message).toContain('passwordProvider({ users })')
+  for (const config of [{}, { providers: [passwordProvider({ users: own })] }])
+    expect((await siteWith(config).get('/me')).status).toBe(200)
 })

@@ -1,5 +1,6 @@
 import { ConfigurationError } from '../support/errors.ts'
-import { aFunction, shape, withMethods } from '../support/options.ts'
+import { aFunction, shape } from '../support/options.ts'
+import { storedPasswords } from './account-link.ts'
 import { createAuthentication } from './authentication.ts'
 import { AuthenticationError } from './failure.ts'
 import { Decoys } from './passwords/decoys.ts'
@@ -7,7 +8,7 @@ import { passwordEncoder } from './passwords/delegating.ts'
 import { anEncoder, type PasswordEncoder } from './passwords/encoder.ts'
 import { logRehashError, rehash } from './passwords/rehash.ts'
 import type { AuthenticationProvider } from './provider.ts'
-import { accountProblem, type PrincipalOf, type UserRecord, type UserService } from './users.ts'
+import { accountProblem, aUserService, type PrincipalOf, type UserRecord, type UserService } from './users.ts'
 
 /** Options of {@link passwordProvider}. */
 export interface PasswordProviderOptions<U extends UserRecord> {
@@ -17,8 +18,6 @@ export interface PasswordProviderOptions<U extends UserRecord> {
   /** Told when re-hashing fails; the login goes on. By default, a line goes to `console.error`. */
   readonly onRehashError?: (error: unknown, username: string) => unknown
 }
-
-export const aUserService = withMethods('inMemoryUsers([…])', 'findByUsername')
 
 /** Checks a name and password against a user service. The option `users` is short for one of these. */
 export function passwordProvider<U extends UserRecord>(
@@ -69,7 +68,10 @@ export function passwordProvider<U extends UserRecord>(
     users,
     async authenticate({ type, username, password }) {
       if (type !== 'password' || !username || !password) return undefined
-      return createAuthentication(await admit(username, password), { mechanism: 'password' })
+      const user = await admit(username, password)
+      const authentication = createAuthentication(user, { mechanism: 'password' })
+      storedPasswords.set(authentication, user.password)
+      return authentication
     },
   }
 }

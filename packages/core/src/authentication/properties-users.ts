@@ -1,7 +1,8 @@
 import { ConfigurationError } from '../support/errors.ts'
 import { must } from '../support/options.ts'
+import { fixedUsers } from './in-memory-users.ts'
 import { type LineError, type Property, readProperties } from './properties-file.ts'
-import { fixedUsers, type UserRecord, type UserService } from './users.ts'
+import type { UserRecord, UserService } from './users.ts'
 
 const FORM = 'write name=password,authority[,authority][,enabled|disabled]'
 

@@ -1,6 +1,5 @@
 import type { Awaitable } from '../support/awaitable.ts'
-import { ConfigurationError } from '../support/errors.ts'
-import { aBoolean, aText, isRecord, listOf, must } from '../support/options.ts'
+import { withMethods } from '../support/options.ts'
 import type { Principal, User } from './authentication.ts'
 import type { FailureReason } from './failure.ts'
 
@@ -36,8 +35,6 @@ export interface UserService<U extends UserRecord = UserRecord> {
   readonly records?: readonly U[]
 }
 
-const FLAGS = ['disabled', 'locked', 'accountExpired', 'passwordExpired', 'enabled'] as const
-
 // Databases without booleans give 1. Anything else, such as the truthy 'false' or 'N', bars the user.
 const ENABLED: readonly unknown[] = [true, 1, 1n]
 
@@ -50,36 +47,4 @@ export function accountProblem(user: UserRecord): FailureReason | undefined {
   return user.accountExpired ? 'account-expired' : undefined
 }
 
-/**
- * A fixed list of users. Names ignore case.
- *
- * @example
- * inMemoryUsers([{ username: 'ada', password: '{noop}demo', authorities: ['ROLE_ADMIN'], team: 'ops' }])
- */
-export function inMemoryUsers<U extends UserRecord>(users: readonly U[]): UserService<U> {
-  listOf(checkUser)(users, 'inMemoryUsers')
-  const taken = new Set<string>()
-  for (const [index, user] of users.entries()) {
-    const key = user.username.toLowerCase()
-    if (taken.has(key)) {
-      throw new ConfigurationError(`inMemoryUsers[${index}].username`, `'${user.username}' is taken; names ignore case`)
-    }
-    taken.add(key)
-  }
-  return fixedUsers(users.map((user) => ({ ...user })))
-}
-
-/** A service over records that have been checked, and whose names differ in more than case. */
-export function fixedUsers<U extends UserRecord>(records: readonly U[]): UserService<U> & { records: readonly U[] } {
-  const byName = new Map(records.map((user) => [user.username.toLowerCase(), user]))
-  return { records, findByUsername: (username) => byName.get(username.toLowerCase()) }
-}
-
-function checkUser(value: unknown, option: string): void {
-  must('an object with a username', isRecord)(value, option)
-  const user = value as Record<string, unknown>
-  aText(user.username, `${option}.username`)
-  if (user.password != null) aText(user.password, `${option}.password`)
-  if (user.authorities !== undefined) listOf(aText)(user.authorities, `${option}.authorities`)
-  for (const flag of FLAGS) if (user[flag] !== undefined) aBoolean(user[flag], `${option}.${flag}`)
-}
+export const aUserService = withMethods('inMemoryUsers([…])', 'findByUsername')

@@ -17,6 +17,7 @@ export interface Claim {
   readonly feature: string
   readonly endpoint?: { readonly method: string; readonly path: string }
   readonly cookie?: string
+  readonly chosen?: boolean | undefined
 }
 
 /** A rule that has a channel. */

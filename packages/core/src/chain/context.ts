@@ -2,6 +2,7 @@ import {
   type Authentication,
   createAuthentication,
   type Principal,
+  sealAuthentication,
   type User,
   type UserAuthentication,
 } from '../authentication/authentication.ts'
@@ -105,7 +106,11 @@ export class RequestContext implements SecurityContext {
     const vouched = createAuthentication(user, { mechanism: 'application' })
     const problem = accountProblem(user)
     if (problem) throw new AuthenticationError(problem)
-    const authentication = await exchange.chain.accounts.link(vouched)
+    const followed = await exchange.chain.accounts.link(vouched)
+    // Whoever has switched to a user must not become that user for good.
+    const { original } = exchange.authentication
+    const authentication =
+      original && original.name !== vouched.name ? sealAuthentication(followed, { original }) : followed
     await exchange.login(authentication, { remember })
     return authentication
   }

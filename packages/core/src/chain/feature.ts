@@ -45,7 +45,10 @@ export interface ChainSetup {
   /** Says that the feature answers this request, which makes it a configuration error for another chain to take it. */
   requireEndpoint(method: string, path: string): void
   /** Says that a cookie of this name holds logins, which makes it one for a chain with other users to claim it too. */
-  claimCookie(name: string): void
+  claimCookie(
+    name: string,
+    options?: { /** The user gave the name, and so may share it. */ readonly chosen?: boolean },
+  ): void
 }
 
 /** What the features of a chain tell each other. Where several give a value, the first in the chain counts. */

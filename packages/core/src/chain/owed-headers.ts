@@ -24,6 +24,8 @@ export interface CookieOptions {
   readonly secure?: boolean | undefined
   /** Default `true`. */
   readonly httpOnly?: boolean | undefined
+  /** A request that fails sends no new cookies. This one is sent all the same, as when its old value is void. */
+  readonly keepOnFault?: boolean | undefined
 }
 
 interface Entry {
@@ -33,6 +35,7 @@ interface Entry {
   readonly joins: boolean
   /** A later entry with the same key replaces it. */
   readonly key: string
+  readonly withdrawable?: boolean
 }
 
 const NONE: HeaderList = []
@@ -62,13 +65,25 @@ export class OwedHeaders {
   }
 
   append(name: string, value: string): void {
-    this.#add({ name, value, joins: true, key: `${name.toLowerCase()}: ${value}` })
+    this.#add({
+      name,
+      value,
+      joins: true,
+      key: `${name.toLowerCase()}: ${value}`,
+      withdrawable: /^set-cookie$/i.test(name),
+    })
   }
 
-  setCookie(name: string, value: string, { maxAgeMs, ...attributes }: CookieOptions): void {
+  setCookie(name: string, value: string, { maxAgeMs, keepOnFault, ...attributes }: CookieOptions): void {
     const maxAge = maxAgeMs === undefined ? undefined : Math.ceil(maxAgeMs / 1000)
     const key = `cookie ${name};${attributes.domain};${attributes.path}`
-    this.#add({ name: 'set-cookie', value: serialize(name, value, { ...attributes, maxAge }), joins: true, key })
+    this.#add({
+      name: 'set-cookie',
+      value: serialize(name, value, { ...attributes, maxAge }),
+      joins: true,
+      key,
+      withdrawable: value !== '' && !keepOnFault,
+    })
   }
 
   /** Gives a function that takes back whatever is added from now on. */
@@ -81,7 +96,7 @@ export class OwedHeaders {
 
   /** Takes back every cookie but the deletions, so that a request that fails leaves no half-made login. */
   withdrawCookies(): void {
-    this.#entries = this.#entries.filter(({ name, value }) => name !== 'set-cookie' || /^[^=]*=;/.test(value))
+    this.#entries = this.#entries.filter(({ withdrawable }) => !withdrawable)
   }
 
   assertOpen(): void {

@@ -111,13 +111,14 @@ export class RunningExchange implements Exchange {
 
   async logout({ keepSession = false } = {}): Promise<void> {
     const { authentication } = this
-    // The session goes first, so that a hook that fails cannot leave the user logged in.
-    try {
-      await this.session?.logout({ keepSession })
-      for (const feature of this.chain.features) await feature.onLogout?.(this)
-    } finally {
-      this.authentication = this.chain.anonymous
+    const hooks = this.chain.features.map((feature) => () => feature.onLogout?.(this))
+    // Every step runs, so that one that fails cannot leave another's cookie to log the user in again.
+    const errors: unknown[] = []
+    for (const step of [() => this.session?.logout({ keepSession }), ...hooks]) {
+      await attempt(step, (error) => void errors.push(error))
     }
+    this.authentication = this.chain.anonymous
+    if (errors.length > 0) throw errors[0]
     if (authentication.level !== 'anonymous') this.engine.emit('logout', this.request, { authentication })
   }
 

@@ -26,6 +26,8 @@ export const DEVICE = 'fetchward.device'
 export interface SessionInfo {
   /** As in `context.session.id`. It is safe to show. */
   readonly id: string
+  /** The cookie's name, which tells namesakes in chains with different users apart. */
+  readonly cookie: string
   readonly createdAt: number
   readonly lastSeenAt: number
   readonly expiresAt: number
@@ -38,7 +40,7 @@ export interface SessionInfo {
   readonly device: string | undefined
 }
 
-/** Users' stored sessions. A name is spelt as in `authentication.name`. */
+/** Users' stored sessions. */
 export interface SessionRegistry {
   /** The most recently used first. */
   list(username: string): Promise<SessionInfo[]>

@@ -1,6 +1,6 @@
 import { ChainAccounts, linking } from '../authentication/accounts.ts'
 import { anonymousAuthentication } from '../authentication/authentication.ts'
-import { passwordProvider } from '../authentication/password-provider.ts'
+import { providerFor } from '../authentication/password-support.ts'
 import { type AuthenticationProvider, flattenProviders, providerManager } from '../authentication/provider.ts'
 import { affirmative } from '../authorization/decision-managers.ts'
 import { Policy } from '../authorization/policy.ts'
@@ -8,6 +8,7 @@ import { roleHierarchy } from '../authorization/role-hierarchy.ts'
 import { compileRule, isChannelRule } from '../authorization/rules.ts'
 import { authorizationFilter } from '../chain/authorization-filter.ts'
 import type { Chain } from '../chain/chain.ts'
+import type { Feature } from '../chain/feature.ts'
 import { orderFilters } from '../chain/filter.ts'
 import { sessionRequestCache } from '../chain/request-cache.ts'
 import { channelFilter } from '../features/channels.ts'
@@ -15,6 +16,7 @@ import { compileMatch } from '../matching/compile.ts'
 import { Matcher, NO_VARIABLES } from '../matching/matcher.ts'
 import { at } from '../support/options.ts'
 import { compileChannels } from './channels.ts'
+import { expandFeatures } from './features.ts'
 import type { ChainConfig, SharedOptions } from './options.ts'
 import { type Commons, setUpFeatures } from './set-up.ts'
 
@@ -22,13 +24,14 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
   const { config } = commons
   const shared = <Name extends keyof SharedOptions>(name: Name) => own[name] ?? config[name]
   const secured = own.security !== 'none'
-  const ownProviders = flattenProviders(secured ? (providersOf(own) ?? providersOf(config) ?? []) : [])
+  const used = secured ? expandFeatures(own, location, commons.throttle) : []
+  const ownProviders = flattenProviders(secured ? (providersOf(own, used) ?? providersOf(config, used) ?? []) : [])
   const accounts = new ChainAccounts(
     [...new Set(ownProviders.flatMap(({ users }) => users ?? []))],
     commons.userServices,
   )
   const { features, provided, claims } = secured
-    ? setUpFeatures({ own, location, accounts, hasProviders: ownProviders.length > 0 }, commons)
+    ? setUpFeatures(used, { own, location, accounts, hasProviders: ownProviders.length > 0 }, commons)
     : { features: [], provided: {}, claims: [] }
   const providers = [...ownProviders.map(linking), ...features.flatMap((feature) => feature.providers ?? [])]
 
@@ -71,6 +74,9 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
   }
 }
 
-function providersOf({ users, providers }: SharedOptions): readonly AuthenticationProvider[] | undefined {
-  return users ? [passwordProvider({ users })] : providers
+function providersOf(
+  { users, providers }: SharedOptions,
+  features: readonly Feature[],
+): readonly AuthenticationProvider[] | undefined {
+  return users ? [providerFor(users, features)] : providers
 }

@@ -36,3 +36,8 @@ test('a login URL that no chain with form login gets is refused', () => {
 test('a chain that takes every request must come last', () => {
   expect(() => site({ chains: [{ match: '/**', security: 'none' }, mainChain()] })).toThrow('chains[0]: takes every')
 })
+
+test("another chain's login is no use where its cookie does not count", () => {
+  const admin = { ...adminChain(), use: [formLogin(), cookieSessions({ cookie: { name: 'admin' } })] }
+  expect(() => site({ chains: [admin, mainChain()] })).toThrow("chains[0].match: 'form-login' answers POST /login")
+})

@@ -19,8 +19,8 @@ function refuseSharedCookies(engine: Engine, chains: readonly ChainConfig[], con
   const owners = new Map<string, { index: number; users: readonly object[] }>()
   for (const [index, chain] of chains.entries()) {
     const users = toList<object>(chain.users ?? chain.providers ?? config.users ?? config.providers ?? [])
-    for (const { cookie } of engine.chains.entries[index]?.claims ?? []) {
-      if (!cookie || users.length === 0) continue
+    for (const { cookie, chosen } of engine.chains.entries[index]?.claims ?? []) {
+      if (!cookie || chosen || users.length === 0) continue
       const owner = owners.get(cookie) ?? { index, users }
       owners.set(cookie, owner)
       if (owner.users.length === users.length && users.every((part) => owner.users.includes(part))) continue
@@ -37,10 +37,11 @@ function requireEndpoints(engine: Engine): void {
     for (const { feature, endpoint } of claims) {
       if (!endpoint) continue
       const { method, path } = endpoint
-      const answers = chainFor(engine, method, path)?.claims.some(
-        (claim) => claim.endpoint?.method === method && claim.endpoint.path === path,
-      )
-      if (answers) continue
+      const theirs = chainFor(engine, method, path)?.claims ?? []
+      const answers = theirs.some((claim) => claim.endpoint?.method === method && claim.endpoint.path === path)
+      const cookies = claims.flatMap(({ cookie }) => cookie ?? [])
+      // A login elsewhere is of use only if its cookie counts here.
+      if (answers && (cookies.length === 0 || theirs.some(({ cookie }) => cookie && cookies.includes(cookie)))) continue
       throw new ConfigurationError(
         `chains[${index}].match`,
         `'${feature}' answers ${method} ${path}, which this chain never gets; add that path to its match, or give the feature a path within it`,

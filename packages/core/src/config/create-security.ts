@@ -77,7 +77,7 @@ export function createSecurity(config: SecurityConfig): Security {
 function buildEngine(config: SecurityConfig): Engine {
   checkConfig(config)
   const { clock = () => Date.now(), on = {}, storeTimeoutMs = 5000 } = config
-  const store = config.store && guardedStore(config.store, storeTimeoutMs)
+  const store = config.store && guardedStore(config.store, storeTimeoutMs, config.storeNamespace)
   const commons = { config, clock, store, throttle: loginThrottle(), userServices: [] }
   const chains = config.chains?.map((chain, index) => buildChain(chain, commons, `chains[${index}]`)) ?? [
     buildChain(config, commons, ''),

@@ -1,7 +1,7 @@
 import type { Principal } from '../authentication/authentication.ts'
-import { aUserService } from '../authentication/password-provider.ts'
 import type { AuthenticationProvider } from '../authentication/provider.ts'
 import type { UserService } from '../authentication/users.ts'
+import { aUserService } from '../authentication/users.ts'
 import type { DecisionManager } from '../authorization/decision-managers.ts'
 import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
 import type { ChannelRule, Rule } from '../authorization/rules.ts'
@@ -22,6 +22,7 @@ import {
   type Check,
   checkedLater,
   listOf,
+  matching,
   oneOf,
   orFalse,
   shape,
@@ -74,6 +75,8 @@ export interface SecurityConfig<P extends Principal = Principal> extends ChainPa
   readonly secret?: string | readonly (string | undefined)[] | undefined
   /** Holds stored sessions, persistent remember-me tokens and the counts of failed logins. */
   readonly store?: Store | undefined
+  /** Keeps applications that share a store apart. Without it, one's sessions are valid in the other. */
+  readonly storeNamespace?: string | undefined
   /** How long one call to the store may take before the request gets 503. Default 5,000. */
   readonly storeTimeoutMs?: number | undefined
   readonly chains?: readonly ChainConfig<P>[] | undefined
@@ -148,6 +151,7 @@ export function checkConfig(config: SecurityConfig): void {
     ...siteChecks,
     secret: aSecret,
     store: aStore,
+    storeNamespace: matching(/^[\w-]{1,40}$/, 'up to 40 letters, digits, _ and -'),
     storeTimeoutMs: aCount,
     chains: listOf(aChain),
     on: shape(Object.fromEntries(EVENT_TYPES.map((type) => [type, aFunction]))),

@@ -22,19 +22,30 @@ export function allSessions(chains: readonly Chain[]): SessionRegistry {
     return [...byId.values()].sort((left, right) => right.lastSeenAt - left.lastSeenAt)
   }
 
+  /** Sessions are kept under the record's spelling of a name, which may not be the caller's. */
+  async function spelt(username: string): Promise<string> {
+    registries(username)
+    const services = new Set(chains.flatMap((chain) => chain.accounts.own))
+    const records = await Promise.all([...services].map((users) => users.findByUsername(username)))
+    const names = records.flatMap((record) => record?.username ?? [])
+    return names.includes(username) ? username : (names[0] ?? username)
+  }
+
   return {
-    list,
-    async revoke(username, id) {
+    list: async (username) => list(await spelt(username)),
+    async revoke(given, id) {
+      const username = await spelt(given)
       const session = (await list(username)).find((candidate) => candidate.id === id)
       if (!session) return false
       await announce(username, session)
       for (const registry of registries(username)) await registry.revoke(username, id)
       return true
     },
-    async revokeAll(username) {
-      const found = registries(username)
-      await announce(username)
-      for (const registry of found) await registry.revokeAll(username)
+    async revokeAll(given) {
+      for (const username of new Set([given, await spelt(given)])) {
+        await announce(username)
+        for (const registry of registries(username)) await registry.revokeAll(username)
+      }
     },
   }
 }

@@ -6,7 +6,6 @@ import { rankOf } from '../chain/filter.ts'
 import type { Store } from '../store/store.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import { at, toList } from '../support/options.ts'
-import { expandFeatures } from './features.ts'
 import { type ChainConfig, HOW_TO_MAKE_A_SECRET, type SecurityConfig } from './options.ts'
 
 /** What the chains of one `Security` have in common. */
@@ -28,8 +27,9 @@ interface Place {
 
 /** Sets the features up, and sorts them by where their filters stand, so that the order of `use` does not matter. */
 export function setUpFeatures(
+  used: readonly Feature[],
   { own, location, accounts, hasProviders }: Place,
-  { config: { secret }, clock, store, throttle }: Commons,
+  { config: { secret }, clock, store }: Commons,
 ): Pick<Chain, 'features' | 'provided' | 'claims'> {
   const claims: Claim[] = []
   let needsProviders: ConfigurationError | undefined
@@ -58,11 +58,11 @@ export function setUpFeatures(
         needsProviders ??= missing(at(location, 'users'), 'it; give users or providers')
       },
       requireEndpoint: (method, path) => void claims.push({ feature: feature.name, endpoint: { method, path } }),
-      claimCookie: (cookie) => void claims.push({ feature: feature.name, cookie }),
+      claimCookie: (cookie, options) => void claims.push({ feature: feature.name, cookie, chosen: options?.chosen }),
     }
   }
 
-  const features = expandFeatures(own, location, throttle)
+  const features = used
     .map((feature) => ({ ...feature.setup(setupFor(feature)), name: feature.name }))
     .sort((left, right) => rankOf(left.filters?.[0] ?? { at: 'last' }) - rankOf(right.filters?.[0] ?? { at: 'last' }))
   if (needsProviders && !hasProviders && !features.some((feature) => feature.providers?.length)) throw needsProviders

@@ -1,5 +1,7 @@
 import { ownerOf } from '../authentication/authentication.ts'
 import { AuthenticationError, SessionLimitError, ThrottledError } from '../authentication/failure.ts'
+import { passwordProvider } from '../authentication/password-provider.ts'
+import { carrying } from '../authentication/password-support.ts'
 import type { Answer, Exchange } from '../chain/exchange.ts'
 import type { EntryPoint, Feature } from '../chain/feature.ts'
 import { asAnswer } from '../chain/running-exchange.ts'
@@ -43,7 +45,7 @@ export function httpBasic(options: HttpBasicOptions = {}): Feature {
     }
   }
 
-  return {
+  return carrying<Feature>(passwordProvider, {
     name: 'basic',
     brings: session ? [cookieSessions()] : [],
     setup(chain) {
@@ -62,7 +64,7 @@ export function httpBasic(options: HttpBasicOptions = {}): Feature {
         ],
       }
     },
-  }
+  })
 }
 
 function basicChallenge(realm: string): EntryPoint {

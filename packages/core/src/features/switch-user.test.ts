@@ -1,5 +1,5 @@
 import { cookieSessions, formLogin, hasRole, rememberMe, storedSessions, switchUser } from 'fetchward'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { location, SCRIPT } from '../../../../test/support/browser.ts'
 import { ADA, BOB, MINUTE, site } from '../../../../test/support/site.ts'
 import { changingUsers, remoteStore } from '../../../../test/support/stores.ts'
@@ -90,4 +90,42 @@ test("the session stays the original's, to limits, revocation and remember-me", 
 
 test('it needs a rule', () => {
   expect(() => switchUser({})).toThrow('switchUser.access: is required')
+})
+
+describe.each([cookieSessions, storedSessions])('%o, against a clever administrator', (sessions) => {
+  test('switching back and forth does not put off the look at the record', async () => {
+    const { client, users, time } = await support({}, [sessions()])
+    users.remove('ada')
+    for (let round = 0; round < 2; round++) {
+      time.now += MINUTE / 2
+      await become(client, 'bob')
+      await client.post('/logout/impersonate')
+    }
+    expect(await client.whoAmI()).toBe(302)
+  })
+
+  test('a slow switch does not outlast logout', async () => {
+    let allow
+    const held = new Promise((resolve) => {
+      allow = resolve
+    })
+    const canSwitchTo = vi.fn(() => held)
+    const { client } = await support({ canSwitchTo }, [sessions()])
+    const slow = become(client, 'bob')
+    await vi.waitFor(() => expect(canSwitchTo).toHaveBeenCalled())
+    const loggedOut = await client.post('/logout')
+    allow(true)
+    await slow
+    expect([loggedOut.status, await client.whoAmI()]).toEqual([302, 302])
+  })
+})
+
+test('loginAs during a switch keeps the original', async () => {
+  const app = site({ use: [formLogin(), switchUser({ access: hasRole('ADMIN') })] }, async (_, context) =>
+    Response.json(await context.loginAs(BOB)),
+  )
+  const client = app.browser()
+  await client.login('ada')
+  await become(client, 'bob')
+  expect((await (await client.post('/password')).json()).original.name).toBe('ada')
 })

@@ -1,7 +1,7 @@
 import type { Accounts } from '../authentication/accounts.ts'
 import { sealAuthentication, type UserAuthentication } from '../authentication/authentication.ts'
-import { aUserService } from '../authentication/password-provider.ts'
 import type { UserService } from '../authentication/users.ts'
+import { aUserService } from '../authentication/users.ts'
 import { type Access, authenticated } from '../authorization/conditions.ts'
 import type { Answer, Exchange } from '../chain/exchange.ts'
 import type { Feature } from '../chain/feature.ts'

@@ -23,7 +23,11 @@ export function encode(value: unknown): string {
 
 /** Every call gives new objects, so that requests share nothing. */
 export function decode(text: string): unknown {
-  return text.includes('"~') ? JSON.parse(text, (_, value) => revive(value)) : JSON.parse(text)
+  return hasTypedValues(text) ? JSON.parse(text, (_, value) => revive(value)) : JSON.parse(text)
+}
+
+export function hasTypedValues(text: string): boolean {
+  return text.includes('"~')
 }
 
 function revive(value: unknown): unknown {

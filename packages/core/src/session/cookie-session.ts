@@ -1,18 +1,23 @@
 import type { Exchange } from '../chain/exchange.ts'
-import { SAVED_REQUEST } from '../chain/session.ts'
+import { DEVICE, SAVED_REQUEST } from '../chain/session.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { BoundedMap } from '../support/bounded-map.ts'
 import { SecurityError } from '../support/errors.ts'
 import type { Found, Keeper } from './keeper.ts'
 import { NamedCookie, type NamedCookieOptions } from './named-cookie.ts'
-import { type Lifetime, readRecord, type SessionRecord, writeRecord } from './record.ts'
+import { isImmutable, type Lifetime, readRecord, type SessionRecord, writeRecord } from './record.ts'
 import { createSealer, type Sealer } from './sealer.ts'
 
 /** What browsers keep of a cookie's name and value. */
 const MAX_COOKIE_BYTES = 4096
-const REMEMBERED_ENDINGS = 4
+const REMEMBERED_ENDINGS = 8
 
-type Opened = NonNullable<Awaited<ReturnType<Sealer['open']>>>
+interface Opened {
+  readonly text: string
+  readonly stale: boolean
+  /** The parsed text, if requests can share it. */
+  readonly record: SessionRecord | undefined
+}
 
 /** Keeps session records in an encrypted cookie. */
 export class SessionCookie {
@@ -40,9 +45,9 @@ export class SessionCookie {
     const sealed = this.#cookie.read(exchange)
     if (sealed === undefined) return new CookieKeeper(this, exchange, 'nothing')
     return andThen(this.#opened.get(sealed) ?? this.#decrypt(sealed), (opened) => {
-      const record = opened && readRecord(opened.text)
+      const record = opened && (opened.record ?? readRecord(opened.text))
       const now = exchange.now()
-      if (record && now < this.lifetime.endOf(record) && !this.#ended(exchange).includes(record.id)) {
+      if (record && now < this.lifetime.endOf(record) && !this.#hasEnded(exchange, record)) {
         return new CookieKeeper(this, exchange, 'live', record, opened.stale || this.lifetime.needsTouch(record, now))
       }
       return new CookieKeeper(this, exchange, 'stale')
@@ -68,21 +73,37 @@ export class SessionCookie {
     this.#cookie.clear(exchange)
   }
 
-  markEnded(exchange: Exchange, { id }: SessionRecord): void {
-    const ids = [id, ...this.#ended(exchange)].slice(0, REMEMBERED_ENDINGS)
+  markEnded(exchange: Exchange, ended: readonly string[]): void {
+    const ids = [...new Set([...ended, ...this.#ended(exchange)])].slice(0, REMEMBERED_ENDINGS)
     // A re-issued cookie dates from before now, so it is dead by itself after this long.
     this.#endings.write(exchange, ids.join('.'), this.lifetime.idleMs)
   }
 
-  #ended(exchange: Exchange): string[] {
-    return this.#endings.read(exchange)?.match(/[\w-]{22}/g) ?? []
+  #hasEnded(exchange: Exchange, record: SessionRecord): boolean {
+    const ended = this.#ended(exchange)
+    return ended.length > 0 && kinOf(record).some((id) => ended.includes(id))
   }
 
-  async #decrypt(sealed: string): Promise<Opened | undefined> {
-    const opened = sealed.length > MAX_COOKIE_BYTES ? undefined : await this.#sealer.open(sealed)
-    if (opened) this.#opened.set(sealed, opened)
-    return opened
+  #ended(exchange: Exchange): string[] {
+    return this.#endings.read(exchange)?.match(/[\w-]{16,48}/g) ?? []
   }
+
+  #decrypt(sealed: string): Awaitable<Opened | undefined> {
+    return andThen(sealed.length > MAX_COOKIE_BYTES ? undefined : this.#sealer.open(sealed), (unsealed) => {
+      const record = unsealed && readRecord(unsealed.text)
+      if (!record) return undefined
+      const { text, stale } = unsealed
+      const opened = { text, stale, record: isImmutable(record, text) ? record : undefined }
+      this.#opened.set(sealed, opened)
+      return opened
+    })
+  }
+}
+
+/** What a logout ends with a session: slow requests may be making others by a switch, or from the remember-me token. */
+function kinOf({ id, root, data }: SessionRecord): string[] {
+  const device = data[DEVICE] as string | undefined
+  return [id, `root-${root ?? id}`, device ?? id]
 }
 
 class CookieKeeper implements Keeper {
@@ -100,7 +121,8 @@ class CookieKeeper implements Keeper {
 
   async replace(record: SessionRecord): Promise<void> {
     await this.cookie.write(this.exchange, record)
-    if (this.record?.authentication) this.cookie.markEnded(this.exchange, this.record)
+    // Not for a switch of user: a slow one would overwrite what a logout has noted since.
+    if (this.record?.authentication && !record.root) this.cookie.markEnded(this.exchange, [this.record.id])
     this.record = record
   }
 
@@ -112,7 +134,7 @@ class CookieKeeper implements Keeper {
   }
 
   end(remainder: SessionRecord | undefined): Awaitable<void> {
-    if (this.record?.authentication) this.cookie.markEnded(this.exchange, this.record)
+    if (this.record?.authentication) this.cookie.markEnded(this.exchange, kinOf(this.record))
     this.record = undefined
     this.clearCookie()
     return remainder && this.replace(remainder)

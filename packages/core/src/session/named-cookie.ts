@@ -49,8 +49,8 @@ export class NamedCookie {
     return exchange.request.cookie(this.nameFor(exchange))
   }
 
-  write(exchange: Exchange, value: string, maxAgeMs?: number): void {
-    exchange.setCookie(this.nameFor(exchange), value, { ...this.#attributes, maxAgeMs })
+  write(exchange: Exchange, value: string, maxAgeMs?: number, keepOnFault = false): void {
+    exchange.setCookie(this.nameFor(exchange), value, { ...this.#attributes, maxAgeMs, keepOnFault })
   }
 
   clear(exchange: Exchange): void {

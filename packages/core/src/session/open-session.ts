@@ -83,10 +83,11 @@ export class OpenSession implements Session {
         repository ? undefined : authentication,
         this.#carried(authentication),
       )
-      // A switch of user, and the way back, prove nothing anew, so the absolute timeout runs on.
+      // A switch of user, and the way back, prove nothing anew, so the session's clocks run on.
       const switches = authentication.original || this.authentication?.original?.name === authentication.name
-      const createdAt = (switches ? this.#keeper.record?.createdAt : undefined) ?? record.createdAt
-      await this.#keeper.replace({ ...record, createdAt })
+      const from = switches ? this.#keeper.record : undefined
+      const inherited = from && { createdAt: from.createdAt, checkedAt: from.checkedAt, root: from.root ?? from.id }
+      await this.#keeper.replace({ ...record, ...inherited })
       this.#settle()
       await repository?.save(this.#exchange, authentication)
       this.authentication = authentication

@@ -1,12 +1,14 @@
 import { type AccountLink, linked, linkOf } from '../authentication/account-link.ts'
 import type { Principal, User, UserAuthentication } from '../authentication/authentication.ts'
 import { randomId } from '../support/bytes.ts'
-import { decode, deepFreeze, encode } from './codec.ts'
+import { decode, deepFreeze, encode, hasTypedValues } from './codec.ts'
 
 /** All that is kept of a session. */
 export interface SessionRecord {
   /** New at each login and logout. */
   readonly id: string
+  /** After a switch of user, the id of the login that it began with. */
+  readonly root?: string | undefined
   readonly createdAt: number
   readonly seenAt: number
   /** When the user's record was last looked at. */
@@ -71,9 +73,14 @@ export function writeRecord({ authentication, ...rest }: SessionRecord): string 
 
 /** `undefined` for a format that this release does not know. */
 export function readRecord(text: string): SessionRecord | undefined {
-  const { v, id, createdAt, seenAt, checkedAt, client, data, user } = decode(text) as StoredRecord
+  const { v, id, root, createdAt, seenAt, checkedAt, client, data, user } = decode(text) as StoredRecord
   if (v !== 1) return undefined
-  return { id, createdAt, seenAt, checkedAt, client, authentication: user && readUser(user), data }
+  return { id, root, createdAt, seenAt, checkedAt, client, authentication: user && readUser(user), data }
+}
+
+/** Whether requests may share the record that was read from this text: only if nothing in it can be changed. */
+export function isImmutable(record: SessionRecord, text: string): boolean {
+  return !hasTypedValues(text) && Object.values(record.data).every((value) => typeof value !== 'object')
 }
 
 function writeUser(authentication: UserAuthentication): StoredUser {

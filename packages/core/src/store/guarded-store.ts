@@ -3,7 +3,10 @@ import { invalidResult, SecurityError } from '../support/errors.ts'
 import type { Store } from './store.ts'
 
 /** Turns a store's failure or silence into the error `store-unavailable`, and checks what it answers. */
-export function guardedStore(store: Store, timeoutMs: number): Store {
+export function guardedStore(store: Store, timeoutMs: number, namespace: string | undefined): Store {
+  // After the kind, by which a bounded store chooses what to drop.
+  const placed = (key: string) => (namespace ? `${key}.${namespace}` : key)
+
   function call<T>(work: () => Awaitable<T>): Awaitable<T> {
     let result: Awaitable<T>
     try {
@@ -25,17 +28,17 @@ export function guardedStore(store: Store, timeoutMs: number): Store {
   return {
     get: (key) =>
       andThen(
-        call(() => store.get(key)),
+        call(() => store.get(placed(key))),
         (value) => {
           if (value == null || typeof value === 'string') return value ?? undefined
           throw invalidResult("The store's get()", 'a string or undefined')
         },
       ),
-    set: (key, value, ttlMs) => call(() => store.set(key, value, whole(ttlMs))),
-    delete: (key) => call(() => store.delete(key)),
+    set: (key, value, ttlMs) => call(() => store.set(placed(key), value, whole(ttlMs))),
+    delete: (key) => call(() => store.delete(placed(key))),
     compareAndSet: (key, expected, value, ttlMs) =>
       andThen(
-        call(() => store.compareAndSet(key, expected, value, whole(ttlMs))),
+        call(() => store.compareAndSet(placed(key), expected, value, whole(ttlMs))),
         (done) => {
           if (typeof done === 'boolean') return done
           throw invalidResult("The store's compareAndSet()", 'true or false')

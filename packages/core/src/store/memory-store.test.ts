@@ -52,3 +52,12 @@ test('an entry that can never fit is refused, and nothing is lost for it', () =>
   expect(() => store.set('a', 'x'.repeat(1000), 1000)).toThrow('does not fit')
   expect(store.get('a')).toBe('kept')
 })
+
+test("strangers' entries go first, even where users' take more room", () => {
+  const store = memoryStore({ maxBytes: 100_000 })
+  const sessions = Array.from({ length: 200 }, (_, index) => `session:${index}`)
+  for (const key of sessions) store.set(key, 'x'.repeat(100), 60_000)
+  for (let index = 0; index < 5000; index++)
+    store.set(`${index % 2 ? 'visit' : 'throttle-account'}:${index}`, 'x', 60_000)
+  expect(sessions.filter((key) => !store.get(key))).toEqual([])
+})

@@ -11,15 +11,17 @@ export interface MemoryStoreOptions {
 
 const SWEEP_INTERVAL_MS = 60_000
 const MAX_KINDS = 32
+/** What anyone can cause to be written, with no password. */
+const STRANGERS_KINDS = /^(?:visit|throttle-account|throttle-address):/
 
 /**
  * A store for one process, lost when that ends. When full, it drops the oldest entries of the kind that takes
- * the most room, so that a flood of visitors does not push users' sessions out. A key's kind ends at its first colon.
+ * the most room: visitors' sessions and counts of failed logins first, while they hold over a tenth. A key's kind ends at its first colon.
  */
 export function memoryStore(options: MemoryStoreOptions = {}): Store {
   shape<MemoryStoreOptions>({ maxBytes: aCount, clock: aFunction })(options, 'memoryStore')
   const { maxBytes = 64 * 2 ** 20, clock = () => Date.now() } = options
-  const rest = new Shelf()
+  const rest = new Shelf(false)
   const byKind = new Map<string, Shelf>()
   const shelves = [rest]
   let sweptAt = 0
@@ -28,14 +30,14 @@ export function memoryStore(options: MemoryStoreOptions = {}): Store {
     const kind = key.slice(0, key.indexOf(':') + 1)
     let shelf = byKind.get(kind)
     if (!shelf && byKind.size < MAX_KINDS) {
-      shelf = new Shelf()
+      shelf = new Shelf(STRANGERS_KINDS.test(kind))
       byKind.set(kind, shelf)
       shelves.push(shelf)
     }
     return shelf ?? rest
   }
 
-  const usedBytes = () => shelves.reduce((sum, shelf) => sum + shelf.bytes, 0)
+  const usedBytes = () => bytesIn(shelves)
 
   function makeRoom(needed: number, now: number): void {
     const full = usedBytes() + needed > maxBytes
@@ -45,7 +47,9 @@ export function memoryStore(options: MemoryStoreOptions = {}): Store {
     // A tenth at a time, so that a full store does not sweep at every write.
     const goal = Math.max(0, maxBytes * 0.9 - needed)
     while (full && usedBytes() > goal) {
-      const largest = shelves.reduce((left, right) => (right.bytes > left.bytes ? right : left))
+      const strangers = shelves.filter((shelf) => shelf.openToStrangers)
+      const candidates = bytesIn(strangers) > maxBytes / 10 ? strangers : shelves
+      const largest = candidates.reduce((left, right) => (right.bytes > left.bytes ? right : left))
       largest.dropOldest(usedBytes() - goal)
     }
   }
@@ -78,6 +82,8 @@ class Shelf {
   bytes = 0
   readonly #entries = new Map<string, { readonly value: string; readonly expiresAt: number }>()
 
+  constructor(readonly openToStrangers: boolean) {}
+
   get(key: string, now: number): string | undefined {
     const entry = this.#entries.get(key)
     return entry && now < entry.expiresAt ? entry.value : undefined
@@ -105,6 +111,10 @@ class Shelf {
       this.delete(key)
     }
   }
+}
+
+function bytesIn(shelves: readonly Shelf[]): number {
+  return shelves.reduce((sum, shelf) => sum + shelf.bytes, 0)
 }
 
 function sizeOf(key: string, value: string): number {

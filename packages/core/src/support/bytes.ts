@@ -30,11 +30,6 @@ export function randomId(bytes: number): string {
   return toBase64Url(crypto.getRandomValues(new Uint8Array(bytes)))
 }
 
-/** SHA-256 of the parts, in 43 characters. No two lists of parts are hashed as the same text. */
-export async function digest(...parts: readonly (string | null | undefined)[]): Promise<string> {
-  return toBase64Url(new Uint8Array(await crypto.subtle.digest('SHA-256', utf8(JSON.stringify(parts)))))
-}
-
 /** Compares in a time that depends on the length of `given` alone. */
 export function secretsEqual(given: Uint8Array, secret: Uint8Array): boolean {
   let difference = given.length ^ secret.length

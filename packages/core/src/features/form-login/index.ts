@@ -1,3 +1,5 @@
+import { passwordProvider } from '../../authentication/password-provider.ts'
+import { carrying } from '../../authentication/password-support.ts'
 import { permitAll } from '../../authorization/conditions.ts'
 import type { Exchange } from '../../chain/exchange.ts'
 import type { Feature } from '../../chain/feature.ts'
@@ -28,7 +30,7 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
     return kind === 'program' ? undefined : exchange.refuse(401, 'You need to log in')
   }
 
-  return {
+  return carrying<Feature>(passwordProvider, {
     name: 'form-login',
     brings: [cookieSessions(), logout()],
     setup(chain) {
@@ -51,5 +53,5 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
         ],
       }
     },
-  }
+  })
 }

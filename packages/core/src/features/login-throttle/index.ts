@@ -38,7 +38,10 @@ export function loginThrottle(options: LoginThrottleOptions = {}): Feature {
       return {
         aroundAuthenticate({ request }, { type, username, password }, proceed) {
           const isGuess = type === 'password' && typeof username === 'string' && typeof password === 'string'
-          return isGuess ? throttle.attempt({ username, password, ip: request.ip }, proceed) : proceed()
+          // What costs no hash must not be counted, or a cheap flood could push real counts out of memory.
+          return isGuess && username && password
+            ? throttle.attempt({ username, password, ip: request.ip }, proceed)
+            : proceed()
         },
       }
     },

@@ -1,7 +1,7 @@
 import { AuthenticationError, ThrottledError } from '../../authentication/failure.ts'
 import { networkOf } from '../../request/ip.ts'
 import { pause, type Store, update } from '../../store/store.ts'
-import { digest } from '../../support/bytes.ts'
+import { digest } from '../../support/digest.ts'
 import { type InFlight, LOST_AFTER_MS } from './in-flight.ts'
 
 interface Limits {

@@ -1,5 +1,6 @@
 import { type Store, update } from '../../store/store.ts'
-import { digest, randomId } from '../../support/bytes.ts'
+import { randomId } from '../../support/bytes.ts'
+import { digest } from '../../support/digest.ts'
 import type { Claim } from './tokens.ts'
 
 /** Format 1. */

@@ -27,7 +27,7 @@ export function rememberMe(options: RememberMeOptions = {}): Feature {
       const { now } = chain
       const accounts = chain.accounts(options.users)
       chain.requireUsers()
-      if (!options.cookie?.name) chain.claimCookie(cookie.name)
+      chain.claimCookie(cookie.name, { chosen: !!options.cookie?.name })
       const tokens =
         options.tokens === 'persistent'
           ? persistentTokens({ store: chain.store(), cookieName: cookie.name, validityMs, graceMs, spring, now })
@@ -43,6 +43,7 @@ export function rememberMe(options: RememberMeOptions = {}): Feature {
       return {
         provides: { rememberMeParameter: options.always ? undefined : parameter },
         filters: [{ name: 'remember-me', at: 'remember-me', handle: (exchange) => remembering.recall(exchange) }],
+        onLogin: (exchange, authentication) => remembering.beforeLogin(exchange, authentication),
         afterLogin: (exchange, login) => remembering.afterLogin(exchange, login),
         onLoginFailure: (exchange, { type }) => (type === 'password' ? forget(exchange) : undefined),
         onLogout: forget,

@@ -1,5 +1,5 @@
-import { aUserService } from '../../authentication/password-provider.ts'
 import type { UserService } from '../../authentication/users.ts'
+import { aUserService } from '../../authentication/users.ts'
 import { aNamedCookie, type NamedCookieOptions } from '../../session/named-cookie.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aBoolean, aCount, aText, aToken, must, oneOf, shape, withMethods } from '../../support/options.ts'
@@ -39,12 +39,15 @@ export function checkOptions(options: RememberMeOptions): void {
     },
     graceMs: aCount,
     users: aUserService,
-    springCookies: shape<SpringCookies>({
-      cookieName: aToken,
-      version: aCount,
-      key: aText,
-      logins: withMethods('{ find, remove }', 'find', 'remove'),
-    }),
+    springCookies: shape<SpringCookies>(
+      {
+        cookieName: aToken,
+        version: aCount,
+        key: aText,
+        logins: withMethods('{ find, remove }', 'find', 'remove'),
+      },
+      ['version'],
+    ),
   })(options, 'rememberMe')
 
   const { springCookies, tokens } = options

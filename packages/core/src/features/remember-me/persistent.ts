@@ -1,6 +1,7 @@
 import { stampOf } from '../../authentication/account-link.ts'
 import type { Store } from '../../store/store.ts'
-import { digest, randomId, secretsEqual, utf8 } from '../../support/bytes.ts'
+import { randomId, secretsEqual, utf8 } from '../../support/bytes.ts'
+import { digest } from '../../support/digest.ts'
 import { readSpringPersistent, type SpringCookies } from './spring.ts'
 import type { Claim, Grant, Tokens } from './tokens.ts'
 

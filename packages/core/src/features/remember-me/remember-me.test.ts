@@ -1,5 +1,6 @@
 import {
   authenticated,
+  check,
   createAuthentication,
   formLogin,
   fullyAuthenticated,
@@ -215,4 +216,50 @@ test('an old token after the grace period is theft: all sessions and tokens of t
   expect(await app.reopened(owner).whoAmI()).toBe(302)
   expect(app.events('loginFailure')).toMatchObject([{ username: 'bob', reason: 'cookie-theft' }])
   expect([await thief.whoAmI(), await phone.whoAmI(), await ada.whoAmI()]).toEqual([302, 302, 'ada'])
+})
+
+test('theft is noticed when the owner goes straight to the login, too', async () => {
+  const app = remembering({ tokens: 'persistent' })
+  const client = await app.user()
+  const [owner, thief] = [app.reopened(client), app.reopened(client)]
+  await thief.whoAmI()
+  app.time.now += MINUTE
+  await owner.login('bob', undefined, { 'remember-me': 'on' })
+  expect([await thief.whoAmI(), await owner.whoAmI(), await app.reopened(owner).whoAmI()]).toEqual([302, 'bob', 'bob'])
+})
+
+test('a fault after a rotation is not taken for theft later', async () => {
+  const rules = [{ match: '/broken', access: check('broken', () => Promise.reject(new Error('down'))) }, ...RULES]
+  const app = remembering({ tokens: 'persistent' }, { rules })
+  const client = app.reopened(await app.user())
+  expect(await client.whoAmI('/broken')).toBe(500)
+  app.time.now += MINUTE
+  expect(await client.whoAmI()).toBe('bob')
+})
+
+test('a logout clears the cookie even if the store fails', async () => {
+  const app = remembering()
+  const client = await app.user()
+  app.store.before = (method) => (method === 'get' ? undefined : Promise.reject(new Error('down')))
+  expect([(await client.post('/logout')).status, client.jar.size]).toEqual([503, 0])
+})
+
+test('a slow remembered request does not put a cookie session back after logout', async () => {
+  const app = site({ use: [formLogin(), rememberMe()] })
+  const client = app.browser()
+  await client.login('bob', undefined, { 'remember-me': 'on' })
+  client.jar.delete('fetchward')
+  const slow = await app.fetch(client.build('/me'))
+  await client.whoAmI()
+  await client.post('/logout')
+  client.keep(slow)
+  expect(await client.whoAmI()).toBe(302)
+})
+
+test('a login with fewer authorities than the record is not remembered', async () => {
+  const client = site({ use: [formLogin(), rememberMe({ always: true })] }, async (_, context) =>
+    Response.json(await context.loginAs({ ...ADA, authorities: ['SECOND_FACTOR_DUE'] })),
+  ).browser()
+  await client.post('/public/x')
+  expect([...client.jar.keys()]).toEqual(['fetchward'])
 })

@@ -1,5 +1,5 @@
 import { linkOf } from '../../authentication/account-link.ts'
-import type { Accounts } from '../../authentication/accounts.ts'
+import { type Accounts, covers } from '../../authentication/accounts.ts'
 import { ownerOf, sealAuthentication, type UserAuthentication } from '../../authentication/authentication.ts'
 import { AuthenticationError, type FailureReason } from '../../authentication/failure.ts'
 import type { Exchange } from '../../chain/exchange.ts'
@@ -32,6 +32,12 @@ export class Remembering {
     return visitor && this.#cookieOf(exchange) !== undefined ? this.#logIn(exchange) : undefined
   }
 
+  /** The owner of a stolen cookie may well go straight to the login page. */
+  async beforeLogin(exchange: Exchange, { level }: UserAuthentication): Promise<void> {
+    const claim = level === 'full' && this.parts.tokens.remove ? await this.#claimOf(exchange) : undefined
+    if (claim?.stolen) await this.#answerTheft(exchange, claim)
+  }
+
   async afterLogin(exchange: Exchange, login: { session: boolean; remember: boolean }): Promise<void> {
     const user = exchange.authentication as UserAuthentication
     const isFresh = user.level === 'full' && !user.original
@@ -48,6 +54,7 @@ export class Remembering {
     this.#clear(exchange)
     exchange.session?.set(DEVICE, undefined)
     const claim = await this.#claimOf(exchange)
+    if (claim?.stolen) return this.#answerTheft(exchange, claim)
     // A made-up cookie must not fill a user's list.
     const username = claim?.unverified ? (await this.#userOf(claim))?.name : claim?.username
     if (claim && username) await this.forgetToken(username, claim.id)
@@ -60,19 +67,13 @@ export class Remembering {
   }
 
   async #logIn(exchange: Exchange): Promise<void> {
-    const { tokens, forgotten } = this.parts
+    const { forgotten } = this.parts
     const claim = await this.#claimOf(exchange)
     const user = claim && (await this.#userOf(claim))
     if (!claim || !user || (await forgotten?.covers(user.name, claim))) {
       return this.#reject(exchange, claim, 'bad-credentials')
     }
-    if (claim.stolen) {
-      this.#reject(exchange, claim, 'cookie-theft')
-      // Which of the two holders is the owner cannot be told, so both must give the password.
-      await forgotten?.add(user.name)
-      await exchange.provided.sessions?.revokeAll(user.name)
-      return tokens.remove?.(claim.id)
-    }
+    if (claim.stolen) return this.#answerTheft(exchange, claim)
 
     exchange.session?.set(DEVICE, claim.id)
     try {
@@ -83,7 +84,17 @@ export class Remembering {
       return exchange.session?.set(DEVICE, undefined)
     }
     const next = await claim.renew?.(stampIn(user))
-    if (next) this.#write(exchange, next)
+    if (next) this.#write(exchange, next, true)
+  }
+
+  /** Which of the two holders is the owner cannot be told, so both must give the password. */
+  async #answerTheft(exchange: Exchange, claim: Claim): Promise<void> {
+    const { tokens, forgotten } = this.parts
+    if (await forgotten?.covers(claim.username, claim)) return
+    this.#reject(exchange, claim, 'cookie-theft')
+    await forgotten?.add(claim.username)
+    await exchange.provided.sessions?.revokeAll(claim.username)
+    await tokens.remove?.(claim.id)
   }
 
   #reject(exchange: Exchange, claim: Claim | undefined, reason: FailureReason): void {
@@ -97,7 +108,8 @@ export class Remembering {
     // Without the option, a namesake among the chain's users may be somebody else.
     const recorded = users ? await accounts.find(user.name) : user
     const stamp = recorded && linkOf(recorded)?.stamp
-    if (!recorded || !stamp) return
+    // The token would bring back all the record's authorities, where this login was given fewer.
+    if (!recorded || !stamp || linkOf(user)?.pinned || !covers(user, recorded)) return
     const username = recorded.name
     const { id, cookie } = await tokens.issue({ username, stamp, generation: await forgotten?.generationOf(username) })
     this.#write(exchange, cookie)
@@ -120,9 +132,9 @@ export class Remembering {
     return this.parts.cookie.read(exchange) ?? (springName && exchange.request.cookie(springName))
   }
 
-  #write(exchange: Exchange, value: string): void {
+  #write(exchange: Exchange, value: string, keepOnFault = false): void {
     this.#clear(exchange)
-    this.parts.cookie.write(exchange, value, this.parts.validityMs)
+    this.parts.cookie.write(exchange, value, this.parts.validityMs, keepOnFault)
   }
 
   #clear(exchange: Exchange): void {

@@ -21,7 +21,11 @@ test.each(cases)(
     // Spring cannot read back a name with a colon, which we can.
     const accepted = recorded.accepted === true || (username.includes(':') && !recorded.note)
     for (const password of [storedPassword, `{noop}${storedPassword}`]) {
-      const { client } = holder(cookie, { username, password, enabled }, { springCookies: { key } })
+      const { client } = holder(
+        cookie,
+        { username, password, enabled },
+        { springCookies: { key, version: Number(recorded.version[0]) } },
+      )
       expect([await client.whoAmI(), client.jar.has('remember-me')]).toEqual(accepted ? [username, true] : [302, false])
     }
   },
@@ -30,7 +34,7 @@ test.each(cases)(
 test('they are not accepted unless asked for, and logout ends a copy', async () => {
   const { key, username, storedPassword: password, cookie } = cases[0]
   expect(await holder(cookie, { username, password }, { cookie: { name: 'remember-me' } }).client.whoAmI()).toBe(302)
-  const { app, client } = holder(cookie, { username, password }, { springCookies: { key } })
+  const { app, client } = holder(cookie, { username, password }, { springCookies: { key, version: 3 } })
   await client.post('/logout')
   expect(client.jar.size).toBe(0)
   expect((await app.get('/me', { cookie: `remember-me=${cookie}==` })).status).toBe(302)
@@ -56,7 +60,10 @@ test.each([
 function withRow({ series, token, cookie }, row = {}) {
   const rows = new Map([[series, { username: 'bob', token, lastUsed: new Date('2025-12-30'), ...row }]])
   const logins = { find: async (key) => rows.get(key), remove: async (key) => rows.delete(key) }
-  return { rows, ...holder(cookie, BOB, { tokens: 'persistent', springCookies: { logins } }, remoteStore()) }
+  return {
+    rows,
+    ...holder(cookie, BOB, { tokens: 'persistent', springCookies: { logins, version: 4 } }, remoteStore()),
+  }
 }
 
 test.each(persistentCases)(

@@ -1,15 +1,16 @@
 import { encode } from '../../authentication/passwords/binary.ts'
 import { digest as hashOf } from '../../authentication/passwords/hashes.ts'
 import type { Awaitable } from '../../support/awaitable.ts'
-import { digest, fromBase64, fromUtf8, secretsEqual, utf8 } from '../../support/bytes.ts'
+import { fromBase64, fromUtf8, secretsEqual, utf8 } from '../../support/bytes.ts'
+import { digest } from '../../support/digest.ts'
 import type { Claim } from './tokens.ts'
 
 /** Which of Spring Security's remember-me cookies to accept. Give `key`, `logins` or both. */
 export interface SpringCookies {
   /** Default `remember-me`. Up to version 3 it was `SPRING_SECURITY_REMEMBER_ME_COOKIE`. */
   readonly cookieName?: string | undefined
-  /** The major version that wrote them. From 5 on, fields are escaped and may name an algorithm. Default 4. */
-  readonly version?: number | undefined
+  /** The major version that wrote them. From 5 on, fields are escaped and may name an algorithm. */
+  readonly version: number
   /** Accepts signed cookies made with this key, until they expire. */
   readonly key?: string | undefined
   /** Accepts persistent cookies. Each row moves into the store at its first use. Needs `tokens: 'persistent'`. */
@@ -55,7 +56,7 @@ export async function readSpringSigned(cookie: string, spring: SpringCookies, no
   }
 }
 
-function isEscaped({ version = 4 }: SpringCookies): boolean {
+function isEscaped({ version }: SpringCookies): boolean {
   return version >= 5
 }
 

@@ -1,3 +1,5 @@
+import { passwordProvider } from '../../authentication/password-provider.ts'
+import { carrying } from '../../authentication/password-support.ts'
 import type { Feature } from '../../chain/feature.ts'
 import { SessionCookie } from '../../session/cookie-session.ts'
 import { Lifetime } from '../../session/record.ts'
@@ -19,12 +21,12 @@ export function cookieSessions(options: CookieSessionsOptions = {}): Feature {
     options,
     'cookieSessions',
   )
-  return {
+  return carrying<Feature>(passwordProvider, {
     name: 'sessions',
     setup(chain) {
       if (options.create === 'stateless') return {}
       const cookie = new SessionCookie(chain.secrets(), new Lifetime(options), options.cookie)
       return sessionParts(chain, options, (exchange) => cookie.open(exchange))
     },
-  }
+  })
 }

@@ -252,6 +252,25 @@ describe.each([
     expect([await narrowed.whoAmI(), await guest.whoAmI()]).toEqual([302, 'guest'])
   })
 
+  test.each([
+    [['ROLE_ADMIN', 'ROLE_USER'], 'ada', 403],
+    [['ROLE_USER'], 403, 302],
+  ])("a provider of one's own that gives %j is followed, and keeps its fields", async (authorities, before, after) => {
+    const users = changingUsers(ADA)
+    const authenticate = ({ username }) => createAuthentication({ username, authorities, tenant: 7 })
+    const app = siteWith({}, { providers: [{ name: 'own', users, authenticate }] })
+    const client = app.browser()
+    await client.login('ada')
+    app.time.now += MINUTE
+    expect([await client.whoAmI('/admin'), (await (await client.request('/me')).json()).principal.tenant]).toEqual([
+      before,
+      7,
+    ])
+    users.change('ada', { authorities: [] })
+    app.time.now += MINUTE
+    expect(await client.whoAmI('/admin')).toBe(after)
+  })
+
   test('a context repository keeps the user in place of the session', async () => {
     const kept = new Map()
     const device = (exchange) => exchange.request.headers.get('x-device')

@@ -47,7 +47,7 @@ export function sessionParts(
   open: (exchange: Exchange) => Awaitable<Keeper>,
 ): Required<Pick<FeatureParts, 'filters' | 'provides'>> {
   const { create, invalidSessionUrl, userRefreshMs = 60_000 } = options
-  if (!options.cookie?.name) chain.claimCookie(DEFAULT_COOKIE)
+  chain.claimCookie(options.cookie?.name ?? DEFAULT_COOKIE, { chosen: !!options.cookie?.name })
   const policy = {
     create: create === 'always' || create === 'never' ? create : ('ifRequired' as const),
     keepsDataAtLogin: options.fixation !== 'new',

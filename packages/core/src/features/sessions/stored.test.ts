@@ -268,3 +268,18 @@ test('a logout clears the cookie even if the store fails', async () => {
   app.store.before = (method) => (method === 'delete' ? FAULTS.fails() : undefined)
   expect([(await client.post('/logout')).status, client.jar.size]).toEqual([503, 0])
 })
+
+test('a name may be spelt in any way that its user service takes', async () => {
+  const app = stored()
+  const client = await app.user()
+  expect(await app.security.sessions.list('ADA')).toMatchObject([{ cookie: 'fetchward' }])
+  await app.security.sessions.revokeAll('ADA')
+  expect(await client.whoAmI()).toBe(302)
+})
+
+test('a namespace keeps applications on one store apart', async () => {
+  const app = stored({}, { storeNamespace: 'shop' })
+  const client = await app.user()
+  const seenIn = (storeNamespace) => copyOf(client, stored({}, { store: app.store, storeNamespace })).whoAmI()
+  expect([await seenIn('shop'), await seenIn('blog'), await seenIn(undefined)]).toEqual(['ada', 302, 302])
+})

@@ -1,4 +1,6 @@
 import type { UserAuthentication } from '../../authentication/authentication.ts'
+import { passwordProvider } from '../../authentication/password-provider.ts'
+import { carrying } from '../../authentication/password-support.ts'
 import type { Exchange } from '../../chain/exchange.ts'
 import type { Feature } from '../../chain/feature.ts'
 import type { Filter } from '../../chain/filter.ts'
@@ -68,7 +70,7 @@ export function storedSessions(options: StoredSessionsOptions = {}): Feature {
       "cannot count logins that no session holds; remove it, or contextRepository or create: 'stateless'",
     )
   }
-  return {
+  return carrying<Feature>(passwordProvider, {
     name: 'sessions',
     setup(chain) {
       if (create === 'stateless') return {}
@@ -90,7 +92,7 @@ export function storedSessions(options: StoredSessionsOptions = {}): Feature {
         provides: { ...provides, sessions: contextRepository ? undefined : users },
       }
     },
-  }
+  })
 }
 
 function limitFor(authentication: UserAuthentication, limit: SessionLimit = { max: Infinity }): Limit {

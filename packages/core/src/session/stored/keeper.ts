@@ -140,6 +140,7 @@ class StoredKeeper implements Keeper {
       from: remembered ? (record.data[DEVICE] as string | undefined) : this.#id,
       previous: this.#id,
       remembered,
+      continues: record.root !== undefined,
     }
     return users.admit(owner.name, arrival, limitFor(owner))
   }

@@ -1,3 +1,4 @@
+import { AuthenticationError } from '../../authentication/failure.ts'
 import { UNDER_WAY_MS } from './table.ts'
 
 /** A session in its user's list. Format 1. */
@@ -15,6 +16,8 @@ export interface Listing {
 /** A login that wants a seat. */
 export interface Arrival extends Omit<Listing, 'seat'> {
   readonly remembered: boolean
+  /** It is a switch of user, which is worth no more than the previous session. */
+  readonly continues: boolean
   /** The session that its browser had. */
   readonly previous: string | undefined
 }
@@ -26,7 +29,8 @@ export interface Seating {
   readonly others: readonly Listing[]
 }
 
-export function seat({ remembered, previous, ...arrival }: Arrival, listed: readonly Listing[]): Seating {
+export function seat({ remembered, previous, continues, ...arrival }: Arrival, listed: readonly Listing[]): Seating {
+  if (continues && !listed.some(({ id }) => id === previous)) throw new AuthenticationError('session-ended')
   const twin = listed.find(
     ({ from, addedAt }) => from && from === arrival.from && arrival.addedAt - addedAt < UNDER_WAY_MS,
   )

@@ -1,7 +1,8 @@
 import { ownerOf } from '../../authentication/authentication.ts'
 import type { Entry, Store } from '../../store/store.ts'
 import { type Awaitable, andThen } from '../../support/awaitable.ts'
-import { digest, randomId } from '../../support/bytes.ts'
+import { randomId } from '../../support/bytes.ts'
+import { digest } from '../../support/digest.ts'
 import { type Lifetime, readRecord, type SessionRecord, writeRecord } from '../record.ts'
 
 /** What stands in a session's place for a while, so that requests under way learn what became of it. */

@@ -1,7 +1,7 @@
 import { SessionLimitError } from '../../authentication/failure.ts'
 import { DEVICE, type SessionInfo, type SessionRegistry } from '../../chain/session.ts'
 import { type Entry, update } from '../../store/store.ts'
-import { digest } from '../../support/bytes.ts'
+import { digest } from '../../support/digest.ts'
 import { type Arrival, type Listing, seat, surplus } from './seats.ts'
 import { holderOf, type SessionTable, UNDER_WAY_MS } from './table.ts'
 
@@ -64,6 +64,7 @@ export class UserSessions implements SessionRegistry {
         record?.authentication
           ? {
               id,
+              cookie: this.table.cookieName,
               createdAt: record.createdAt,
               lastSeenAt: record.seenAt,
               expiresAt: this.table.lifetime.endOf(record),
