@@ -22,6 +22,7 @@ export default defineConfig({
       },
       { extends: true, test: { name: 'runtimes', include: ['test/runtimes/*.test.ts'], ...slow } },
       { extends: true, test: { name: 'browser', include: ['test/browser/*.test.ts'], ...slow } },
+      { extends: true, test: { name: 'services', include: ['test/services/*.test.ts'], ...slow } },
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], ...slow } },
     ],
   },
