@@ -3,8 +3,9 @@ import { defineConfig } from 'tsdown'
 export default defineConfig({
   entry: [
     'packages/core/src/index.ts',
-    'packages/core/src/testing/index.ts',
+    'packages/core/src/{acl,method,testing,view}/index.ts',
     'packages/adapters/src/*/index.ts',
+    'packages/adapters/src/platform/async-context.ts',
     'packages/adapters/src/platform/bcrypt-{native,portable}.ts',
   ],
   root: 'packages',

@@ -9,8 +9,9 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^fetchward$/, replacement: here('packages/core/src/index.ts') },
-      { find: /^fetchward\/(testing)$/, replacement: here('packages/core/src/$1/index.ts') },
+      { find: /^fetchward\/(acl|method|testing|view)$/, replacement: here('packages/core/src/$1/index.ts') },
       { find: /^fetchward\/(.+)$/, replacement: here('packages/adapters/src/$1/index.ts') },
+      { find: '#async-context', replacement: here('packages/adapters/src/platform/async-context.ts') },
       { find: '#bcrypt', replacement: here('packages/adapters/src/platform/bcrypt-native.ts') },
     ],
   },

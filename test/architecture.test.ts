@@ -24,7 +24,14 @@ test('the core imports only libraries that run on Web standards', () => {
   const imported = new Set(
     core.flatMap((file) => file.packages).map((name) => name.replace(/^((?:@[^/]+\/)?[^/]+).*/, '$1')),
   )
-  expect([...imported].sort()).toEqual(['#bcrypt', '@noble/hashes', 'cookie-es', 'jose', 'urlpattern-polyfill'])
+  expect([...imported].sort()).toEqual([
+    '#async-context',
+    '#bcrypt',
+    '@noble/hashes',
+    'cookie-es',
+    'jose',
+    'urlpattern-polyfill',
+  ])
 })
 
 test('the core compiles no code at run time', () => {
@@ -43,6 +50,9 @@ test("the core's imports point one way", () => {
     'session',
     'features',
     'config',
+    'acl',
+    'method',
+    'view',
     'testing',
     'index.ts',
   ]

@@ -1,9 +1,9 @@
 import { secure } from 'fetchward/hono'
 import { Hono } from 'hono'
-import { applicationError, handler } from './app.js'
+import { applicationError, handler as usualHandler } from './app.js'
 
 /** `upgrade` is the runtime's way to accept a WebSocket. */
-export function honoApp(source, upgrade) {
+export function honoApp(source, upgrade, handler = usualHandler) {
   const app = new Hono()
   app.use(secure(source, { app }))
   if (upgrade)

@@ -10,7 +10,7 @@ import * as edge from 'fetchward/edge'
 import * as fastifyAdapter from 'fetchward/fastify'
 import { accessErrors, contextOf, secure, secureUpgrade } from 'fetchward/node'
 import { WebSocketServer } from 'ws'
-import { buildSecurity, catching, handler } from './app.js'
+import * as behaviour from './app.js'
 import { honoApp } from './hono-app.js'
 
 function requestFrom(req) {
@@ -18,7 +18,7 @@ function requestFrom(req) {
   return new Request(`http://localhost${req.url}`, { method: req.method, headers: req.headers, body, duplex: 'half' })
 }
 
-async function nodeHandler(req, res) {
+async function nodeHandler(req, res, handler) {
   const response = await handler(requestFrom(req), contextOf(req))
   res.writeHead(response.status, [...response.headers].flat())
   if (response.body) await pipeline(Readable.fromWeb(response.body), res).catch(() => {})
@@ -34,36 +34,36 @@ function withSockets(server, security) {
   return server.on('upgrade', secureUpgrade(security, accept))
 }
 
-function withMiddleware(app, security) {
+function withMiddleware(app, security, handler) {
   app.use(secure(security))
-  app.use((req, res, next) => nodeHandler(req, res).catch(next))
+  app.use((req, res, next) => nodeHandler(req, res, handler).catch(next))
   app.use(accessErrors())
   app.use((_error, _req, res, _next) => nodeError(res))
   return withSockets(createServer(app), security)
 }
 
 const hosts = {
-  hono: (security, overrideGlobalObjects) =>
+  hono: (security, handler, overrideGlobalObjects) =>
     createAdaptorServer({
-      fetch: honoApp(security, upgradeWebSocket).fetch,
+      fetch: honoApp(security, upgradeWebSocket, handler).fetch,
       websocket: { server: new WebSocketServer({ noServer: true }) },
       overrideGlobalObjects,
     }),
-  edge: (security) =>
+  edge: (security, handler) =>
     withSockets(
-      createAdaptorServer({ fetch: catching(edge.secure(security, handler)), overrideGlobalObjects: false }),
+      createAdaptorServer({ fetch: behaviour.catching(edge.secure(security, handler)), overrideGlobalObjects: false }),
       security,
     ),
-  http(security) {
+  http(security, handler) {
     const guard = secure(security)
     return withSockets(
-      createServer((req, res) => guard(req, res, () => nodeHandler(req, res)).catch(() => nodeError(res))),
+      createServer((req, res) => guard(req, res, () => nodeHandler(req, res, handler)).catch(() => nodeError(res))),
       security,
     )
   },
-  express: (security) => withMiddleware(express(), security),
-  connect: (security) => withMiddleware(connect(), security),
-  async fastify(security) {
+  express: (security, handler) => withMiddleware(express(), security, handler),
+  connect: (security, handler) => withMiddleware(connect(), security, handler),
+  async fastify(security, handler) {
     const app = Fastify()
     app.removeAllContentTypeParsers()
     app.addContentTypeParser('*', (_request, _payload, done) => done())
@@ -82,5 +82,5 @@ const hosts = {
 export const NODE_HOSTS = Object.keys(hosts)
 
 /** `overrideGlobalObjects` is @hono/node-server's default, and is for a process of its own. */
-export const nodeHost = async (name, env, overrideGlobalObjects = false) =>
-  hosts[name](buildSecurity(env), overrideGlobalObjects)
+export const nodeHost = async (name, env, overrideGlobalObjects = false, { buildSecurity, handler } = behaviour) =>
+  hosts[name](buildSecurity(env), handler, overrideGlobalObjects)

@@ -11,11 +11,12 @@ const builtPackage = {
   },
 }
 
-/** Bundles a Worker from the built package, as wrangler would, and runs it with no compatibility flag. */
-export async function startWorker(entry, options) {
+/** Bundles a Worker from the built package, as wrangler would, and runs it with no compatibility flag but those given. */
+export async function startWorker(entry, options, external = []) {
   const { outputFiles } = await build({
     entryPoints: [entry],
     bundle: true,
+    external,
     write: false,
     format: 'esm',
     conditions: ['workerd', 'worker', 'browser'],

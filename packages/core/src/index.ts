@@ -27,7 +27,7 @@ export { type StandardSha256Options, standardSha256Encoder } from './authenticat
 export { propertiesUsers } from './authentication/properties-users.ts'
 export { type AuthenticationProvider, type Credentials, providerManager } from './authentication/provider.ts'
 export { inMemoryUsers, type PrincipalOf, type UserRecord, type UserService } from './authentication/users.ts'
-export type { AccessRequest } from './authorization/access-request.ts'
+export type { AccessRequest, Call } from './authorization/access-request.ts'
 export {
   type Access,
   type Attribute,
@@ -59,6 +59,14 @@ export {
   unanimous,
 } from './authorization/decision-managers.ts'
 export { type ExpressionOptions, expression } from './authorization/expression/index.ts'
+export {
+  type Actor,
+  hasPermission,
+  type ObjectIdentity,
+  objectIdentity,
+  type Permission,
+  type PermissionEvaluator,
+} from './authorization/permissions.ts'
 export type { Decision } from './authorization/policy.ts'
 export { type RoleHierarchy, roleHierarchy } from './authorization/role-hierarchy.ts'
 export type { Channel, ChannelRule, LocatedRule, Rule } from './authorization/rules.ts'
@@ -66,7 +74,15 @@ export { authenticatedVoter, conditionVoter, roleVoter, type Vote, type Voter } 
 export type { SecurityContext } from './chain/context.ts'
 export type { EventListeners, EventOrigin, SecurityEvents } from './chain/events.ts'
 export type { Answer, Exchange, Forward, LoginOptions } from './chain/exchange.ts'
-export type { AccessDeniedHandler, ChainSetup, EntryPoint, Feature, FeatureParts, Provided } from './chain/feature.ts'
+export type {
+  AccessDeniedHandler,
+  Ambient,
+  ChainSetup,
+  EntryPoint,
+  Feature,
+  FeatureParts,
+  Provided,
+} from './chain/feature.ts'
 export type { Filter } from './chain/filter.ts'
 export { forwardedRequest, type Outcome } from './chain/outcome.ts'
 export type { CookieOptions, HeaderList, HeaderSink } from './chain/owed-headers.ts'

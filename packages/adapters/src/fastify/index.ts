@@ -1,6 +1,6 @@
 import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify'
 import type { Outcome, Principal, SecurityContext } from 'fetchward'
-import { applyForward, outcomeOf, outcomes } from '../node/guarded.ts'
+import { applyForward, bindEvents, enter, outcomeOf, outcomes } from '../node/guarded.ts'
 import { handle } from '../node/request.ts'
 import { dropContentHeaders, writeHeadersLast } from '../node/response.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
@@ -21,13 +21,14 @@ export function secure<P extends Principal>(source: SecuritySource<P, NodeJS.Pro
 
     // With a callback, not a promise: an async hook that replies lets the route run if the client leaves first.
     app.addHook('onRequest', (request, reply, next) => {
-      if (outcomes.get(request.raw)?.forward) return next()
+      if (outcomes.get(request.raw)?.forward) return enter(request.raw, next)
       Promise.resolve(handle(securityFor(process.env), request.raw, () => true, request.raw.url))
         .then((outcome) => {
           outcomes.set(request.raw, outcome)
           writeHeadersLast(reply.raw, outcome)
+          bindEvents(outcome, request.raw, reply.raw)
           if (outcome.response) return send(request, reply, outcome.response)
-          return outcome.forward ? forward(request, reply, outcome) : next()
+          return outcome.forward ? forward(request, reply, outcome) : enter(request.raw, next)
         })
         .catch(next)
     })

@@ -74,7 +74,7 @@ function onlyCatchAllsFollow(c: Context, position: number): boolean {
 }
 
 async function proceed(c: Context, next: Next, outcome: Outcome, app: SecureOptions['app']): Promise<void> {
-  await next()
+  await (outcome.ambient ? outcome.ambient.run(next) : next())
   const recovered = c.error && outcome.recover(c.error)
   if (recovered) {
     c.error = undefined
@@ -98,11 +98,16 @@ function withEarlierHeaders(c: Context, response: Response): Response {
   return new Response(response.body, { status: response.status, headers })
 }
 
-async function forward(c: Context, { forward, context }: Outcome, app: SecureOptions['app']): Promise<Response> {
+async function forward(
+  c: Context,
+  { forward, context, ambient }: Outcome,
+  app: SecureOptions['app'],
+): Promise<Response> {
   if (!app || !forward) return new Response(null, { status: 403 })
   const request = forwardedRequest(c.req.raw, forward)
   forwards.set(request, context)
-  return app.fetch(request, c.env as never, executionContext(c) as never)
+  const fetch = () => app.fetch(request, c.env as never, executionContext(c) as never)
+  return ambient ? ambient.run(fetch) : fetch()
 }
 
 function executionContext(c: Context): unknown {

@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events'
 import type { IncomingMessage } from 'node:http'
 import {
   ConfigurationError,
@@ -16,6 +17,21 @@ export function outcomeOf(req: IncomingMessage): Outcome {
   const outcome = outcomes.get(req)
   if (outcome) return outcome
   throw new ConfigurationError('secure', 'has not seen this request; add it before the routes')
+}
+
+/** Calls the application, with the context ambient if the chain makes it so. */
+export function enter<T>(req: IncomingMessage, application: () => T): T {
+  const ambient = outcomes.get(req)?.ambient
+  return ambient ? ambient.run(application) : application()
+}
+
+/** Events come from the socket, which belongs to no request, or on a shared connection to someone else's. */
+export function bindEvents({ ambient }: Outcome, ...emitters: EventEmitter[]): void {
+  if (!ambient) return
+  for (const emitter of emitters) {
+    const emit = emitter.emit.bind(emitter)
+    emitter.emit = (...args) => ambient.run(() => emit(...args))
+  }
 }
 
 /** `node:http` catches nothing, so a mistake in a lazily built configuration would end the process. */

@@ -3,7 +3,7 @@ import type { Outcome, Principal, SecurityContext } from 'fetchward'
 import { resolver, type SecuritySource } from '../shared/source.ts'
 import { reportUnguarded } from '../shared/unguarded-routes.ts'
 import { expressAppOf, routesBefore } from './express.ts'
-import { applyForward, builtOrLogged, outcomeOf, outcomes } from './guarded.ts'
+import { applyForward, bindEvents, builtOrLogged, enter, outcomeOf, outcomes } from './guarded.ts'
 import { handle } from './request.ts'
 import { dropContentHeaders, send, writeHeadersLast } from './response.ts'
 
@@ -36,6 +36,7 @@ export function secure<P extends Principal>(
     const outcome = await handle(security, req, () => expressAppOf(req) && true)
     outcomes.set(req, outcome)
     writeHeadersLast(res, outcome)
+    bindEvents(outcome, req, res)
     return carryOut(outcome, req, res, next)
   }
 }
@@ -75,7 +76,7 @@ async function carryOut(
     if (app) {
       // Earlier middleware runs again, and sets its cookies then.
       res.removeHeader('set-cookie')
-      return app.handle(Object.assign(req, { baseUrl: '' }), res)
+      return enter(req, () => app.handle(Object.assign(req, { baseUrl: '' }), res))
     }
   }
   return proceed(req, res, next)
@@ -83,7 +84,7 @@ async function carryOut(
 
 async function proceed(req: IncomingMessage, res: ServerResponse, next: () => unknown): Promise<void> {
   try {
-    await next()
+    await enter(req, next)
   } catch (error) {
     if (!(await recover(error, req, res, next))) throw error
   }

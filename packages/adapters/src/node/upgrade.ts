@@ -2,7 +2,7 @@ import { type IncomingMessage, STATUS_CODES } from 'node:http'
 import type { Duplex } from 'node:stream'
 import type { Outcome, Principal, SecurityContext } from 'fetchward'
 import { resolver, type SecuritySource } from '../shared/source.ts'
-import { builtOrLogged, outcomes } from './guarded.ts'
+import { builtOrLogged, enter, outcomes } from './guarded.ts'
 import { handle } from './request.ts'
 
 /**
@@ -26,7 +26,7 @@ export function secureUpgrade<P extends Principal>(
     if (socket.destroyed) return
     outcomes.set(req, outcome)
     try {
-      await handler(req, socket, head, outcome.context)
+      await enter(req, () => handler(req, socket, head, outcome.context))
     } catch (error) {
       const recovered = outcome.recover(error)
       if (recovered) return refuse(socket, await recovered)

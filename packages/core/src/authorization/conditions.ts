@@ -18,8 +18,8 @@ export type Condition = { readonly description: string } & (
       readonly kind: 'expression'
       /** The whole expression. */
       readonly source: string
-      /** The `#variables` that this part reads, each with its offset in `source`. */
-      readonly variables: readonly { readonly name: string; readonly offset: number }[]
+      /** The `#variables` that this part reads, and with `ofCall` its `returnObject` and `filterObject`. */
+      readonly variables: readonly { readonly name: string; readonly offset: number; readonly ofCall?: true }[]
       test(access: AccessRequest): Awaitable<Truth>
     }
 )

@@ -5,6 +5,7 @@ import type { ParsedRequest } from '../request/security-request.ts'
 import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
 import type { Attribute } from './conditions.ts'
 import type { CastVote, DecisionManager, Tally } from './decision-managers.ts'
+import type { PermissionEvaluator } from './permissions.ts'
 import type { RoleHierarchy } from './role-hierarchy.ts'
 import type { CompiledRule, LocatedRule } from './rules.ts'
 
@@ -34,6 +35,7 @@ export class Policy {
     rules: readonly CompiledRule[],
     readonly manager: DecisionManager,
     private readonly hierarchy: RoleHierarchy | undefined,
+    readonly permissionEvaluator?: PermissionEvaluator,
   ) {
     this.index = new MatchIndex(rules)
   }
@@ -60,7 +62,8 @@ export class Policy {
     manager = this.manager,
   ): Awaitable<Tally> {
     const authorities = this.authoritiesOf(authentication)
-    return manager.decide({ authentication, authorities, request, variables }, attributes)
+    const { permissionEvaluator } = this
+    return manager.decide({ authentication, authorities, request, variables, permissionEvaluator }, attributes)
   }
 
   authoritiesOf({ authorities }: Authentication): readonly string[] {

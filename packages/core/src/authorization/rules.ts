@@ -5,6 +5,7 @@ import { checkedLater, oneOf, shape, toList } from '../support/options.ts'
 import { type Access, type Attribute, describeAttribute, isCondition } from './conditions.ts'
 import type { DecisionManager } from './decision-managers.ts'
 import { checkVariables } from './expression/variables.ts'
+import type { Voter } from './voters.ts'
 
 /** The scheme over which requests must come. */
 export type Channel = 'https' | 'http' | 'any'
@@ -75,7 +76,11 @@ export function compileRule(rule: Rule, location: string, manager: DecisionManag
   }
 }
 
-export function supportedAttributes(access: Access, option: string, manager: DecisionManager): readonly Attribute[] {
+export function supportedAttributes(
+  access: Access,
+  option: string,
+  manager: { readonly voters: readonly Pick<Voter, 'supports'>[] },
+): readonly Attribute[] {
   const attributes = [...toList(access)]
   if (attributes.length === 0) throw new ConfigurationError(option, 'is empty; write denyAll or permitAll')
   for (const attribute of attributes) {

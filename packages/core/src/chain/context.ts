@@ -8,17 +8,18 @@ import {
 import { AuthenticationError } from '../authentication/failure.ts'
 import { accountProblem } from '../authentication/users.ts'
 import { type Access, roleAuthority } from '../authorization/conditions.ts'
+import { askEvaluator, type Permission } from '../authorization/permissions.ts'
 import { supportedAttributes } from '../authorization/rules.ts'
-import { withoutFragment } from '../request/security-request.ts'
-import { readTarget } from '../request/target.ts'
-import { AccessDeniedError } from '../support/errors.ts'
-import { decide } from './decide.ts'
+import { AccessDeniedError, ConfigurationError } from '../support/errors.ts'
+import { decideLink } from './decide.ts'
 import type { RunningExchange } from './running-exchange.ts'
 import { type SessionData, sessionData, sessionOf } from './session-data.ts'
 
 /** One request's view of security, for application code. */
 export interface SecurityContext<P extends Principal = Principal> {
   readonly authentication: Authentication<P>
+  /** The user's authorities, with all that the role hierarchy adds. */
+  readonly authorities: readonly string[]
   readonly session: SessionData
   /** With the role hierarchy applied. `ROLE_` is put before a name that lacks it. */
   hasRole(role: string): boolean
@@ -30,6 +31,8 @@ export interface SecurityContext<P extends Principal = Principal> {
   require(access: Access): Promise<void>
   /** Whether the rules would let this user make that request. The path is written without the base path. */
   canOpen(path: string, method?: string): Promise<boolean>
+  /** Whether the `permissionEvaluator` lets this user do that with an object, or with an `objectIdentity`. */
+  hasPermission(target: unknown, permission: Permission): Promise<boolean>
   /** The token to send with forms, or `undefined` where tokens are off. */
   csrfToken(): Promise<string | undefined>
   /** For the `nonce` attribute of scripts and styles. `undefined` unless the policy has a `{nonce}`. */
@@ -44,13 +47,25 @@ export interface SecurityContext<P extends Principal = Principal> {
 /** The exchange is private, so that printing shows no header or cookie. The methods are bound, to be destructured. */
 export class RequestContext implements SecurityContext {
   readonly #exchange: RunningExchange
+  readonly #standIn: (() => Authentication) | undefined
 
-  constructor(exchange: RunningExchange) {
+  /** `standIn` gives the user, where that is not the request's own. */
+  constructor(exchange: RunningExchange, standIn?: () => Authentication) {
     this.#exchange = exchange
+    this.#standIn = standIn
+  }
+
+  static exchangeOf(context: SecurityContext): RunningExchange {
+    if (context instanceof RequestContext) return context.#exchange
+    throw new ConfigurationError('context', "must be a request's security context, such as c.var.security")
   }
 
   get authentication(): Authentication {
-    return this.#exchange.authentication
+    return this.#standIn ? this.#standIn() : this.#exchange.authentication
+  }
+
+  get authorities(): readonly string[] {
+    return this.#exchange.chain.policy.authoritiesOf(this.authentication)
   }
 
   get session(): SessionData {
@@ -59,8 +74,7 @@ export class RequestContext implements SecurityContext {
 
   hasRole = (role: string): boolean => this.hasAuthority(roleAuthority(role))
 
-  hasAuthority = (authority: string): boolean =>
-    this.#exchange.chain.policy.authoritiesOf(this.authentication).includes(authority)
+  hasAuthority = (authority: string): boolean => this.authorities.includes(authority)
 
   can = async (access: Access): Promise<boolean> => {
     const { chain, request, variables } = this.#exchange
@@ -72,14 +86,17 @@ export class RequestContext implements SecurityContext {
     if (!(await this.can(access))) throw new AccessDeniedError()
   }
 
-  canOpen = async (path: string, method = 'GET'): Promise<boolean> => {
-    const { engine, request } = this.#exchange
-    const parse = () => {
-      const target = readTarget(engine.site.basePath + withoutFragment(path), engine.site)
-      return target && request.withTarget(method, target)
-    }
-    const user = this.authentication.level === 'anonymous' ? undefined : this.authentication
-    return (await decide(engine, parse, user)).granted
+  canOpen = async (path: string, method = 'GET'): Promise<boolean> =>
+    (await decideLink(this.#exchange, this.authentication, path, method)).granted
+
+  async #hasPermission(target: unknown, permission: Permission): Promise<boolean> {
+    const { permissionEvaluator } = this.#exchange.chain.policy
+    const { authentication, authorities } = this
+    return askEvaluator({ authentication, authorities, permissionEvaluator }, target, permission)
+  }
+
+  get hasPermission(): SecurityContext['hasPermission'] {
+    return this.#hasPermission.bind(this)
   }
 
   get cspNonce(): string | undefined {

@@ -6,6 +6,7 @@ import type { Rule } from '../authorization/rules.ts'
 import type { Store } from '../store/store.ts'
 import type { Awaitable } from '../support/awaitable.ts'
 import type { AccessDeniedError } from '../support/errors.ts'
+import type { SecurityContext } from './context.ts'
 import type { Answer, Exchange } from './exchange.ts'
 import type { Filter } from './filter.ts'
 import type { HeaderList } from './owed-headers.ts'
@@ -48,6 +49,14 @@ export interface ChainSetup {
   claimCookie(name: string): void
 }
 
+/** Makes one request's context known to code that is not handed it. */
+export interface Ambient {
+  /** The work, and all that it starts, has the context. */
+  run<T>(work: () => T): T
+  /** A response whose body is produced with the context, whoever reads it. */
+  bind(response: Response): Response
+}
+
 /** What the features of a chain tell each other. Where several give a value, the first in the chain counts. */
 export interface Provided {
   /** Where people are sent to log in. */
@@ -60,6 +69,8 @@ export interface Provided {
   readonly invalidSessionUrl?: string | undefined
   /** The chain's sessions, if they are stored. */
   readonly sessions?: SessionRegistry | undefined
+  /** Reaches the adapter as `outcome.ambient`. */
+  readonly ambient?: ((context: SecurityContext) => Ambient) | undefined
   /** The CSRF token, and the name of the form field that takes it. */
   csrfField?(exchange: Exchange): Awaitable<{ readonly name: string; readonly value: string }>
   /** The request's nonce in the Content Security Policy. */

@@ -3,6 +3,7 @@ import type { RequestHead } from '../request/incoming.ts'
 import type { Awaitable } from '../support/awaitable.ts'
 import type { SecurityContext } from './context.ts'
 import type { Forward } from './exchange.ts'
+import type { Ambient } from './feature.ts'
 import type { HeaderSink, OwedHeaders } from './owed-headers.ts'
 
 /**
@@ -13,6 +14,8 @@ export interface Outcome<P extends Principal = Principal> {
   readonly response: Response | undefined
   readonly forward: Forward | undefined
   readonly context: SecurityContext<P>
+  /** Where the chain has `methodSecurity()`: call the application inside its `run`. */
+  readonly ambient: Ambient | undefined
   /** The response to send, with the headers and cookies that are owed and a forward's status. */
   finish(response: Response): Response
   /** The same, for hosts that have no `Response`. */

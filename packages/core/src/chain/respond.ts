@@ -15,7 +15,9 @@ export async function respond<P extends Principal, Result extends Response | und
   if (outcome.response) return outcome.finish(outcome.response)
   let response: Result
   try {
-    response = await handler(outcome.forward ? forwardedRequest(request, outcome.forward) : request, outcome.context)
+    const { forward, context, ambient } = outcome
+    const given = forward ? forwardedRequest(request, forward) : request
+    response = await (ambient ? ambient.run(() => handler(given, context)) : handler(given, context))
   } catch (error) {
     const recovered = outcome.recover(error)
     if (!recovered) throw error

@@ -6,6 +6,7 @@ import { AccessDeniedError, BadRequestError, SecurityError } from '../support/er
 import { type Chain, type Engine, selectChain } from './chain.ts'
 import { RequestContext } from './context.ts'
 import { type Answer, Forward } from './exchange.ts'
+import type { Ambient } from './feature.ts'
 import type { Filter } from './filter.ts'
 import { type Outcome, withOwedHeaders } from './outcome.ts'
 import type { HeaderSink } from './owed-headers.ts'
@@ -41,6 +42,7 @@ class Passage implements Outcome {
   response: Response | undefined
   forward: Forward | undefined
   readonly context: RequestContext
+  readonly ambient: Ambient | undefined
   readonly #exchange: RunningExchange
   /** Who has the request: the firewall, a filter, or the application. */
   #step = 'firewall'
@@ -49,6 +51,7 @@ class Passage implements Outcome {
   constructor(exchange: RunningExchange) {
     this.#exchange = exchange
     this.context = new RequestContext(exchange)
+    this.ambient = exchange.provided.ambient?.(this.context)
   }
 
   runFilters(): Awaitable<Outcome> {
@@ -70,7 +73,8 @@ class Passage implements Outcome {
   }
 
   finish(response: Response): Response {
-    return withOwedHeaders(response, this.#exchange.owed, this.forward?.status)
+    const bound = this.ambient && !this.response ? this.ambient.bind(response) : response
+    return withOwedHeaders(bound, this.#exchange.owed, this.forward?.status)
   }
 
   writeHeaders(headers: HeaderSink, status: number): void {

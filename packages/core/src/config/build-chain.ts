@@ -61,7 +61,12 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     authenticate: providerManager(providers).authenticate,
     accounts,
     requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
-    policy: new Policy(rules, manager, typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy),
+    policy: new Policy(
+      rules,
+      manager,
+      typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy,
+      shared('permissionEvaluator'),
+    ),
     channels,
     anonymous: anonymousAuthentication(shared('anonymous')?.name, shared('anonymous')?.authorities),
     entryPoints: [shared('entryPoint'), ...features.map((feature) => feature.entryPoint)].filter(

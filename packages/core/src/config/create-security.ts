@@ -41,6 +41,9 @@ export interface Security<P extends Principal = Principal> {
   handle(request: RequestHead, connection?: Connection): Awaitable<Outcome<P>>
 }
 
+/** What each `Security` is made of, for the entries that build on one. */
+export const engines = new WeakMap<object, Engine>()
+
 const NO_CONNECTION: Connection = {}
 
 /**
@@ -60,7 +63,7 @@ export function createSecurity<P extends Principal = Principal>(
 export function createSecurity(config: SecurityConfig): Security {
   const engine = buildEngine(config)
   const handle: Security['handle'] = (request, connection = NO_CONNECTION) => run(engine, request, connection)
-  return {
+  const security: Security = {
     handle,
     protect:
       (handler) =>
@@ -72,6 +75,8 @@ export function createSecurity(config: SecurityConfig): Security {
     decide: (question) => answer(engine, question),
     describe: () => ({ chains: engine.chains.entries.map(describeChain) }),
   }
+  engines.set(security, engine)
+  return security
 }
 
 function buildEngine(config: SecurityConfig): Engine {

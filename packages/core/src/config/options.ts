@@ -3,6 +3,7 @@ import { aUserService } from '../authentication/password-provider.ts'
 import type { AuthenticationProvider } from '../authentication/provider.ts'
 import type { UserService } from '../authentication/users.ts'
 import type { DecisionManager } from '../authorization/decision-managers.ts'
+import type { PermissionEvaluator } from '../authorization/permissions.ts'
 import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
 import type { ChannelRule, Rule } from '../authorization/rules.ts'
 import { EVENT_TYPES, type EventListeners } from '../chain/events.ts'
@@ -39,6 +40,8 @@ export interface SharedOptions<P extends Principal = Principal> {
   readonly decisionManager?: DecisionManager | undefined
   /** Whole authorities, prefix and all, as in `'ROLE_ADMIN > ROLE_USER'`; or your own implementation. */
   readonly roleHierarchy?: string | RoleHierarchy | undefined
+  /** Answers `hasPermission`: ACLs, or your own. */
+  readonly permissionEvaluator?: PermissionEvaluator<NoInfer<P>> | undefined
   /** Who visitors are. Default `anonymousUser`, with `ROLE_ANONYMOUS`. */
   readonly anonymous?: { readonly name?: string; readonly authorities?: readonly string[] } | undefined
   /** Asked before the features' entry points. */
@@ -104,16 +107,19 @@ export const aFeature: Check = (value, option) => {
   aText((value as Feature).name, `${option}.name`)
 }
 
+export const aDecisionManager: Check = (value, option) => {
+  withMethods('unanimous()', 'decide')(value, option)
+  listOf(checkedLater)((value as DecisionManager).voters, `${option}.voters`)
+}
+
 const sharedChecks: Record<keyof SharedOptions, Check> = {
   users: aUserService,
   providers: listOf(withMethods('passwordProvider({ users })', 'authenticate')),
-  decisionManager: (value, option) => {
-    withMethods('unanimous()', 'decide')(value, option)
-    listOf(checkedLater)((value as DecisionManager).voters, `${option}.voters`)
-  },
+  decisionManager: aDecisionManager,
   roleHierarchy: (value, option) => {
     if (typeof value !== 'string') withMethods("roleHierarchy('ROLE_A > ROLE_B')", 'reachable')(value, option)
   },
+  permissionEvaluator: withMethods('inMemoryAcls()', 'hasPermission'),
   anonymous: shape({ name: aText, authorities: listOf(aText) }),
   entryPoint: aFunction,
   accessDeniedHandler: aFunction,

@@ -37,21 +37,23 @@ export interface Question<P extends Principal = Principal> {
   readonly headers?: Headers | Readonly<Record<string, string>> | undefined
 }
 
+export const anAssumedUser = shape(
+  {
+    name: aText,
+    authorities: listOf(aText),
+    level: oneOf('anonymous', 'remembered', 'full'),
+    principal: checkedLater,
+    mechanism: aText,
+    original: checkedLater,
+  },
+  ['name'],
+)
+
 const checkQuestion = shape<Question>(
   {
     method: aToken,
     path: matching(/^\//, "a path that starts with '/'"),
-    as: shape(
-      {
-        name: aText,
-        authorities: listOf(aText),
-        level: oneOf('anonymous', 'remembered', 'full'),
-        principal: checkedLater,
-        mechanism: aText,
-        original: checkedLater,
-      },
-      ['name'],
-    ),
+    as: anAssumedUser,
     ip: must('an IP address', (ip) => typeof ip === 'string' && normalizeIp(ip) !== undefined),
     headers: checkedLater,
   },
@@ -69,7 +71,7 @@ export async function answer(engine: Engine, question: Question): Promise<Decisi
   return decide(engine, () => parseRequest(head, connection, site), as && assumed(as))
 }
 
-function assumed({
+export function assumed({
   name,
   authorities,
   level = 'full',

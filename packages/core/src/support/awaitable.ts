@@ -1,3 +1,5 @@
+import { SecurityError } from './errors.ts'
+
 /** A value, or a promise of it. A request stays synchronous until something really has to wait. */
 export type Awaitable<T> = T | PromiseLike<T>
 
@@ -23,6 +25,25 @@ export function firstResult<T, U>(
     if (result !== undefined) return result
   }
   return undefined
+}
+
+/** The value, for code that cannot wait. A promise is truthy, so handing one on could pass for a grant. */
+export function withoutWaiting<T>(value: Awaitable<T>, problem: string): T {
+  if (!isPending(value)) return value
+  Promise.resolve(value).catch(() => {})
+  throw new SecurityError('cannot-wait', problem)
+}
+
+/** Starts work on all the items at once, and waits only if some of it does. */
+export function allResults<T, U>(items: readonly T[], visit: (item: T) => Awaitable<U>): Awaitable<U[]> {
+  const results: Awaitable<U>[] = []
+  try {
+    for (const item of items) results.push(visit(item))
+  } catch (error) {
+    Promise.allSettled(results)
+    throw error
+  }
+  return results.some(isPending) ? Promise.all(results) : (results as U[])
 }
 
 /** `try` and `catch` for work that may or may not wait. */

@@ -11,6 +11,12 @@ export type SecurityErrorCode =
   | 'unstorable-value'
   | 'response-started'
   | 'store-unavailable'
+  | 'no-request'
+  | 'cannot-wait'
+  | 'not-filterable'
+  | 'acl-not-found'
+  | 'acl-conflict'
+  | 'acl-cycle'
 
 /** The base of every error that fetchward throws. Messages never hold a secret. */
 export class SecurityError extends Error {

@@ -8,8 +8,8 @@ import { mistake } from './mistake.ts'
 import { type Beans, beanCall, checkArguments, index, member } from './navigation.ts'
 import { constant, derived, type Operand, runAll, type Type } from './operand.ts'
 import { MAX_DEPTH, type Node, type NodeOf, TOO_DEEP } from './parser.ts'
-import { ROOTS } from './properties.ts'
-import { asBoolean, asString, Failure, fail, notKnown, OPERATORS } from './values.ts'
+import { CALL_ROOTS, ROOTS } from './properties.ts'
+import { asBoolean, asFlag, asString, Failure, fail, notKnown, OPERATORS } from './values.ts'
 
 /** An operand that may be a condition of the builder functions too. */
 type Compiled = Operand & { readonly condition?: Condition }
@@ -19,7 +19,7 @@ const MAX_COPIED_CONDITIONS = 16
 
 /** Turns a syntax tree into conditions, and the parts that are none into operands. */
 export class Compiler {
-  readonly #variables: { name: string; offset: number }[] = []
+  readonly #variables: { name: string; offset: number; ofCall?: true }[] = []
   #depth = 0
 
   constructor(
@@ -41,7 +41,11 @@ export class Compiler {
       description: `expression(${JSON.stringify(this.source.slice(node.start, node.end))})`,
       source: this.source,
       variables: this.#variables.filter(({ offset }) => offset >= node.start && offset < node.end),
-      test: (access) => attempt<Truth>(() => andThen(operand.run(access), asBoolean), truthOfFailure),
+      test: (access) =>
+        attempt<Truth>(
+          () => andThen(operand.run(access), access.call && node.kind === 'variable' ? asFlag : asBoolean),
+          (error) => truthOfFailure(error, access),
+        ),
     }
   }
 
@@ -76,6 +80,7 @@ export class Compiler {
         this.#variables.push({ name: node.name, offset: node.start })
         return { type: 'any', run: (access) => variable(access, node.name) }
       case 'root':
+        if (CALL_ROOTS.includes(node.name)) this.#variables.push({ name: node.name, offset: node.start, ofCall: true })
         return node.args ? this.#call(node.name, node.args) : root(node.name)
       case 'bean':
         return beanCall(node, this.#each(node.args), this.beans)
@@ -98,6 +103,9 @@ export class Compiler {
     const known = FUNCTIONS.get(name) ?? fail(`the function ${name}() is unknown; ${suggestion(name)}`)
     checkArguments(name, known.takes, argNodes.length)
     const args = this.#each(argNodes)
+    if ('run' in known) {
+      return { type: 'boolean', run: (access) => andThen(runAll(args, access), (values) => known.run(values, access)) }
+    }
     const conditionFor = (values: unknown[]) => known.condition(values, this.rolePrefix)
     const fixed = derived('any', args, conditionFor).constant?.value as Condition | undefined
     if (fixed) return ofCondition(fixed)
@@ -147,7 +155,8 @@ function suggestion(name: string): string {
   return near.length > 0 ? `did you mean ${near.join(' or ')}?` : `there are ${known.join(', ')}`
 }
 
-function variable({ variables }: AccessRequest, name: string): unknown {
+function variable(access: AccessRequest, name: string): unknown {
+  const variables = access.call?.named ?? access.variables
   return Object.hasOwn(variables, name) ? (variables[name] ?? null) : fail(`#${name} was not captured`)
 }
 
@@ -202,9 +211,10 @@ function valueFor(condition: Condition, access: AccessRequest): Awaitable<boolea
   })
 }
 
-function truthOfFailure(error: unknown): Truth {
-  if (error instanceof Failure) return error.truth
-  throw error
+function truthOfFailure(error: unknown, access: AccessRequest): Truth {
+  if (!(error instanceof Failure)) throw error
+  if (error.truth === 'failed') access.onFailure?.(error.reason)
+  return error.truth
 }
 
 /** Counts conditions. One that has to be evaluated may call a bean, so it is too large to run twice. */

@@ -1,4 +1,6 @@
+import type { Awaitable } from '../../support/awaitable.ts'
 import { ConfigurationError } from '../../support/errors.ts'
+import type { AccessRequest } from '../access-request.ts'
 import {
   anonymous,
   authenticated,
@@ -13,7 +15,8 @@ import {
   permitAll,
   remembered,
 } from '../conditions.ts'
-import { asString, asText, fail, itemsOf } from './values.ts'
+import { askEvaluator, isObjectId, isPermission, objectIdentity } from '../permissions.ts'
+import { asString, asText, fail, itemsOf, notKnown } from './values.ts'
 
 /** A function that stands for a condition, once its arguments are known. */
 export interface SecurityFunction {
@@ -23,6 +26,12 @@ export interface SecurityFunction {
   condition(args: readonly unknown[], rolePrefix: string): Condition | undefined
 }
 
+/** A function that has to be asked each time. */
+interface Question {
+  readonly takes: readonly number[]
+  run(args: readonly unknown[], access: AccessRequest): Awaitable<boolean>
+}
+
 /** Conditions that are written without parentheses. */
 export const FLAGS = new Map(
   Object.entries({ permitAll, denyAll, anonymous, authenticated, fullyAuthenticated, rememberMe: remembered }),
@@ -30,7 +39,7 @@ export const FLAGS = new Map(
 
 const always = (condition: Condition): SecurityFunction => ({ takes: [0], condition: () => condition })
 
-export const FUNCTIONS = new Map<string, SecurityFunction>([
+export const FUNCTIONS = new Map<string, SecurityFunction | Question>([
   ['permitAll', always(permitAll)],
   ['denyAll', always(denyAll)],
   ['isAnonymous', always(anonymous)],
@@ -42,7 +51,19 @@ export const FUNCTIONS = new Map<string, SecurityFunction>([
   ['hasAuthority', { takes: [1], condition: (args) => anyRole(namesIn(args), '') }],
   ['hasAnyAuthority', { condition: (args) => anyRole(namesIn(args.flatMap(spread)), '') }],
   ['hasIpAddress', { takes: [1], condition: ([range]) => inRange(asString(range)) }],
+  ['hasPermission', { takes: [2, 3], run: hasPermission }],
 ])
+
+/** `(object, permission)` or `(id, type, permission)`. */
+function hasPermission(args: readonly unknown[], access: AccessRequest): Awaitable<boolean> {
+  const [target, type] = args
+  const permission = args.at(-1)
+  if (!isPermission(permission)) fail('a permission is a name, a mask, or a list of them')
+  if (!access.permissionEvaluator) notKnown('Without a permissionEvaluator, the permission')
+  if (args.length === 2 || target === null) return askEvaluator(access, target, permission)
+  if (!isObjectId(target)) fail('an id is a non-empty string or a whole number')
+  return askEvaluator(access, objectIdentity(asString(type) || fail('the type is empty'), target), permission)
+}
 
 function spread(value: unknown): readonly unknown[] {
   return itemsOf(value) ?? [value]

@@ -22,11 +22,18 @@ const address: Property = ['string', ({ request }) => request.ip ?? notKnown("Th
 const hostname: Property = ['string', ({ request }) => request.hostname]
 const path: Property = ['string', ({ request }) => request.path]
 
+const noCall = () => fail('no function is being called')
+
+/** The roots that only a call has. */
+export const CALL_ROOTS = ['returnObject', 'filterObject']
+
 /** The objects that an expression starts from. */
 export const ROOTS = view({
   authentication: ['authentication', ({ authentication }) => authentication],
   principal,
   request: ['request', ({ request }) => request],
+  returnObject: ['any', ({ call }) => (call ?? noCall()).returnObject ?? null],
+  filterObject: ['any', ({ call }) => (call ?? noCall()).filterObject ?? null],
 })
 
 export const VIEWS: Partial<Record<Type, View>> = {

@@ -22,6 +22,12 @@ export function asBoolean(value: unknown): boolean {
   return typeof value === 'boolean' ? value : fail('true or false is needed')
 }
 
+/** An argument that stands alone as a condition may be one of the words that Spring takes for a boolean. */
+export function asFlag(value: unknown): boolean {
+  if (typeof value !== 'string') return asBoolean(value)
+  return /^(?:true|yes|on|1)$/i.test(value) || (/^(?:false|no|off|0)$/i.test(value) ? false : asBoolean(value))
+}
+
 export function asString(value: unknown): string {
   return typeof value === 'string' ? value : fail('a string is needed')
 }

@@ -2,17 +2,34 @@ import { toList } from '../../support/options.ts'
 import { type Access, isCondition } from '../conditions.ts'
 import { mistake } from './mistake.ts'
 
-/** Refuses a `#variable` that is not among the names. Every rule comes through here, so it imports no parser. */
-export function checkVariables(access: Access, names: readonly string[] | 'unknown', option: string): void {
-  if (names === 'unknown') return
+/**
+ * Refuses a `#variable` that is not among the names. Every rule comes through here, so it imports no parser.
+ * `callRoots` is given for a call: which of `returnObject` and `filterObject` it has at this point.
+ */
+export function checkVariables(
+  access: Access,
+  names: readonly string[] | 'unknown',
+  option: string,
+  callRoots?: readonly string[],
+): void {
   for (const condition of toList(access).filter(isCondition)) {
-    if (condition.kind === 'not') checkVariables(condition.condition, names, option)
-    else if (condition.kind === 'all' || condition.kind === 'any') checkVariables(condition.conditions, names, option)
+    if (condition.kind === 'not') checkVariables(condition.condition, names, option, callRoots)
+    else if ('conditions' in condition) checkVariables(condition.conditions, names, option, callRoots)
     else if (condition.kind === 'expression') {
-      const stray = condition.variables.find(({ name }) => !names.includes(name))
-      if (!stray) continue
-      const known = [...new Set(names)].map((name) => `#${name}`).join(', ') || 'none'
-      throw mistake(condition.source, stray.offset, `#${stray.name} is unknown; the pattern captures ${known}`, option)
+      const { source } = condition
+      for (const { name, offset, ofCall } of condition.variables) {
+        if (ofCall) {
+          // Spring has null there. Reading further, as in `x == null or x.public`, would be a rule that always grants.
+          const testsForNull = callRoots && /^\w+\s*[=!]=\s*null\b/.test(source.slice(offset))
+          if (testsForNull || callRoots?.includes(name)) continue
+          const where = name === 'filterObject' ? 'a pre- or post-filter' : 'a post-authorize check'
+          throw mistake(source, offset, `${name} is known only in ${where}`, option)
+        }
+        if (names === 'unknown' || names.includes(name)) continue
+        const known = [...new Set(names)].map((name) => `#${name}`).join(', ') || 'none'
+        const origin = callRoots ? 'the option args declares' : 'the pattern captures'
+        throw mistake(source, offset, `#${name} is unknown; ${origin} ${known}`, option)
+      }
     }
   }
 }

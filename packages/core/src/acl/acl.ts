@@ -1,0 +1,74 @@
+import type { Actor, ObjectIdentity } from '../authorization/permissions.ts'
+import { aText, oneOf, shape } from '../support/options.ts'
+
+/** Whom an entry is about: one user, or everyone with an authority. */
+export interface Sid {
+  readonly kind: 'user' | 'authority'
+  readonly name: string
+}
+
+/** Grants or denies one mask to one sid. */
+export interface AclEntry {
+  readonly sid: Sid
+  readonly mask: number
+  readonly granting: boolean
+  /** Spring's audit flags. They are kept, and not acted on. */
+  readonly auditSuccess?: boolean | undefined
+  readonly auditFailure?: boolean | undefined
+}
+
+/** Who may do what with one object. */
+export interface Acl {
+  readonly object: ObjectIdentity
+  /** May change the ACL. Owning gives no permission. */
+  readonly owner: Sid | undefined
+  readonly parent: ObjectIdentity | undefined
+  /** Whether the parent is asked when no entry applies. */
+  readonly inheriting: boolean
+  readonly entries: readonly AclEntry[]
+}
+
+export const aSid = shape<Sid>({ kind: oneOf('user', 'authority'), name: aText }, ['kind', 'name'])
+
+/** The user whose `authentication.name` is exactly this. */
+export function userSid(name: string): Sid {
+  aText(name, 'userSid')
+  return Object.freeze({ kind: 'user', name })
+}
+
+/** Everyone with this whole authority, such as `ROLE_STAFF`. */
+export function authoritySid(name: string): Sid {
+  aText(name, 'authoritySid')
+  return Object.freeze({ kind: 'authority', name })
+}
+
+/** A user's sids, in the order in which they count: the user, then each authority. A visitor is no user. */
+export function sidsOf({ authentication, authorities }: Actor): Sid[] {
+  const others = authorities.map((name): Sid => ({ kind: 'authority', name }))
+  return authentication.level === 'anonymous' ? others : [{ kind: 'user', name: authentication.name }, ...others]
+}
+
+export function sameSid(left: Sid | undefined, right: Sid | undefined): boolean {
+  return left?.kind === right?.kind && left?.name === right?.name
+}
+
+/**
+ * What an ACL and those that it inherits from say, or `undefined` if no entry applies. For each mask, the first sid
+ * that has an entry with exactly that mask decides, by its first such entry.
+ */
+export function verdict(lineage: readonly Acl[], sids: readonly Sid[], masks: readonly number[]): boolean | undefined {
+  for (const { entries } of lineage) {
+    const deciding = masks.flatMap((mask) => decidingEntry(entries, sids, mask) ?? [])
+    if (deciding.length > 0) return deciding.some((entry) => entry.granting === true)
+  }
+  return undefined
+}
+
+function decidingEntry(entries: readonly AclEntry[], sids: readonly Sid[], mask: number): AclEntry | undefined {
+  const candidates = entries.filter((entry) => entry.mask === mask)
+  for (const sid of sids) {
+    const entry = candidates.find((candidate) => sameSid(candidate.sid, sid))
+    if (entry) return entry
+  }
+  return undefined
+}

@@ -1,0 +1,104 @@
+import { type Actor, ObjectIdentity, type Permission, type PermissionEvaluator } from '../authorization/permissions.ts'
+import { andThen } from '../support/awaitable.ts'
+import { AccessDeniedError, ConfigurationError, invalidResult } from '../support/errors.ts'
+import { aFunction, aText, isRecord, must, shape, withMethods } from '../support/options.ts'
+import { type Acl, sameSid, sidsOf, verdict } from './acl.ts'
+import { type AclEditor, aclEditor } from './editor.ts'
+import { ADMINISTRATION, maskTable } from './masks.ts'
+import { AclReader } from './reader.ts'
+import { type AclStore, memoryAclStore } from './store.ts'
+
+/** Options of every kind of ACLs. `T` is your objects. */
+export interface AclOptions<T = never> {
+  /** Names one of your objects. Without it, only an `objectIdentity` is understood. */
+  readonly identify?: ((object: T) => ObjectIdentity) | undefined
+  /** Masks by name, beside `read` 1, `write` 2, `create` 4, `delete` 8 and `administration` 16. */
+  readonly permissions?: Readonly<Record<string, number>> | undefined
+  /** The whole authority whose holders may change any ACL. Default: there is none. */
+  readonly administrator?: string | undefined
+}
+
+/** Access control lists for single objects. Give them to `createSecurity` as its `permissionEvaluator`. */
+export interface Acls<T = never> extends Required<PermissionEvaluator> {
+  /** An object's own ACL, if it has one. It checks nobody's right to see it. */
+  read(object: T | ObjectIdentity): Promise<Acl | undefined>
+  /** Changes ACLs in a user's name, as far as that user may. Pass the security context. */
+  as(actor: Actor): AclEditor<T>
+  /** Changes ACLs with no check, for migrations and tests. */
+  readonly unchecked: AclEditor<T>
+  /** The masks that a permission stands for. An unknown name is an error. */
+  masksOf(permission: Permission): number[]
+}
+
+/**
+ * ACLs that last as long as the process. They never wait, so synchronous functions can be checked.
+ *
+ * @example
+ * const acls = inMemoryAcls({ identify: (document: Document) => objectIdentity('Document', document.id) })
+ */
+export function inMemoryAcls<T = never>(options?: AclOptions<T>): Acls<T> {
+  return createAcls(memoryAclStore(), options)
+}
+
+/** ACLs in a store of your own. */
+export function createAcls<T = never>(store: AclStore, options: AclOptions<T> = {}): Acls<T> {
+  withMethods('{ read, children, compareAndSet }', 'read', 'children', 'compareAndSet')(store, 'acls.store')
+  const checks = {
+    identify: aFunction,
+    permissions: must('an object of masks by name', isRecord),
+    administrator: aText,
+  }
+  shape<AclOptions>(checks)(options, 'acls')
+  const { identify, permissions = {}, administrator } = options
+  const masksOf = maskTable(permissions, 'acls.permissions')
+
+  function identityOf(object: unknown): ObjectIdentity {
+    if (object instanceof ObjectIdentity) return object
+    if (!identify)
+      throw new ConfigurationError('acls.identify', 'is missing; give it, or pass objectIdentity(type, id)')
+    const identity = identify(object as T)
+    if (!(identity instanceof ObjectIdentity)) throw invalidResult('acls.identify', 'an objectIdentity(type, id)')
+    return identity
+  }
+
+  const evaluator = (reader: () => AclReader): PermissionEvaluator => ({
+    hasPermission(actor, target, permission) {
+      const masks = masksOf(permission)
+      return andThen(reader().lineage(identityOf(target)), (lineage) => verdict(lineage, sidsOf(actor), masks) === true)
+    },
+  })
+
+  /** Anyone who is logged in may make an ACL. Its owner, an administrator, or whoever it lets, may change it. */
+  async function authorize(actor: Actor, object: ObjectIdentity, acl: Acl | undefined): Promise<void> {
+    const sids = sidsOf(actor)
+    const isAdministrator = administrator !== undefined && actor.authorities.includes(administrator)
+    if (isAdministrator) return
+    if (acl ? sids.some((sid) => sameSid(sid, acl.owner)) : actor.authentication.level !== 'anonymous') return
+    const above = acl?.inheriting && acl.parent ? await new AclReader(store).lineage(acl.parent) : []
+    if (acl && verdict([acl, ...above], sids, [ADMINISTRATION])) return
+    throw new AccessDeniedError(`Changing the ACL of ${object} is denied`)
+  }
+
+  const parts = { store, identityOf, masksOf }
+  return {
+    ...evaluator(() => new AclReader(store)),
+    batch() {
+      const reader = new AclReader(store)
+      return evaluator(() => reader)
+    },
+    masksOf,
+    read: async (object) => (await new AclReader(store, () => false).lineage(identityOf(object)))[0],
+    as(actor) {
+      must('a security context', () => isRecord(actor?.authentication) && Array.isArray(actor.authorities))(
+        actor,
+        'acls.as',
+      )
+      return aclEditor({
+        ...parts,
+        authorize: (object, acl) => authorize(actor, object, acl),
+        creator: () => sidsOf(actor).find((sid) => sid.kind === 'user'),
+      })
+    },
+    unchecked: aclEditor({ ...parts, authorize: async () => {}, creator: () => undefined }),
+  }
+}

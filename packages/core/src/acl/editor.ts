@@ -1,0 +1,173 @@
+import { aPermission, type ObjectIdentity, type Permission } from '../authorization/permissions.ts'
+import { ConfigurationError, SecurityError } from '../support/errors.ts'
+import { aBoolean, type Check, checkedLater, listOf, shape } from '../support/options.ts'
+import { type Acl, type AclEntry, aSid, type Sid, sameSid } from './acl.ts'
+import { AclReader, cycle } from './reader.ts'
+import type { AclStore } from './store.ts'
+
+/** An entry by permission. A list of permissions makes one entry for each. */
+export interface NewAclEntry {
+  readonly sid: Sid
+  readonly permission: Permission
+  /** Default `true`. */
+  readonly granting?: boolean | undefined
+}
+
+/** What to set. The rest stays as it is. */
+export interface AclChanges<T = never> {
+  readonly owner?: Sid | undefined
+  /** It must have an ACL. `null` takes the parent away. */
+  readonly parent?: T | ObjectIdentity | null | undefined
+  readonly inheriting?: boolean | undefined
+  /** All the entries, in order. */
+  readonly entries?: readonly (AclEntry | NewAclEntry)[] | undefined
+}
+
+/** Changes ACLs, each atomically. A change that the user may not make rejects with an `AccessDeniedError`. */
+export interface AclEditor<T = never> {
+  /** Makes an object's ACL. Unless told otherwise, the user owns it, it inherits, and it has no entries. */
+  create(object: T | ObjectIdentity, initial?: AclChanges<T>): Promise<Acl>
+  /** A function is given the ACL as it stands, and again if someone else changes it meanwhile. */
+  update(object: T | ObjectIdentity, changes: AclChanges<T> | ((acl: Acl) => AclChanges<T>)): Promise<Acl>
+  /** Grants each of the permissions, in place of what the sid's entries said of them. */
+  grant(object: T | ObjectIdentity, sid: Sid, permission: Permission): Promise<Acl>
+  /** Denies each of the permissions, in place of what the sid's entries said of them. */
+  deny(object: T | ObjectIdentity, sid: Sid, permission: Permission): Promise<Acl>
+  /** Removes the sid's entries for the permissions, or with none given all of its entries. */
+  revoke(object: T | ObjectIdentity, sid: Sid, permission?: Permission): Promise<Acl>
+  /** Removes an ACL, if there is one. One that has children needs `descendants`, which removes theirs first. */
+  delete(object: T | ObjectIdentity, options?: { readonly descendants?: boolean }): Promise<void>
+}
+
+interface Parts {
+  readonly store: AclStore
+  identityOf(object: unknown): ObjectIdentity
+  masksOf(permission: Permission): number[]
+  authorize(object: ObjectIdentity, acl: Acl | undefined): Promise<void>
+  creator(): Sid | undefined
+}
+
+const MAX_ATTEMPTS = 100
+
+const anEntry: Check = (value, option) => {
+  const [common, byMask] = [{ sid: aSid, granting: aBoolean }, 'mask' in Object(value)]
+  const stored = { ...common, mask: aPermission, auditSuccess: aBoolean, auditFailure: aBoolean }
+  if (byMask) shape<AclEntry>(stored, ['sid', 'mask', 'granting'])(value, option)
+  else shape<NewAclEntry>({ ...common, permission: aPermission }, ['sid', 'permission'])(value, option)
+}
+
+const someChanges = shape<AclChanges>({
+  owner: aSid,
+  parent: checkedLater,
+  inheriting: aBoolean,
+  entries: listOf(anEntry),
+})
+
+export function aclEditor<T>({ store, identityOf, masksOf, authorize, creator }: Parts): AclEditor<T> {
+  const read = async (object: ObjectIdentity) => (await new AclReader(store, () => false).lineage(object))[0]
+
+  /** The right is checked against the very ACL that is replaced. */
+  async function change<Next extends Acl | undefined>(
+    object: ObjectIdentity,
+    next: (acl: Acl | undefined) => Promise<Next>,
+  ): Promise<Next> {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      const acl = await read(object)
+      await authorize(object, acl)
+      const changed = await next(acl)
+      if ((await store.compareAndSet(object, acl, changed)) === true) return changed
+    }
+    throw new SecurityError('acl-conflict', `The ACL of ${object} keeps being changed by others`)
+  }
+
+  function entriesOf(entry: AclEntry | NewAclEntry): AclEntry[] {
+    const { permission, mask, sid, granting = true, ...audit } = entry as NewAclEntry & Partial<AclEntry>
+    return masksOf(mask ?? permission).map((mask) =>
+      Object.freeze({ sid: Object.freeze({ ...sid }), mask, granting, ...audit }),
+    )
+  }
+
+  async function applied(acl: Acl, changes: AclChanges<T>): Promise<Acl> {
+    someChanges(changes, 'acl')
+    const { owner = acl.owner, inheriting = acl.inheriting } = changes
+    const entries = Object.freeze(changes.entries?.flatMap(entriesOf) ?? acl.entries)
+    let { parent } = acl
+    if (changes.parent !== undefined)
+      parent = changes.parent === null ? undefined : await parentFor(acl, changes.parent)
+    return Object.freeze({
+      object: acl.object,
+      owner: owner && Object.freeze({ ...owner }),
+      parent,
+      inheriting,
+      entries,
+    })
+  }
+
+  async function parentFor(acl: Acl, given: unknown): Promise<ObjectIdentity> {
+    const parent = identityOf(given)
+    const above = await new AclReader(store, () => true).lineage(parent)
+    if (above.length === 0) throw notFound(parent)
+    const itself = above.findIndex(({ object }) => String(object) === String(acl.object))
+    if (itself >= 0) throw cycle([acl, ...above.slice(0, itself + 1)])
+    return parent
+  }
+
+  const update: AclEditor<T>['update'] = async (given, changes) => {
+    const object = identityOf(given)
+    return change(object, async (acl) => {
+      if (!acl) throw notFound(object)
+      return applied(acl, typeof changes === 'function' ? changes(acl) : changes)
+    })
+  }
+
+  async function replace(object: T | ObjectIdentity, sid: Sid, permission: Permission | undefined, granting?: boolean) {
+    aSid(sid, 'sid')
+    if (granting !== undefined && permission === undefined) throw new ConfigurationError('permission', 'is required')
+    const masks = permission === undefined ? undefined : masksOf(permission)
+    const stays = (entry: AclEntry) => !sameSid(entry.sid, sid) || masks?.includes(entry.mask) === false
+    const added = granting === undefined || !masks ? [] : [{ sid, permission: masks, granting }]
+    return update(object, ({ entries }) => ({ entries: [...entries.filter(stays), ...added] }))
+  }
+
+  /** Children first, so that no ACL is ever left with a parent that is gone. */
+  async function removeBelow(trail: readonly ObjectIdentity[], children: readonly ObjectIdentity[]): Promise<void> {
+    for (const child of children) {
+      const deeper = [...trail, child]
+      if (trail.map(String).includes(String(child))) throw cycle(deeper.reverse().map((object) => ({ object })))
+      await removeBelow(deeper, await store.children(child))
+      if (!(await store.compareAndSet(child, await read(child), undefined))) {
+        throw new SecurityError('acl-conflict', `The ACL of ${child} was changed while it was being deleted`)
+      }
+    }
+  }
+
+  return {
+    async create(given, initial = {}) {
+      const object = identityOf(given)
+      return change(object, async (acl) => {
+        if (acl) throw new SecurityError('acl-conflict', `${object} has an ACL already`)
+        return applied({ object, owner: creator(), parent: undefined, inheriting: true, entries: [] }, initial)
+      })
+    },
+    update,
+    grant: (object, sid, permission) => replace(object, sid, permission, true),
+    deny: (object, sid, permission) => replace(object, sid, permission, false),
+    revoke: (object, sid, permission) => replace(object, sid, permission),
+    async delete(given, options = {}) {
+      shape<typeof options>({ descendants: aBoolean })(options, 'delete')
+      const object = identityOf(given)
+      await change(object, async () => {
+        const children = await store.children(object)
+        if (children.length > 0 && !options.descendants) {
+          throw new SecurityError('acl-conflict', `The ACL of ${object} has children; pass { descendants: true }`)
+        }
+        await removeBelow([object], children)
+        return undefined
+      })
+    },
+  }
+}
+
+function notFound(object: ObjectIdentity): SecurityError {
+  return new SecurityError('acl-not-found', `${object} has no ACL; create one first`)
+}

@@ -1,0 +1,5 @@
+export { type Acl, type AclEntry, authoritySid, type Sid, sidsOf, userSid } from './acl.ts'
+export { type AclOptions, type Acls, createAcls, inMemoryAcls } from './acls.ts'
+export type { AclChanges, AclEditor, NewAclEntry } from './editor.ts'
+export { type AclStore, sameAcl } from './store.ts'
+export { type AclVoterOptions, aclVoter } from './voter.ts'

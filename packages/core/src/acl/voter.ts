@@ -1,0 +1,36 @@
+import type { AccessRequest } from '../authorization/access-request.ts'
+import { aPermission, askEvaluator, objectOfCall, type Permission } from '../authorization/permissions.ts'
+import type { Voter } from '../authorization/voters.ts'
+import { andThen } from '../support/awaitable.ts'
+import { aFunction, aText, shape } from '../support/options.ts'
+
+/** Options of {@link aclVoter}. */
+export interface AclVoterOptions {
+  /** The attribute that it votes on, such as `'ACL_DOCUMENT_WRITE'`. */
+  readonly attribute: string
+  readonly permission: Permission
+  /** Picks the object. Default: the first argument of the secured function. */
+  readonly target?: ((access: AccessRequest) => unknown) | undefined
+}
+
+/**
+ * Grants if the `permissionEvaluator` gives the user the permission on an object, and denies if not, or if there is
+ * no object.
+ *
+ * @example
+ * affirmative({ voters: [roleVoter(), aclVoter({ attribute: 'ACL_WRITE', permission: ['write', 'administration'] })] })
+ */
+export function aclVoter(options: AclVoterOptions): Voter {
+  const checks = { attribute: aText, permission: aPermission, target: aFunction }
+  shape<AclVoterOptions>(checks, ['attribute', 'permission'])(options, 'aclVoter')
+  const { attribute, permission, target = objectOfCall } = options
+  return {
+    name: 'acl',
+    supports: (given) => given === attribute,
+    vote(access, attributes) {
+      if (!attributes.includes(attribute)) return 'abstain'
+      const answer = andThen(target(access), (object) => askEvaluator(access, object, permission))
+      return andThen(answer, (granted) => (granted ? 'grant' : 'deny'))
+    },
+  }
+}

@@ -1,0 +1,100 @@
+import type { Principal } from '../authentication/authentication.ts'
+import { type Awaitable, andThen } from '../support/awaitable.ts'
+import { ConfigurationError, invalidResult } from '../support/errors.ts'
+import { aFunction, aText, must, toList } from '../support/options.ts'
+import type { AccessRequest } from './access-request.ts'
+import type { Condition } from './conditions.ts'
+
+/** A permission by name, such as `'read'`, or by mask. Any one of a list is enough. */
+export type Permission = string | number | readonly (string | number)[]
+
+/** Who acts. A `SecurityContext` is one, and so is what a check is given. */
+export type Actor<P extends Principal = Principal> = Pick<AccessRequest<P>, 'authentication' | 'authorities'>
+
+/** Answers `hasPermission`. */
+export interface PermissionEvaluator<P extends Principal = Principal> {
+  /** `target` is one of your objects or an `ObjectIdentity`, and never null. */
+  hasPermission(actor: Actor<P>, target: unknown, permission: Permission): Awaitable<boolean>
+  /** An evaluator for one run of a filter. It is asked many things at once, and may remember what it reads. */
+  batch?(): PermissionEvaluator<P>
+}
+
+/** Names an object without loading it. Make one with {@link objectIdentity}. */
+export class ObjectIdentity {
+  // Keeps a record that happens to have a `type` and an `id` from passing for one.
+  declare private readonly nominal: never
+
+  constructor(
+    readonly type: string,
+    readonly id: string,
+  ) {
+    Object.freeze(this)
+  }
+
+  /** Differs for different objects, so it can be a key. */
+  toString(): string {
+    return `${JSON.stringify(this.type)} ${JSON.stringify(this.id)}`
+  }
+}
+
+export function isObjectId(id: unknown): id is string | number | bigint {
+  return typeof id === 'string' ? id !== '' : typeof id === 'bigint' || Number.isSafeInteger(id)
+}
+
+/** The object of this type with this id. The number 7 and the string `'7'` are one id. */
+export function objectIdentity(type: string, id: string | number | bigint): ObjectIdentity {
+  aText(type, 'objectIdentity.type')
+  must('a non-empty string or a whole number', isObjectId)(id, 'objectIdentity.id')
+  return new ObjectIdentity(type, String(id))
+}
+
+export function isPermission(value: unknown): value is Permission {
+  const list = toList(value)
+  return list.length > 0 && list.every((one) => (typeof one === 'string' ? one !== '' : Number.isInteger(one)))
+}
+
+export const aPermission = must("a permission's name or mask, or a list of them", isPermission)
+
+/** Nobody has a permission on null. */
+export function askEvaluator(
+  { authentication, authorities, permissionEvaluator }: Actor & Pick<AccessRequest, 'permissionEvaluator'>,
+  target: unknown,
+  permission: Permission,
+): Awaitable<boolean> {
+  aPermission(permission, 'hasPermission')
+  if (!permissionEvaluator) throw new ConfigurationError('permissionEvaluator', 'is missing; hasPermission needs one')
+  if (target === null || target === undefined) return false
+  return andThen(permissionEvaluator.hasPermission({ authentication, authorities }, target, permission), (answer) => {
+    if (typeof answer !== 'boolean') throw invalidResult('The permission evaluator', 'true or false')
+    return answer
+  })
+}
+
+/** The element in a filter, the result after a call, and else the first argument. */
+export function objectOfCall({ call }: AccessRequest): unknown {
+  if (!call) throw new ConfigurationError('target', 'is missing; outside a secured function, say which object is meant')
+  return 'filterObject' in call ? call.filterObject : 'returnObject' in call ? call.returnObject : call.args[0]
+}
+
+/**
+ * The user has the permission on an object, as the `permissionEvaluator` sees it. `target` picks the object. On a
+ * secured function it defaults to the element in a filter, the result after the call, and else the first argument.
+ *
+ * @example
+ * { match: '/docs/{id}', access: hasPermission('read', (it) => objectIdentity('Document', it.variables.id ?? '')) }
+ */
+export function hasPermission(
+  permission: Permission,
+  target: (access: AccessRequest) => unknown = objectOfCall,
+): Condition {
+  aPermission(permission, 'hasPermission')
+  aFunction(target, 'hasPermission.target')
+  return {
+    kind: 'check',
+    name: 'hasPermission',
+    description: `hasPermission(${toList(permission)
+      .map((one) => (typeof one === 'string' ? `'${one}'` : one))
+      .join(', ')})`,
+    test: (access) => andThen(target(access), (object) => askEvaluator(access, object, permission)),
+  }
+}

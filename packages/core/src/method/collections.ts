@@ -1,0 +1,44 @@
+import { type Awaitable, allResults, andThen } from '../support/awaitable.ts'
+import { SecurityError } from '../support/errors.ts'
+
+/** Gives a test for elements that are asked about together. */
+type Keeper = () => (element: unknown) => Awaitable<boolean>
+
+export function isCollection(value: unknown): boolean {
+  return Array.isArray(value) || value instanceof Set || value instanceof Map || isAsyncIterable(value)
+}
+
+function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
+  return typeof (value as AsyncIterable<unknown> | undefined)?.[Symbol.asyncIterator] === 'function'
+}
+
+/** A collection of the same kind with the elements that are kept. The one given is left as it is. */
+export function filtered(collection: unknown, keeper: Keeper, what: string): Awaitable<unknown> {
+  if (collection === null || collection === undefined) return collection
+  if (Array.isArray(collection)) return kept([...collection], keeper)
+  if (collection instanceof Set) return andThen(kept([...collection], keeper), (elements) => new Set(elements))
+  if (collection instanceof Map) {
+    const entries = [...collection].map(([key, value]) => ({ key, value }))
+    return andThen(kept(entries, keeper), (rest) => new Map(rest.map(({ key, value }) => [key, value])))
+  }
+  if (collection instanceof ReadableStream) return collection.pipeThrough(keptInStream(keeper))
+  if (isAsyncIterable(collection)) return keptInTurn(collection, keeper)
+  throw new SecurityError('not-filterable', `${what} must be an array, a Set, a Map or an async iterable`)
+}
+
+/** All are asked about at once, so that their ACLs can be read together. */
+function kept<T>(elements: readonly T[], keeper: Keeper): Awaitable<T[]> {
+  return andThen(allResults(elements, keeper()), (answers) => elements.filter((_, index) => answers[index]))
+}
+
+async function* keptInTurn(source: AsyncIterable<unknown>, keeper: Keeper): AsyncGenerator<unknown> {
+  for await (const element of source) if (await keeper()(element)) yield element
+}
+
+function keptInStream(keeper: Keeper): TransformStream {
+  return new TransformStream({
+    async transform(element, controller) {
+      if (await keeper()(element)) controller.enqueue(element)
+    },
+  })
+}

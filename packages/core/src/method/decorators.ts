@@ -1,0 +1,153 @@
+import type { Principal } from '../authentication/authentication.ts'
+import { type Attribute, denyAll, hasAnyRole, permitAll } from '../authorization/conditions.ts'
+import { ConfigurationError } from '../support/errors.ts'
+import { isRecord } from '../support/options.ts'
+import { decorateClass, decorateMethod, note, settleMethod } from './classes.ts'
+import type { AnyFunction } from './intercept.ts'
+import {
+  accessPlan,
+  type CallCondition,
+  type CallOptions,
+  type CallView,
+  conditionPlan,
+  type Plan,
+  type PreFilterOptions,
+} from './plan.ts'
+
+type AnyClass = abstract new (...args: never[]) => object
+
+/** A decorator for a class or a method, standard or under `experimentalDecorators`. */
+export interface SecurityDecorator {
+  <Class extends AnyClass>(target: Class, context?: { readonly kind: 'class' }): Class
+  <Method extends AnyFunction>(method: Method, context: { readonly kind: 'method' }): Method
+  <Method extends AnyFunction>(
+    target: object,
+    key: string | symbol,
+    descriptor: TypedPropertyDescriptor<Method>,
+  ): TypedPropertyDescriptor<Method>
+}
+
+function decorator(option: string, plan: Plan): SecurityDecorator {
+  const misplaced = () =>
+    new ConfigurationError(option, 'guards only a class or a method; for a function in a field, use secured()')
+
+  function standard(target: unknown, context: DecoratorContext): unknown {
+    if (context.kind === 'class') return decorateClass(target as AnyClass, plan)
+    if (context.kind !== 'method') throw misplaced()
+    const wrapper = decorateMethod(target as AnyFunction, context.name, plan)
+    if (context.static || context.private) return wrapper
+    // This runs at each `new`, which is when a subclass and its overrides are first seen.
+    context.addInitializer(function () {
+      const prototype = Object.getPrototypeOf(this)
+      if (note(prototype, context.name, wrapper)) settleMethod(prototype, context.name)
+    })
+    return wrapper
+  }
+
+  function experimental(target: object, key?: PropertyKey, descriptor?: PropertyDescriptor): unknown {
+    if (key === undefined && typeof target === 'function') return decorateClass(target as AnyClass, plan)
+    if (key === undefined || typeof descriptor?.value !== 'function') throw misplaced()
+    const value = decorateMethod(descriptor.value, key, plan, target)
+    note(target, key, value)
+    return { ...descriptor, value }
+  }
+
+  return ((target: object, second?: DecoratorContext | PropertyKey, descriptor?: PropertyDescriptor) =>
+    typeof second === 'object'
+      ? standard(target, second)
+      : experimental(target, second, descriptor)) as SecurityDecorator
+}
+
+/** For decorators that take nothing, so that `@DenyAll` and `@DenyAll()` are the same. */
+function bare(option: string, plan: () => Plan): SecurityDecorator & (() => SecurityDecorator) {
+  return ((...args: unknown[]) => {
+    const made = decorator(option, plan())
+    return args.length === 0 ? made : Reflect.apply(made, undefined, args)
+  }) as SecurityDecorator & (() => SecurityDecorator)
+}
+
+/**
+ * Lets in those whom the attributes do, as a rule's `access` would. On a class, it covers each method that has no
+ * rule of its own.
+ *
+ * @example
+ * class Orders { @Secured('ROLE_ADMIN', 'RUN_AS_AUDITOR') delete(id: number) { … } }
+ */
+export function Secured(...access: (Attribute | readonly Attribute[])[]): SecurityDecorator {
+  return decorator('@Secured', accessPlan('@Secured', access.flat()))
+}
+
+/** Lets in users with any of the roles. `ROLE_` is put before a name that lacks it. */
+export function RolesAllowed(...roles: (string | readonly string[])[]): SecurityDecorator {
+  return decorator('@RolesAllowed', accessPlan('@RolesAllowed', hasAnyRole(...roles.flat())))
+}
+
+/** Lets in everyone, visitors too. Like any rule, it needs a context. */
+export const PermitAll = bare('@PermitAll', () => accessPlan('@PermitAll', permitAll))
+
+/** Lets in nobody. */
+export const DenyAll = bare('@DenyAll', () => accessPlan('@DenyAll', denyAll))
+
+/**
+ * For a class under `experimentalDecorators` that has no rule of its own: makes its methods' rules apply to their
+ * overrides in subclasses. Standard decorators need no such help.
+ */
+export const InheritRules = bare('@InheritRules', () => ({}))
+
+type View<Args extends readonly unknown[], P extends Principal, More = unknown> = CallView<Args, P> & More
+
+/**
+ * Checks a condition on the arguments before each call.
+ *
+ * @example
+ * class Orders { @PreAuthorize('#order.owner == authentication.name', { args: ['order'] }) cancel(order: Order) { … } }
+ */
+export function PreAuthorize<Args extends readonly unknown[] = unknown[], P extends Principal = Principal>(
+  condition: CallCondition<View<Args, P>>,
+  options?: CallOptions,
+): SecurityDecorator {
+  return conditional('enter', '@PreAuthorize', condition, options)
+}
+
+/** Checks a condition on `returnObject`, and withholds it if that is not met. The method has run by then. */
+export function PostAuthorize<
+  Result = unknown,
+  Args extends readonly unknown[] = unknown[],
+  P extends Principal = Principal,
+>(
+  condition: CallCondition<View<Args, P, { readonly returnObject: Result }>>,
+  options?: CallOptions,
+): SecurityDecorator {
+  return conditional('postAuthorize', '@PostAuthorize', condition, options)
+}
+
+/** Hands the method a copy of a collection among its arguments, with each `filterObject` that meets the condition. */
+export function PreFilter<
+  Element = unknown,
+  Args extends readonly unknown[] = unknown[],
+  P extends Principal = Principal,
+>(
+  condition: CallCondition<View<Args, P, { readonly filterObject: Element }>>,
+  options?: PreFilterOptions,
+): SecurityDecorator {
+  return conditional('preFilter', '@PreFilter', condition, options)
+}
+
+/** Returns a copy of the result, with each `filterObject` that meets the condition. */
+export function PostFilter<
+  Element = unknown,
+  Args extends readonly unknown[] = unknown[],
+  P extends Principal = Principal,
+>(
+  condition: CallCondition<View<Args, P, { readonly filterObject: Element }>>,
+  options?: CallOptions,
+): SecurityDecorator {
+  return conditional('postFilter', '@PostFilter', condition, options)
+}
+
+function conditional(...[stage, option, condition, options]: Parameters<typeof conditionPlan>): SecurityDecorator {
+  // Without parentheses, the method itself would be taken for the callback.
+  const isBare = (isRecord(options) && 'addInitializer' in options) || /^class\b/.test(String(condition))
+  if (isBare) throw new ConfigurationError(option, `needs a condition, as in ${option}("hasRole('ADMIN')")`)
+  return decorator(option, conditionPlan(stage, option, condition, options))
+}

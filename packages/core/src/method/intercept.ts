@@ -1,0 +1,89 @@
+import { type Awaitable, andThen, isPending, withoutWaiting } from '../support/awaitable.ts'
+import { Invocation } from './invocation.ts'
+import { type Plan, STAGES } from './plan.ts'
+import { raise, runRaised } from './run-as.ts'
+import { currentScope, noContext, type Scope } from './scope.ts'
+import { boundIterable } from './streams.ts'
+
+export type AnyFunction = (...args: never[]) => unknown
+
+/** Gives `undefined` for a function that no rule covers. */
+export type Planner = (scope: Scope | undefined) => Awaitable<Plan | undefined>
+
+/** A call that has been let in. */
+interface Admitted {
+  readonly invocation: Invocation
+  readonly authorities: readonly string[]
+}
+
+export function guarded<F extends AnyFunction>(original: F, name: string, plan: Plan): F {
+  const declaredAsync = STAGES.some((stage) => plan[stage]?.some((step) => step.async))
+  return intercepted(original, name, () => plan, declaredAsync)
+}
+
+/** A function of the same kind as the original: one that is synchronous throws, and one that is not rejects. */
+export function intercepted<F extends AnyFunction>(original: F, name: string, planner: Planner, async: boolean): F {
+  const declared = (original as { [Symbol.toStringTag]?: string })[Symbol.toStringTag]
+  const kind = declared ?? (async ? 'AsyncFunction' : undefined)
+  const carryOut = kind === 'AsyncFunction' ? callAsync : kind === 'AsyncGeneratorFunction' ? callGenerator : callSync
+  const cannotWait = `${name} is synchronous, and its check has to wait; declare it async`
+
+  function wrapper(this: unknown, ...args: unknown[]) {
+    const scope = currentScope()
+    const admit = () =>
+      andThen(planner(scope), (plan) => {
+        if (!plan) return undefined
+        if (!scope) throw noContext(name)
+        const invocation = new Invocation(scope, plan, name, this, args)
+        return andThen(invocation.before(), (authorities): Admitted => ({ invocation, authorities }))
+      })
+    return carryOut({ scope, admit, proceed: () => Reflect.apply(original, this, args), cannotWait })
+  }
+  // What other decorators have noted on the original stays within reach.
+  Object.setPrototypeOf(wrapper, original)
+  return Object.defineProperties(wrapper, {
+    name: { value: original.name },
+    length: { value: original.length },
+    [Symbol.toStringTag]: { value: kind },
+  }) as unknown as F
+}
+
+interface Course {
+  readonly scope: Scope | undefined
+  readonly cannotWait: string
+  admit(): Awaitable<Admitted | undefined>
+  proceed(): unknown
+}
+
+function callSync({ admit, proceed, cannotWait }: Course): unknown {
+  const admitted = withoutWaiting(admit(), cannotWait)
+  if (!admitted) return proceed()
+  const { invocation, authorities } = admitted
+  const result = runRaised(invocation.scope, authorities, proceed)
+  if (!invocation.checksResult) return result
+  if (isPending(result)) return andThen(result, (value) => invocation.after(value))
+  return withoutWaiting(invocation.after(result), cannotWait)
+}
+
+async function callAsync({ admit, proceed }: Course): Promise<unknown> {
+  // No `await` where nothing waits, so that the function starts at once, as it would unguarded.
+  return andThen(admit(), (admitted) => {
+    if (!admitted) return proceed()
+    const { invocation, authorities } = admitted
+    return andThen(runRaised(invocation.scope, authorities, proceed), (result) => invocation.after(result))
+  })
+}
+
+/** It is checked when the first element is asked for, as the user who called it. */
+async function* callGenerator({ scope, admit, proceed }: Course): AsyncGenerator<unknown> {
+  const admitted = await (scope ? scope.run(admit) : admit())
+  if (!admitted) return yield* proceed() as AsyncIterable<unknown>
+  const { invocation, authorities } = admitted
+  const { raised, end } = raise(invocation.scope, authorities)
+  try {
+    const elements = boundIterable(proceed() as AsyncIterable<unknown>, raised)
+    return yield* (await invocation.scope.run(() => invocation.after(elements))) as AsyncIterable<unknown>
+  } finally {
+    end()
+  }
+}

@@ -1,0 +1,154 @@
+import type { AccessRequest, Call } from '../authorization/access-request.ts'
+import { type Attribute, describeAttribute } from '../authorization/conditions.ts'
+import type { DecisionManager } from '../authorization/decision-managers.ts'
+import { supportedAttributes } from '../authorization/rules.ts'
+import { RequestContext } from '../chain/context.ts'
+import { NO_VARIABLES } from '../matching/matcher.ts'
+import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
+import { AccessDeniedError, invalidResult, SecurityError } from '../support/errors.ts'
+import { filtered, isCollection } from './collections.ts'
+import { type Plan, STAGES, type Step } from './plan.ts'
+import type { Scope } from './scope.ts'
+
+type Subject = Pick<Call, 'returnObject' | 'filterObject'>
+
+function managerOf({ context, settings }: Scope): DecisionManager {
+  return settings.decisionManager ?? RequestContext.exchangeOf(context).chain.policy.manager
+}
+
+/** Refuses an attribute that nothing would look at. */
+export function checkPlan(plan: Plan, scope: Scope, option: string): void {
+  const { runAsManager, afterInvocation } = scope.settings
+  const voters = [...managerOf(scope).voters, runAsManager, ...afterInvocation]
+  for (const stage of STAGES) {
+    for (const { attributes } of plan[stage] ?? []) supportedAttributes(attributes, option, { voters })
+  }
+}
+
+/** One call of a secured function: what happens before it, and after. */
+export class Invocation {
+  readonly #caller: Omit<AccessRequest, 'call'>
+  readonly #raised: string[] = []
+
+  constructor(
+    readonly scope: Scope,
+    private readonly plan: Plan,
+    private readonly name: string,
+    private readonly target: unknown,
+    readonly args: unknown[],
+  ) {
+    checkPlan(plan, scope, name)
+    const { authentication, authorities } = scope.context
+    const { request, chain } = RequestContext.exchangeOf(scope.context)
+    const { permissionEvaluator } = chain.policy
+    this.#caller = { authentication, authorities, request, variables: NO_VARIABLES, permissionEvaluator }
+  }
+
+  /** Filters the arguments and decides. Gives the authorities to add while the function runs. */
+  before(): Awaitable<readonly string[]> {
+    const { preFilter = [], enter = [] } = this.plan
+    const prepared = firstResult(preFilter, (step) => this.#filterArgument(step))
+    const granted = andThen(prepared, () => firstResult(enter, (step) => this.#require(step, {})))
+    const raised = andThen(granted, () => firstResult(enter, (step) => this.#raise(step)))
+    return andThen(raised, () => this.#raised)
+  }
+
+  /** Whether anything looks at the result. If not, it is handed on untouched, even if it has a `then`. */
+  get checksResult(): boolean {
+    const { enter = [], postFilter, postAuthorize } = this.plan
+    const { afterInvocation } = this.scope.settings
+    const provided = ({ attributes }: Step) => afterInvocation.some((one) => supportedBy(one, attributes).length > 0)
+    return postFilter !== undefined || postAuthorize !== undefined || enter.some(provided)
+  }
+
+  after(returned: unknown): Awaitable<unknown> {
+    const { enter = [], postFilter = [], postAuthorize = [] } = this.plan
+    let result = returned
+    const replace = (next: Awaitable<unknown>) =>
+      andThen(next, (value) => {
+        result = value
+      })
+    const trimmed = firstResult(postFilter, (step) => replace(this.#filter(step, result, `The result of ${this.name}`)))
+    const granted = andThen(trimmed, () =>
+      firstResult(postAuthorize, (step) => this.#require(step, { returnObject: result })),
+    )
+    const provide = (step: Step) =>
+      firstResult(this.scope.settings.afterInvocation, (provider) => {
+        const attributes = supportedBy(provider, step.attributes)
+        if (attributes.length === 0) return undefined
+        return replace(provider.decide(this.#access(step, { returnObject: result }), attributes, result))
+      })
+    return andThen(
+      andThen(granted, () => firstResult(enter, provide)),
+      () => result,
+    )
+  }
+
+  #access({ names }: Step, subject: Subject): AccessRequest {
+    const { name, target, args } = this
+    const named = Object.fromEntries(names.map((each, index) => [each, args[index]]))
+    return { ...this.#caller, call: { name, target, args, named, ...subject } }
+  }
+
+  /** An expression that fails ends the call, even in a filter: a shorter list would hide the mistake. */
+  #grants(step: Step, subject: Subject, permissionEvaluator = this.#caller.permissionEvaluator): Awaitable<boolean> {
+    let failure: string | undefined
+    const onFailure = (reason: string) => {
+      failure ??= reason
+    }
+    const access = { ...this.#access(step, subject), permissionEvaluator, onFailure }
+    return andThen(managerOf(this.scope).decide(access, step.attributes), ({ granted }) => {
+      if (granted !== true && failure) throw this.#denial(step, `, which failed: ${failure}`)
+      return granted === true
+    })
+  }
+
+  #require(step: Step, subject: Subject): Awaitable<void> {
+    return andThen(this.#grants(step, subject), (granted) => {
+      if (!granted) throw this.#denial(step)
+    })
+  }
+
+  #denial({ attributes }: Step, detail = ''): AccessDeniedError {
+    return new AccessDeniedError(`${this.name} is denied by ${attributes.map(describeAttribute).join(', ')}${detail}`)
+  }
+
+  #filter(step: Step, collection: unknown, what: string): Awaitable<unknown> {
+    const { permissionEvaluator } = this.#caller
+    const keeper = () => {
+      const batch = permissionEvaluator?.batch?.()
+      // A lazy filter is read later, and perhaps by someone else.
+      return (filterObject: unknown) => this.scope.run(() => this.#grants(step, { filterObject }, batch))
+    }
+    return filtered(collection, keeper, what)
+  }
+
+  #filterArgument(step: Step): Awaitable<void> {
+    const { args, name } = this
+    if (step.position === undefined && args.filter(isCollection).length !== 1) {
+      throw new SecurityError(
+        'not-filterable',
+        `${name} must be given exactly one collection, or name its filterTarget`,
+      )
+    }
+    const position = step.position ?? args.findIndex(isCollection)
+    return andThen(this.#filter(step, args[position], `Argument ${position + 1} of ${name}`), (rest) => {
+      if (position < args.length) args[position] = rest
+    })
+  }
+
+  #raise(step: Step): Awaitable<void> {
+    const { runAsManager } = this.scope.settings
+    const attributes = supportedBy(runAsManager, step.attributes)
+    if (attributes.length === 0) return undefined
+    return andThen(runAsManager.authoritiesFor(this.#access(step, {}), attributes), (more) => {
+      const isFit = Array.isArray(more) && more.every((authority) => typeof authority === 'string')
+      if (!isFit) throw invalidResult('The run-as manager', 'an array of strings')
+      this.#raised.push(...more)
+    })
+  }
+}
+
+function supportedBy(part: { supports(attribute: Attribute): boolean }, attributes: readonly Attribute[]): Attribute[] {
+  return attributes.filter((attribute) => part.supports(attribute))
+}

@@ -1,0 +1,138 @@
+import type { Principal } from '../authentication/authentication.ts'
+import type { AccessRequest, Call } from '../authorization/access-request.ts'
+import { type Access, type Attribute, type Condition, check, isCondition } from '../authorization/conditions.ts'
+import { type ExpressionOptions, expression } from '../authorization/expression/index.ts'
+import { checkVariables } from '../authorization/expression/variables.ts'
+import { type Actor, askEvaluator, type Permission } from '../authorization/permissions.ts'
+import { supportedAttributes } from '../authorization/rules.ts'
+import type { Awaitable } from '../support/awaitable.ts'
+import { ConfigurationError } from '../support/errors.ts'
+import { aBoolean, aText, type Check, checkedLater, listOf, matching, must, shape } from '../support/options.ts'
+
+/** What a callback sees of a call. */
+export interface CallView<Args extends readonly unknown[], P extends Principal = Principal>
+  extends Actor<P>,
+    Pick<Call<Args>, 'name' | 'target' | 'args'> {
+  /** Return or await the answer: it is a promise if the evaluator has to wait. */
+  hasPermission(target: unknown, permission: Permission): Awaitable<boolean>
+}
+
+/** An expression's text, a condition, or a callback that gives `true` or `false`. */
+export type CallCondition<View> = string | Condition | ((call: View) => Awaitable<boolean>)
+
+/** What a filter asks about. For a `Map`, that is each entry. */
+export type ElementOf<Collection> =
+  Collection extends ReadonlyMap<infer Key, infer Value>
+    ? { readonly key: Key; readonly value: Value }
+    : Collection extends readonly (infer Element)[] | ReadonlySet<infer Element> | AsyncIterable<infer Element>
+      ? Element
+      : never
+
+/** Options of every way to secure a function. `beans` and `rolePrefix` are for an expression given as text. */
+export interface CallOptions extends ExpressionOptions {
+  /** The names of the arguments, in order, for `#name`. */
+  readonly args?: readonly string[] | undefined
+  /** Says that the function returns a promise though it is not declared `async`, so that its checks may wait. */
+  readonly async?: boolean | undefined
+}
+
+/** Options of a pre-filter. */
+export interface PreFilterOptions extends CallOptions {
+  /** Which of `args` to filter. Default: the only argument that is a collection. */
+  readonly filterTarget?: string | undefined
+}
+
+/** One thing to decide in the course of a call. */
+export interface Step {
+  readonly attributes: readonly Attribute[]
+  readonly names: readonly string[]
+  readonly async: boolean
+  /** The position of the argument that a pre-filter filters. */
+  readonly position?: number | undefined
+}
+
+/** The stages of a call, in order. The function itself runs after `enter`. */
+export const STAGES = ['preFilter', 'enter', 'postFilter', 'postAuthorize'] as const
+
+export type Stage = (typeof STAGES)[number]
+
+/** All that guards one function. Every step must grant. */
+export type Plan = { readonly [S in Stage]?: readonly Step[] }
+
+const ROOTS: Record<Stage, readonly string[]> = {
+  preFilter: ['filterObject'],
+  enter: [],
+  postFilter: ['filterObject'],
+  postAuthorize: ['returnObject'],
+}
+
+export const argumentNames: Check = (value, option) => {
+  listOf(matching(/^[A-Za-z_$][\w$]*$/, "an argument's name, without the #"))(value, option)
+  must('a list without repeats', (names) => new Set(names as string[]).size === (names as string[]).length)(
+    value,
+    option,
+  )
+}
+
+/** Which voters there are is known only at a call. All else about an `access` can be checked at once. */
+const ANY_VOTER = { voters: [{ supports: () => true }] }
+
+/** A plan for attributes, as in a rule's `access`. */
+export function accessPlan(option: string, access: Access, options: Pick<CallOptions, 'args' | 'async'> = {}): Plan {
+  shape<typeof options>({ args: argumentNames, async: aBoolean })(options, option)
+  return { enter: [step('enter', option, access, options)] }
+}
+
+/** A plan for a condition at one stage. */
+export function conditionPlan(
+  stage: Stage,
+  option: string,
+  given: CallCondition<never>,
+  options: PreFilterOptions = {},
+): Plan {
+  const checks = { args: argumentNames, async: aBoolean, beans: checkedLater, rolePrefix: checkedLater }
+  shape<CallOptions>(stage === 'preFilter' ? { ...checks, ...{ filterTarget: aText } } : checks)(options, option)
+  const { args = [], filterTarget, beans, rolePrefix } = options
+  const position = filterTarget === undefined ? undefined : args.indexOf(filterTarget)
+  if (position === -1) throw new ConfigurationError(`${option}.filterTarget`, 'must be one of the names in args')
+  const condition = typeof given === 'string' ? expression(given, { beans, rolePrefix }) : fromCallback(given, option)
+  return { [stage]: [{ ...step(stage, option, condition, options), position }] }
+}
+
+function step(stage: Stage, option: string, access: Access, { args = [], async = false }: CallOptions): Step {
+  const attributes = supportedAttributes(access, option, ANY_VOTER)
+  checkVariables(attributes, args, option, ROOTS[stage])
+  return { attributes, names: [...args], async }
+}
+
+function fromCallback(given: Exclude<CallCondition<never>, string>, option: string): Condition {
+  if (isCondition(given)) return given
+  must('an expression, a condition or a function', (value) => typeof value === 'function')(given, option)
+  return check(given.name || option, (access) => given(viewOf(access) as never))
+}
+
+function viewOf(access: AccessRequest): CallView<readonly unknown[]> {
+  const { authentication, authorities, call } = access
+  return {
+    ...(call as Call),
+    authentication,
+    authorities,
+    hasPermission: (target, permission) => askEvaluator(access, target, permission),
+  }
+}
+
+/** Both plans must grant. */
+export function bothPlans(first: Plan, second: Plan): Plan {
+  return planOf((stage) => [...(first[stage] ?? []), ...(second[stage] ?? [])])
+}
+
+/** For each stage, the first plan that has it. */
+export function firstPlans(plans: readonly Plan[]): Plan {
+  return planOf((stage) => plans.find((plan) => plan[stage])?.[stage] ?? [])
+}
+
+function planOf(stepsAt: (stage: Stage) => readonly Step[]): Plan {
+  return Object.fromEntries(
+    STAGES.map((stage) => [stage, stepsAt(stage)] as const).filter(([, steps]) => steps.length > 0),
+  )
+}

@@ -1,0 +1,89 @@
+import type { Authentication, Principal } from '../authentication/authentication.ts'
+import type { Engine } from '../chain/chain.ts'
+import { RequestContext, type SecurityContext } from '../chain/context.ts'
+import { RunningExchange } from '../chain/running-exchange.ts'
+import { engines, type Security } from '../config/create-security.ts'
+import { anAssumedUser, assumed, type Question } from '../config/question.ts'
+import { type ParsedRequest, standInRequest } from '../request/security-request.ts'
+import { isPending } from '../support/awaitable.ts'
+import { ConfigurationError, SecurityError } from '../support/errors.ts'
+import { aFunction, aText, listOf } from '../support/options.ts'
+import { currentScope, noContext, Scope } from './scope.ts'
+
+/**
+ * Runs code as a user, with no request and no login: for jobs and tests. The voters, the role hierarchy and the
+ * permission evaluator are those of the first chain with `methodSecurity()`. `undefined` is a visitor.
+ *
+ * @example
+ * await runAs(security, { name: 'nightly', authorities: ['ROLE_BATCH'] }, () => orders.archive())
+ */
+export function runAs<P extends Principal, T>(
+  security: Security<P>,
+  user: Question<P>['as'],
+  work: (context: SecurityContext<P>) => T,
+): T {
+  const engine = engines.get(security)
+  const chain = engine?.chains.entries.find(({ provided }) => provided.ambient)
+  if (!engine || !chain?.provided.ambient) {
+    throw new ConfigurationError('runAs', 'needs what createSecurity gave, with methodSecurity() in the use of a chain')
+  }
+  if (user !== undefined) anAssumedUser(user, 'runAs.user')
+  aFunction(work, 'runAs.work')
+  const exchange = new RunningExchange(engine, chain, noRequest(engine))
+  if (user) exchange.authentication = assumed(user)
+  const context = new RequestContext(exchange)
+  return chain.provided.ambient(context).run(() => work(context as SecurityContext<P>))
+}
+
+const OF_A_REQUEST = 'method path query headers hostname origin prefix secure raw cookie target'.split(' ')
+
+/** Made-up values could meet a condition, so there are none. */
+function noRequest({ site }: Engine): ParsedRequest {
+  const blank = standInRequest({ method: 'GET', url: 'http://localhost/', headers: new Headers() }, {}, site)
+  const missing = (name: string) => ({
+    get() {
+      throw new SecurityError('no-request', `request.${name} is not known: this code runs outside a request`)
+    },
+  })
+  return Object.create(blank, Object.fromEntries(OF_A_REQUEST.map((name) => [name, missing(name)])))
+}
+
+/**
+ * Runs code as the current user, with more authorities until it returns or its promise settles.
+ *
+ * @example
+ * await withAuthorities(['ROLE_AUDIT'], () => auditLog.append(entry))
+ */
+export function withAuthorities<T>(authorities: readonly string[], work: () => T): T {
+  listOf(aText)(authorities, 'withAuthorities')
+  const scope = currentScope()
+  if (!scope) throw noContext('withAuthorities()')
+  return runRaised(scope, authorities, work)
+}
+
+export function runRaised<T>(scope: Scope, authorities: readonly string[], work: () => T): T {
+  if (authorities.length === 0) return work()
+  const { raised, end } = raise(scope, authorities)
+  let result: T | undefined
+  try {
+    result = raised.run(work)
+    // A query builder starts its work only when `then` is called, so that happens in the raised scope too.
+    return isPending(result) ? (raised.run(() => Promise.resolve(result)).finally(end) as T) : result
+  } finally {
+    if (!isPending(result)) end()
+  }
+}
+
+/** A timer that the call set keeps the scope for good, so it is the scope itself that must give the authorities up. */
+export function raise({ context, settings }: Scope, more: readonly string[]): { raised: Scope; end(): void } {
+  const caller = context.authentication
+  const authorities = Object.freeze([...new Set([...caller.authorities, ...more])])
+  let standIn: Authentication | undefined = Object.freeze({ ...caller, authorities })
+  const user = () => (standIn && context.authentication === caller ? standIn : context.authentication)
+  return {
+    raised: new Scope(new RequestContext(RequestContext.exchangeOf(context), user), settings),
+    end() {
+      standIn = undefined
+    },
+  }
+}

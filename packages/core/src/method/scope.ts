@@ -1,0 +1,68 @@
+import { AsyncLocalStorage } from '#async-context'
+import type { Principal } from '../authentication/authentication.ts'
+import type { AccessRequest } from '../authorization/access-request.ts'
+import type { Attribute } from '../authorization/conditions.ts'
+import type { DecisionManager } from '../authorization/decision-managers.ts'
+import type { SecurityContext } from '../chain/context.ts'
+import type { Ambient } from '../chain/feature.ts'
+import type { Awaitable } from '../support/awaitable.ts'
+import { AccessDeniedError } from '../support/errors.ts'
+import { bindBody } from './streams.ts'
+
+/** Adds authorities for the length of a call that was granted. */
+export interface RunAsManager {
+  supports(attribute: Attribute): boolean
+  /** Gets the call's attributes that it supports, if there are any. */
+  authoritiesFor(access: AccessRequest, attributes: readonly Attribute[]): Awaitable<readonly string[]>
+}
+
+/** Sees what a secured function returned, and may change it or throw an `AccessDeniedError`. */
+export interface AfterInvocationProvider {
+  supports(attribute: Attribute): boolean
+  /** Gets the call's attributes that it supports, if there are any. What it returns is the call's result. */
+  decide(access: AccessRequest, attributes: readonly Attribute[], returned: unknown): Awaitable<unknown>
+}
+
+export interface Settings {
+  readonly decisionManager: DecisionManager | undefined
+  readonly runAsManager: RunAsManager
+  readonly afterInvocation: readonly AfterInvocationProvider[]
+}
+
+const storage = new AsyncLocalStorage<Scope>()
+
+/** Who is calling, and how their calls are decided. */
+export class Scope implements Ambient {
+  constructor(
+    readonly context: SecurityContext,
+    readonly settings: Settings,
+  ) {}
+
+  run<T>(work: () => T): T {
+    return storage.run(this, work)
+  }
+
+  bind(response: Response): Response {
+    return bindBody(response, this)
+  }
+}
+
+export function currentScope(): Scope | undefined {
+  return storage.getStore()
+}
+
+export function noContext(name: string): AccessDeniedError {
+  return new AccessDeniedError(
+    `${name} has no security context; add methodSecurity() to the chain or, outside a request, call it in runAs()`,
+  )
+}
+
+/**
+ * The context of the request or `runAs` that this code belongs to. With none, it throws an `AccessDeniedError`.
+ * Give `P` to type the principal.
+ */
+export function currentContext<P extends Principal = Principal>(): SecurityContext<P> {
+  const scope = currentScope()
+  if (!scope) throw noContext('currentContext()')
+  return scope.context as SecurityContext<P>
+}

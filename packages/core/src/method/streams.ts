@@ -1,0 +1,49 @@
+import type { Ambient } from '../chain/feature.ts'
+
+type Runner = Pick<Ambient, 'run'>
+
+/** A stream is pulled by the host, long after the handler has returned and with no context of its own. */
+export function bindBody(response: Response, runner: Runner): Response {
+  const { status, statusText } = response
+  if (status === 101 || status === 0) return response
+  // The headers come first: on @hono/node-server, reading `body` drops the ones that were implied.
+  const headers = new Headers(response.headers)
+  const { body } = response
+  if (!body || body.locked) return response
+  const bound = isBytes(body) ? body : boundStream(body, runner)
+  return new Response(bound, { status, statusText, headers })
+}
+
+/** Text, buffers, files and fetched bodies are byte streams. They run no code of the user's, and have a length. */
+function isBytes(stream: ReadableStream): boolean {
+  try {
+    stream.getReader({ mode: 'byob' }).releaseLock()
+    return true
+  } catch {
+    return false
+  }
+}
+
+function boundStream<T>(stream: ReadableStream<T>, runner: Runner): ReadableStream<T> {
+  const reader = stream.getReader()
+  return new ReadableStream<T>(
+    {
+      async pull(controller) {
+        const { done, value } = await runner.run(() => reader.read())
+        if (done) controller.close()
+        else controller.enqueue(value)
+      },
+      cancel: (reason) => runner.run(() => reader.cancel(reason)),
+    },
+    { highWaterMark: 0 },
+  )
+}
+
+/** A generator's body runs with the context of whoever asks for the next element, unless it is bound. */
+export function boundIterable<T>(source: AsyncIterable<T>, runner: Runner): AsyncIterable<T> {
+  const iterator = runner.run(() => source[Symbol.asyncIterator]())
+  const bound = (method: keyof AsyncIterator<T>) =>
+    iterator[method] && ((value?: unknown) => runner.run(() => iterator[method]?.(value)))
+  const steps = { next: bound('next'), return: bound('return'), throw: bound('throw') } as AsyncIterator<T>
+  return { [Symbol.asyncIterator]: () => steps }
+}

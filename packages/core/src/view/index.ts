@@ -1,0 +1,142 @@
+import type { Authentication, Principal } from '../authentication/authentication.ts'
+import { type Access, type Condition, roleAuthority } from '../authorization/conditions.ts'
+import { type ExpressionOptions, expression } from '../authorization/expression/index.ts'
+import { checkVariables } from '../authorization/expression/variables.ts'
+import {
+  type Actor,
+  aPermission,
+  askEvaluator,
+  ObjectIdentity,
+  type Permission,
+  type PermissionEvaluator,
+} from '../authorization/permissions.ts'
+import { supportedAttributes } from '../authorization/rules.ts'
+import { RequestContext, type SecurityContext } from '../chain/context.ts'
+import { decideLink } from '../chain/decide.ts'
+import { escapeHtml } from '../chain/page.ts'
+import { allResults, withoutWaiting } from '../support/awaitable.ts'
+import { aBoolean, checkedLater, listOf, shape } from '../support/options.ts'
+
+/** What a template may ask. Nothing here gives a promise, which an `if` would take for a yes. */
+export interface ViewHelpers<P extends Principal = Principal> {
+  readonly authentication: Authentication<P>
+  /** The user's record, or `undefined` for a visitor. */
+  readonly user: P | undefined
+  /** The CSRF token and the name of its field, or `undefined` where tokens are off. */
+  readonly csrf: { readonly name: string; readonly value: string } | undefined
+  /** The same as HTML for a form, to be written unescaped. Empty where tokens are off. */
+  readonly csrfField: string
+  /** With the role hierarchy applied. `ROLE_` is put before a name that lacks it. */
+  hasRole(role: string): boolean
+  /** Whether the chain's voters grant this. */
+  can(access: Access): boolean
+  /** The same for an expression. `variables` are its `#names`, beside those of the rule that let the request in. */
+  meets(expression: string, variables?: Readonly<Record<string, unknown>>): boolean
+  /** Whether the rules would let this user make that request. */
+  canOpen(path: string, method?: string): boolean
+  hasPermission(target: unknown, permission: Permission): boolean
+}
+
+/** Options of {@link viewHelpers}. `beans` and `rolePrefix` are for `meets`. */
+export interface ViewOptions extends ExpressionOptions {
+  /** The objects that the template asks about, where the permission evaluator has to wait. */
+  readonly objects?: readonly unknown[] | undefined
+  /** The permissions that it asks about them. */
+  readonly permissions?: readonly Permission[] | undefined
+  /** `false` for a page without forms: making a token may start a session. */
+  readonly csrf?: boolean | undefined
+}
+
+const checkOptions = shape<ViewOptions>({
+  objects: listOf(checkedLater),
+  permissions: listOf(aPermission),
+  csrf: aBoolean,
+  beans: checkedLater,
+  rolePrefix: checkedLater,
+})
+
+/**
+ * Synchronous helpers for any template engine. Hiding a link guards nothing: the rules still do that.
+ *
+ * @example
+ * res.render('documents', { documents, security: await viewHelpers(contextOf(req)) })
+ */
+export async function viewHelpers<P extends Principal>(
+  context: SecurityContext<P>,
+  options: ViewOptions = {},
+): Promise<ViewHelpers<P>> {
+  checkOptions(options, 'viewHelpers')
+  const exchange = RequestContext.exchangeOf(context)
+  const { request, variables, chain } = exchange
+  const { manager } = chain.policy
+  const { authentication, authorities } = context
+  const actor = { authentication, authorities }
+  const permissionEvaluator = await askedAhead(chain.policy.permissionEvaluator, actor, options)
+  const access = { ...actor, request, variables, permissionEvaluator }
+  const csrf = options.csrf === false ? undefined : await exchange.provided.csrfField?.(exchange)
+  if (csrf) await exchange.session?.save()
+  const { beans, rolePrefix } = options
+  const parsed = new Map<string, Condition>()
+
+  function granted(given: Access, named?: Readonly<Record<string, unknown>>): boolean {
+    const call = named && { name: 'view', target: undefined, args: [], named }
+    const tally = manager.decide({ ...access, call }, supportedAttributes(given, 'access', manager))
+    return withoutWaiting(tally, cannotWait('can')).granted === true
+  }
+
+  return {
+    authentication,
+    user: authentication.level === 'anonymous' ? undefined : authentication.principal,
+    csrf,
+    csrfField: csrf ? `<input type="hidden" name="${escapeHtml(csrf.name)}" value="${escapeHtml(csrf.value)}">` : '',
+    hasRole: (role) => authorities.includes(roleAuthority(role)),
+    can(given) {
+      checkVariables(given, Object.keys(variables), 'can')
+      return granted(given)
+    },
+    meets(text, more) {
+      const condition = parsed.get(text) ?? expression(text, { beans, rolePrefix })
+      parsed.set(text, condition)
+      const named = { ...variables, ...more }
+      checkVariables(condition, Object.keys(named), 'meets')
+      return granted(condition, named)
+    },
+    // Handlebars passes an object of its own after the last argument.
+    canOpen: (path, method) =>
+      withoutWaiting(
+        decideLink(exchange, authentication, path, typeof method === 'string' ? method : 'GET'),
+        cannotWait('canOpen'),
+      ).granted,
+    hasPermission: (target, permission) =>
+      withoutWaiting(
+        askEvaluator(access, target, permission),
+        'hasPermission has to wait, and a template cannot; give viewHelpers the objects and permissions',
+      ),
+  }
+}
+
+function cannotWait(method: string): string {
+  return `This check has to wait, and a template cannot; await context.${method}() before rendering`
+}
+
+/** An evaluator that has the answers for the objects and permissions ready. */
+async function askedAhead(
+  evaluator: PermissionEvaluator | undefined,
+  actor: Actor,
+  { objects = [], permissions = [] }: ViewOptions,
+): Promise<PermissionEvaluator | undefined> {
+  const batch = { ...actor, permissionEvaluator: evaluator?.batch?.() ?? evaluator }
+  const keyOf = (object: unknown) => (object instanceof ObjectIdentity ? String(object) : object)
+  const answers = new Map(permissions.map((permission) => [JSON.stringify(permission), new Map<unknown, boolean>()]))
+  const questions = permissions.flatMap((permission) => objects.map((object) => ({ object, permission })))
+  const given = await allResults(questions, ({ object, permission }) => askEvaluator(batch, object, permission))
+  for (const [index, { object, permission }] of questions.entries()) {
+    answers.get(JSON.stringify(permission))?.set(keyOf(object), given[index] === true)
+  }
+  return (
+    evaluator && {
+      hasPermission: (_, object, permission) =>
+        answers.get(JSON.stringify(permission))?.get(keyOf(object)) ?? askEvaluator(batch, object, permission),
+    }
+  )
+}
