@@ -2,7 +2,7 @@ import { aPermission, type ObjectIdentity, type Permission } from '../authorizat
 import { ConfigurationError, SecurityError } from '../support/errors.ts'
 import { aBoolean, type Check, checkedLater, listOf, shape } from '../support/options.ts'
 import { type Acl, type AclEntry, aSid, type Sid, sameSid } from './acl.ts'
-import { AclReader, cycle } from './reader.ts'
+import { AclReader, cycle, MAX_DEPTH, tooDeep } from './reader.ts'
 import type { AclStore } from './store.ts'
 
 /** An entry by permission. A list of permissions makes one entry for each. */
@@ -109,6 +109,7 @@ export function aclEditor<T>({ store, identityOf, masksOf, authorize, creator }:
     if (above.length === 0) throw notFound(parent)
     const itself = above.findIndex(({ object }) => String(object) === String(acl.object))
     if (itself >= 0) throw cycle([acl, ...above.slice(0, itself + 1)])
+    if (above.length === MAX_DEPTH) throw tooDeep(acl.object)
     return parent
   }
 

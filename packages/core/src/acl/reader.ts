@@ -4,7 +4,7 @@ import { SecurityError } from '../support/errors.ts'
 import type { Acl } from './acl.ts'
 import type { AclStore } from './store.ts'
 
-const MAX_DEPTH = 100
+export const MAX_DEPTH = 100
 
 /**
  * Reads ACLs for one piece of work, and remembers them. What is asked for while a read is under way goes into the
@@ -82,6 +82,6 @@ export function cycle(acls: readonly Pick<Acl, 'object'>[]): SecurityError {
   )
 }
 
-function tooDeep(object: ObjectIdentity): SecurityError {
-  return new SecurityError('acl-cycle', `The ACL of ${object} lies more than ${MAX_DEPTH} levels deep`)
+export function tooDeep(object: ObjectIdentity): SecurityError {
+  return new SecurityError('acl-conflict', `The ACL of ${object} lies more than ${MAX_DEPTH} levels deep`)
 }

@@ -31,7 +31,7 @@ export function runAs<P extends Principal, T>(
   aFunction(work, 'runAs.work')
   const exchange = new RunningExchange(engine, chain, noRequest(engine))
   if (user) exchange.authentication = assumed(user)
-  const context = new RequestContext(exchange)
+  const context: SecurityContext = new RequestContext(exchange)
   return chain.provided.ambient(context).run(() => work(context as SecurityContext<P>))
 }
 

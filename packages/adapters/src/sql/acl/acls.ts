@@ -1,0 +1,64 @@
+import { type Actor, ConfigurationError, type Permission } from 'fetchward'
+import { type AclOptions, type AclStore, type Acls, createAcls, sidsOf } from 'fetchward/acl'
+import type { RawBuilder, SqlBool } from 'kysely'
+import { type AclDatabase, connect } from './connection.ts'
+import { permittedCondition } from './permitted.ts'
+import { readAcls, readChildren } from './read.ts'
+import { writeLocked } from './write-locked.ts'
+import { writeStepwise } from './write-stepwise.ts'
+
+/** Which rows {@link SqlAcls.permitted} keeps. */
+export interface PermittedRows {
+  /** The type in the rows' object identities. */
+  readonly type: string
+  /** The column with their ids, such as `'documents.id'`. */
+  readonly column: string
+  readonly permission: Permission
+}
+
+/** ACLs in a database. */
+export interface SqlAcls<T = never> extends Acls<T> {
+  /**
+   * A condition for `where` that keeps the rows on which the user has the permission, so that `limit` and `count`
+   * are right.
+   *
+   * @example
+   * db.selectFrom('documents').where(acls.permitted(context, { type: 'Document', column: 'id', permission: 'read' }))
+   */
+  permitted(actor: Actor, rows: PermittedRows): RawBuilder<SqlBool>
+}
+
+/**
+ * ACLs in Spring's tables `acl_sid`, `acl_class`, `acl_object_identity` and `acl_entry`. Nothing is cached, so a
+ * change holds at once on every instance.
+ *
+ * @example
+ * const acls = sqlAcls(db, { identify: (document: Document) => objectIdentity('Document', document.id) })
+ */
+export function sqlAcls<T = never>(db: AclDatabase, options?: AclOptions<T>): SqlAcls<T> {
+  const connection = connect(db, 'sqlAcls')
+  const write = connection.dialect === 'sqlite' ? writeStepwise : writeLocked
+  const store: AclStore = {
+    read: async (objects) => (await readAcls(connection, objects)).map(({ acl }) => acl),
+    children: (parent) => readChildren(connection, parent),
+    compareAndSet: (object, expected, next) => write(connection, object, expected, next),
+  }
+  const acls = createAcls(store, options)
+  return {
+    ...acls,
+    permitted(actor, rows) {
+      if (!actor?.authentication || !actor.authorities) {
+        throw new ConfigurationError('permitted', 'needs a security context first')
+      }
+      const { type, column, permission, ...others } = rows ?? {}
+      const [unknown] = Object.keys(others)
+      if (unknown)
+        throw new ConfigurationError(`permitted.${unknown}`, 'unknown option; the options are type, column, permission')
+      for (const [name, value] of Object.entries({ type, column })) {
+        if (typeof value !== 'string' || !value)
+          throw new ConfigurationError(`permitted.${name}`, 'must be a non-empty string')
+      }
+      return permittedCondition(connection, rows, sidsOf(actor), acls.masksOf(permission))
+    },
+  }
+}

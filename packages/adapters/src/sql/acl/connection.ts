@@ -1,0 +1,73 @@
+import { ConfigurationError } from 'fetchward'
+import { type Kysely, type RawBuilder, sql } from 'kysely'
+
+/** A Kysely instance or transaction, whatever its tables' types. */
+export interface AclDatabase {
+  readonly isTransaction: boolean
+  withoutPlugins(): unknown
+}
+
+export type Sql = RawBuilder<unknown>
+
+type Dialect = 'sqlite' | 'postgres' | 'mysql'
+
+const DIALECTS: Record<string, Dialect> = { '"a" ?': 'sqlite', '"a" $1': 'postgres', '`a` ?': 'mysql' }
+
+export function connect(db: AclDatabase, owner: string): Connection {
+  if (typeof db?.withoutPlugins !== 'function') throw new ConfigurationError(owner, 'needs a Kysely instance first')
+  const kysely = db.withoutPlugins() as Kysely<unknown>
+  const dialect = DIALECTS[sql`${sql.id('a')} ${1}`.compile(kysely).sql]
+  if (!dialect) throw new ConfigurationError(owner, 'works on SQLite, D1, PostgreSQL, MySQL and MariaDB only')
+  return new Connection(kysely, dialect)
+}
+
+/** A database, and the pieces of SQL in which dialects differ. A list is one parameter, since D1 takes only 100. */
+export class Connection {
+  constructor(
+    readonly kysely: Kysely<unknown>,
+    readonly dialect: Dialect,
+  ) {}
+
+  async rows<Row>(statement: Sql): Promise<Row[]> {
+    return (await statement.execute(this.kysely)).rows as Row[]
+  }
+
+  /** Ids are read as text: a driver may round a `bigint`. */
+  text(value: Sql): Sql {
+    return this.dialect === 'mysql' ? sql`convert(${value} using utf8mb4)` : sql`cast(${value} as text)`
+  }
+
+  /** Text that equals only itself, whatever the column's collation. */
+  exact(value: Sql): Sql {
+    if (this.dialect === 'mysql') return sql`cast(${this.text(value)} as binary)`
+    return this.dialect === 'sqlite' ? sql`(${this.text(value)} collate binary)` : this.text(value)
+  }
+
+  /** It can use an index, and so goes by the column's collation: compare what it finds again. */
+  among(column: Sql, values: readonly string[]): Sql {
+    if (this.dialect === 'sqlite') return sql`${column} in (select value from json_each(${JSON.stringify(values)}))`
+    if (this.dialect === 'mysql') return sql`${column} in (${sql.join(values.length > 0 ? values : [null])})`
+    // The column may hold numbers, and then anything else in the list would be an error.
+    const areNumbers = values.every((value) => /^\d{1,18}$/.test(value))
+    return sql`${areNumbers ? column : this.text(column)} = any(${values.filter((value) => !value.includes('\0'))})`
+  }
+
+  /** Where exactly this text stands in the list, or null. */
+  position(column: Sql, values: readonly string[]): Sql {
+    if (values.length === 0) return sql`nullif(0, 0)`
+    if (this.dialect === 'postgres') return sql`array_position(cast(${values} as text[]), ${this.text(column)})`
+    if (this.dialect === 'sqlite') {
+      return sql`(select min(key) from json_each(${JSON.stringify(values)}) where value = ${this.exact(column)})`
+    }
+    return sql`nullif(field(${this.exact(column)}, ${sql.join(values.map((value) => this.exact(sql`${value}`)))}), 0)`
+  }
+
+  get unlessPresent(): Sql {
+    return this.dialect === 'mysql' ? sql`on duplicate key update id = id` : sql`on conflict do nothing`
+  }
+}
+
+/** Drivers give a boolean as `true`, 1 or a buffer. */
+export function flag(column: Sql): Sql {
+  return sql`case when ${column} then 1 else 0 end`
+}
