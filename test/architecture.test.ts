@@ -27,9 +27,9 @@ test('the core imports only libraries that run on Web standards', () => {
   expect([...imported].sort()).toEqual([
     '#async-context',
     '#bcrypt',
+    '#crypto',
     '@noble/hashes',
     'cookie-es',
-    'jose',
     'urlpattern-polyfill',
   ])
 })

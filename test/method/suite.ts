@@ -44,6 +44,16 @@ export function methodSuite(name, start) {
       expect([await response.text(), response.headers.get('content-type')]).toEqual(['bob', 'text/x-name'])
     })
 
+    // The suite's own bridges to Node's hosts pass every body on as a stream.
+    if (!/http|express|connect|fastify/.test(name))
+      test('a text response keeps its length and its implied type', async () => {
+        const { headers } = await send('ada', '/admins-only')
+        expect([headers.get('content-length'), headers.get('content-type')]).toEqual([
+          '6',
+          expect.stringMatching(/^text\/plain/),
+        ])
+      })
+
     test('a chain without the feature has no context, and denies', async () => {
       expect((await send('ada', '/plain/name')).status).toBe(403)
     })

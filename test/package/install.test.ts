@@ -45,7 +45,7 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       'npm',
       'install',
       sources[source](folder),
-      ...pinned('hono', '@hono/node-server', 'typescript', '@types/node', '@types/express', 'fastify'),
+      ...pinned('hono', '@hono/node-server', 'typescript', '@types/node', '@types/express', 'fastify', 'kysely'),
     )
   })
   afterAll(() => rmSync(folder, { recursive: true }))
@@ -66,6 +66,16 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
   test('bcrypt is the native one', () => {
     const script = `await (await import('fetchward')).passwordEncoder().hash('x'); console.log(process.report.getReport().sharedObjects.join())`
     expect(run(folder, process.execPath, '--input-type=module', '-e', script)).toMatch(/bcrypt[^,]*\.node/)
+  })
+
+  test('secured functions keep their types, and decorators compile in both dialects', () => {
+    writeFileSync(join(folder, 'method-types.tsx'), readFileSync('test/package/method-types.tsx'))
+    writeFileSync(join(folder, 'decorated.ts'), readFileSync('test/method/decorated.ts'))
+    const options = '--noEmit --strict --skipLibCheck --module nodenext --jsx react-jsx --jsxImportSource hono/jsx'
+    for (const dialect of ['false', 'true']) {
+      const args = [...options.split(' '), '--experimentalDecorators', dialect, 'method-types.tsx', 'decorated.ts']
+      expect(run(folder, 'npx', 'tsc', ...args)).toBe('')
+    }
   })
 
   test('every sample in the docs compiles against its types, and so do the type tests', () => {

@@ -142,7 +142,8 @@ function following(
   return (scope) =>
     andThen(source.current(), (rules) => {
       const known = seen.get(rules)
-      if (known && good) return known === 'refused' ? good : known
+      if (typeof known === 'function') good = known
+      if (known && good) return good
       try {
         const planFor = compile(rules, scope)
         // Without a context the voters are not known, so the set has not been checked in full.
