@@ -1,10 +1,13 @@
 import fc from 'fast-check'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { site } from '../../../../test/support/site.ts'
 
 /** What a filter finds of the field `wanted`, or the status of the refusal. */
-async function peek(body, type, limit) {
-  const handle = async (exchange) => Response.json({ value: await exchange.peekField('wanted', limit) })
+const peek = (body, type, limit, name = 'wanted') => ask(body, type, (exchange) => exchange.peekField(name, limit))
+const read = (body, type) => ask(body, type, async (exchange) => [...(await exchange.readFields(2 ** 20))])
+
+async function ask(body, type, question) {
+  const handle = async (exchange) => Response.json({ value: await question(exchange) })
   const client = site({ filters: [{ name: 'peek', at: 'first', handle }] }).browser()
   const response = await client.post('/', { body, headers: { 'content-type': type } })
   return response.ok ? (await response.json()).value : response.status
@@ -49,4 +52,58 @@ test('a file is no field, other types have none, and a broken form is a 400', as
   expect(await peek('wanted=value', 'text/plain', 1000)).toBeUndefined()
   expect(await peek('nonsense', MULTIPART, 1000)).toBe(400)
   expect(await peek('x'.repeat(2000), 'multipart/form-data', 1000)).toBe(400)
+})
+
+test('forms are read as the platform writes them', async () => {
+  const text = fc.string({ unit: fc.constantFrom(...'ab &=+%;".*[]é🔑-'), maxLength: 6 })
+  const fields = fc.uniqueArray(fc.tuple(text, text), { minLength: 1, selector: ([name]) => name })
+  const property = fc.asyncProperty(fields, async (entries) => {
+    const multipart = new FormData()
+    for (const [name, value] of entries) multipart.append(name, value)
+    multipart.append('file', new Blob([Uint8Array.of(0xff, 13, 10, 0xe2)]), 'x"; name="a')
+    for (const form of [new URLSearchParams(entries), multipart]) {
+      const encoded = new Response(form)
+      const [type, body] = [encoded.headers.get('content-type'), await encoded.arrayBuffer()]
+      expect(await read(body, type)).toEqual(entries)
+      for (const [name, value] of entries.filter(([name]) => name))
+        expect(await peek(body, type, 9000, name)).toBe(value)
+    }
+  })
+  await fc.assert(property, { seed: 1, numRuns: 60 })
+})
+
+test('a name is found in any spelling, and never inside another field', async () => {
+  expect(await peek('unwanted=1&wanted2=2&a=wanted=3&Wanted=4&wa%6Et%65d=5', FORM, 1000)).toBe('5')
+  const bare = '--b\r\nContent-Type: text/plain\r\ncontent-disposition: form-data; name=wanted\r\n\r\n2\r\n--b--'
+  expect(
+    await peek(part('a', 'name="wanted"') + part('a', '1', '; filename="; name=wanted"') + bare, MULTIPART, 1000),
+  ).toBe('2')
+})
+
+test("a field behind very many others is found without the platform's parsers seeing those", async () => {
+  const parsers = [vi.spyOn(Response.prototype, 'formData'), vi.spyOn(URLSearchParams.prototype, Symbol.iterator)]
+  onTestFinished(() => void vi.restoreAllMocks())
+  const files = part('a', '', '; filename="a"').repeat(15_000)
+  expect(await peek(`${files}${part('wanted', 'value')}--b--`, MULTIPART, 2 ** 20)).toBe('value')
+  expect(await peek(`${'a&'.repeat(500_000)}wanted=value`, FORM, 2 ** 20)).toBe('value')
+  for (const parser of parsers) expect(parser).not.toHaveBeenCalled()
+})
+
+test.each([
+  [FORM, (names) => names.join('&')],
+  [MULTIPART, (names) => `${names.map((name) => part(name, '')).join('')}--b--`],
+  ['application/json', (names) => JSON.stringify(Object.fromEntries(names.map((name) => [name, ''])))],
+])('all the fields of %s are read only up to 1,000', async (type, write) => {
+  const names = Array.from({ length: 1001 }, (_, index) => `f${index}`)
+  expect(await read(write(names.slice(1)), type)).toHaveLength(1000)
+  expect(await read(write(names), type)).toBe(413)
+})
+
+test.each([
+  [part('a', '1'), MULTIPART],
+  ['--b\r\nContent-Type: text/plain\r\n\r\n1\r\n--b--', MULTIPART],
+  [`${part('a', '1', ';'.repeat(9000))}--b--`, MULTIPART],
+  [`--${'b'.repeat(71)}--`, `multipart/form-data; boundary=${'b'.repeat(71)}`],
+])('broken form %# is a 400', async (body, type) => {
+  expect([await read(body, type), await peek(body, type, 20_000)]).toEqual([400, 400])
 })

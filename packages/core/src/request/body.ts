@@ -1,11 +1,18 @@
-import { fromUtf8, utf8 } from '../support/bytes.ts'
+import { fromUtf8 } from '../support/bytes.ts'
 import { BadRequestError } from '../support/errors.ts'
 import { isRecord, toList } from '../support/options.ts'
 import { mediaType } from './client-kind.ts'
+import { multipartFields, urlEncodedField } from './form.ts'
 import type { ParsedRequest } from './security-request.ts'
 
 /** The text fields of a form or a JSON object. A name that is sent twice counts as not sent. */
 export type Fields = ReadonlyMap<string, string>
+
+const URL_ENCODED = 'application/x-www-form-urlencoded'
+const MULTIPART = 'multipart/form-data'
+const MAX_FIELDS = 1000
+
+const tooManyFields = () => new BadRequestError(`The body has more than ${MAX_FIELDS} fields`, 413)
 
 /** Reads the fields of a body, and leaves the body readable. */
 export async function readFields(request: ParsedRequest, limit: number): Promise<Fields> {
@@ -14,7 +21,7 @@ export async function readFields(request: ParsedRequest, limit: number): Promise
 
   const body = await peekBody(request, limit)
   if (body instanceof Uint8Array && body.length > limit) throw tooLarge()
-  const fields = textFields(body instanceof Uint8Array ? await parseBytes(body, request) : entriesOf(body))
+  const fields = textFields(body instanceof Uint8Array ? parseBytes(body, request) : entriesOf(body))
   if ([...fields].reduce((size, [name, value]) => size + name.length + value.length, 0) > limit) throw tooLarge()
   return fields
 }
@@ -25,35 +32,23 @@ const FIRST_LOOK_BYTES = 4096
 /** Finds a text field in the first `limit` bytes of a form, and leaves the body readable. */
 export async function peekField(request: ParsedRequest, name: string, limit: number): Promise<string | undefined> {
   const type = mediaType(request.headers)
-  if (type !== 'application/x-www-form-urlencoded' && type !== 'multipart/form-data') return undefined
+  if (type !== URL_ENCODED && type !== MULTIPART) return undefined
   for (const size of limit > FIRST_LOOK_BYTES ? [FIRST_LOOK_BYTES, limit] : [limit]) {
     const body = await peekBody(request, size)
     if (!(body instanceof Uint8Array)) return firstText(entriesOf(body), name)
-    if (body.length <= size) return firstText(await parseBytes(body, request), name)
-    const value = firstText(await parseBytes(wholeFields(body.subarray(0, size), request), request), name)
-    if (value !== undefined) return value
+    const isCut = body.length > size
+    const value = findField(new TextDecoder().decode(body.subarray(0, size)), name, request.headers, isCut)
+    if (value !== undefined || !isCut) return value
   }
   return undefined
 }
 
-/** Makes a well-formed body of the fields that are complete in the start of a form. */
-function wholeFields(start: Uint8Array, { headers }: ParsedRequest): Uint8Array {
-  if (mediaType(headers) !== 'multipart/form-data') return start.subarray(0, start.lastIndexOf(AMPERSAND) + 1)
-  const [, quoted, bare] = /;\s*boundary=(?:"([^"]+)"|([^\s;]+))/i.exec(headers.get('content-type') ?? '') ?? []
-  if (!quoted && !bare) throw new BadRequestError('The body is not valid multipart/form-data')
-  const delimiter = utf8(`\r\n--${quoted ?? bare}`)
-  for (let at = start.length - delimiter.length; at > 0; at--) {
-    if (start[at] !== delimiter[0] || !delimiter.every((byte, index) => start[at + index] === byte)) continue
-    const end = at + delimiter.length
-    const closed = new Uint8Array(end + 4)
-    closed.set(start.subarray(0, end))
-    closed.set(utf8('--\r\n'), end)
-    return closed
-  }
-  return new Uint8Array()
+function findField(text: string, name: string, headers: ParsedRequest['headers'], isCut: boolean): string | undefined {
+  if (text === '') return undefined
+  if (mediaType(headers) === URL_ENCODED)
+    return urlEncodedField(isCut ? text.slice(0, text.lastIndexOf('&') + 1) : text, name)
+  return firstText(multipartFields(text, headers.get('content-type') as string, isCut), name)
 }
-
-const AMPERSAND = 0x26
 
 function firstText(entries: Entries, wanted: string): string | undefined {
   for (const [name, value] of entries) {
@@ -93,21 +88,24 @@ async function peekRequest(request: Request, limit: number): Promise<Uint8Array>
 
 type Entries = Iterable<[string, unknown]>
 
-async function parseBytes(bytes: Uint8Array, { headers }: ParsedRequest): Promise<Entries> {
+function parseBytes(bytes: Uint8Array, { headers }: ParsedRequest): Entries {
   if (bytes.length === 0) return []
   const type = mediaType(headers)
-  if (type === 'application/x-www-form-urlencoded') return new URLSearchParams(new TextDecoder().decode(bytes))
+  if (type === 'application/json') return parseJson(bytes)
+  const text = new TextDecoder().decode(bytes)
+  if (type === MULTIPART) return multipartFields(text, headers.get('content-type') as string, false)
+  if (type !== URL_ENCODED) throw new BadRequestError('The body is neither a form nor JSON', 415)
+  if (text.split('&', MAX_FIELDS + 1).length > MAX_FIELDS) throw tooManyFields()
+  return new URLSearchParams(text)
+}
+
+function parseJson(bytes: Uint8Array): Entries {
   try {
-    if (type === 'application/json') return entriesOf(JSON.parse(fromUtf8(bytes) ?? ''))
-    if (type === 'multipart/form-data') {
-      const init = { headers: { 'content-type': headers.get('content-type') as string } }
-      return await new Response(bytes as BodyInit, init).formData()
-    }
+    return entriesOf(JSON.parse(fromUtf8(bytes) ?? ''))
   } catch {
     // The parser's own message may quote the body, and so a password.
-    throw new BadRequestError(`The body is not valid ${type}`)
+    throw new BadRequestError('The body is not valid application/json')
   }
-  throw new BadRequestError('The body is neither a form nor JSON', 415)
 }
 
 function entriesOf(parsed: unknown): Entries {
@@ -119,7 +117,9 @@ function entriesOf(parsed: unknown): Entries {
 function textFields(entries: Entries): Fields {
   const seen = new Set<string>()
   const fields = new Map<string, string>()
+  let count = 0
   for (const [name, value] of entries) {
+    if (++count > MAX_FIELDS) throw tooManyFields()
     if (seen.has(name)) fields.delete(name)
     else if (typeof value === 'string' || typeof value === 'boolean') fields.set(name, String(value))
     seen.add(name)
