@@ -43,6 +43,11 @@ test.each([
   ['ada=pw,\\\n  #A', 'pw', ['#A'], true],
   ['ada=\\\\u0041\\ud83d\\udd11,ROLE_A', '\\u0041🔑', ['ROLE_A'], true],
   ['ada=pw\u00a0,ROLE_A,disabled\u00a0', 'pw\u00a0', ['ROLE_A'], false],
+  ['ada=pw,ROLE_DISABLED,mfa:enabled,disabled.read', 'pw', ['ROLE_DISABLED', 'disabled.read', 'mfa:enabled'], true],
+  ['ada={a}$argon2id$v=19$m=8,t=2,p=1$c2$a2,A,disabled', '{a}$argon2id$v=19$m=8,t=2,p=1$c2$a2', ['A'], false],
+  ['ada=$argon2i$m=8,p=1,t=2$c2$a2 , A', '$argon2i$m=8,p=1,t=2$c2$a2', ['A'], true],
+  ['ada={scrypt}$scrypt$ln=4,r=8,p=1$c2$a2,A', '{scrypt}$scrypt$ln=4,r=8,p=1$c2$a2', ['A'], true],
+  ['ada=m=8,t=2', 'm=8', ['t=2'], true],
 ])('%j is read', (text, password, authorities, enabled) => {
   expect(read(text)).toEqual([{ username: 'ada', password, authorities, enabled }])
 })
@@ -53,6 +58,9 @@ test.each([
   ['\nada=hunter2,\\\n A,,B', 'line 2 has an empty authority'],
   ['ada=hunter2\\user,A', 'line 1 has \\u without'],
   ['ada="hunter2,A,disabled"', 'line 1 has its value in quotes'],
+  ...['disabled # left', 'disabled;', 'Disabled.', '"disabled"', 'B disabled', 'B;disabled', 'enabled!'].map(
+    (field) => [`ada=hunter2,A,${field}`, 'line 1 has other text beside'],
+  ),
   ['=hunter2,A', 'line 1 has no user name'],
   ['Ada=hunter2,A\nada=hunter2,A', 'line 2 has the name of line 1'],
   [Buffer.from('\nada=hunter2\x80,A', 'latin1'), 'line 2 is not in UTF-8'],

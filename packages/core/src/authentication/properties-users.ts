@@ -5,6 +5,13 @@ import { fixedUsers, type UserRecord, type UserService } from './users.ts'
 
 const FORM = 'write name=password,authority[,authority][,enabled|disabled]'
 
+/** An argon2 or scrypt hash, whose settings have commas between them. */
+const PHC_STRING = /^\s*(?:\{[^}]*\})?\$(?:argon2(?:id|i|d)|scrypt)\$(?:v=\d+\$)?\w+=\d+(?:,\w+=\d+)*\$[^,]*/
+/** Not within a name such as `ROLE_DISABLED` or `mfa:enabled`. */
+const FLAG_AS_WORD = /(?<!\w[:./-]?)(?:en|dis)abled(?![:./-]?\w)/i
+
+const isFlag = (field: string) => /^(?:en|dis)abled$/i.test(field)
+
 const aSource = must(
   "the file's text or bytes",
   (value) => typeof value === 'string' || value instanceof Uint8Array || value instanceof ArrayBuffer,
@@ -41,10 +48,17 @@ function toUser({ key: username, value, line }: Property): UserRecord {
   if (username === '') fail(line, `has no user name; ${FORM}`)
   // Read as Java would, the quotes join the password and hide a closing `disabled`.
   if (/^(["']).*\1$/s.test(value.trim())) fail(line, 'has its value in quotes; remove them')
-  const [password = '', ...rest] = value.split(',')
-  const fields = rest.map((field) => field.trim())
-  const isFlag = (field: string) => /^(?:en|dis)abled$/i.test(field)
+  const [password = ''] = PHC_STRING.exec(value) ?? value.split(',')
+  const fields = value
+    .slice(password.length)
+    .split(',')
+    .slice(1)
+    .map((field) => field.trim())
   const authorities = [...new Set(fields.filter((field) => !isFlag(field)))]
+  // Taken for an authority, `disabled # left` would leave the user enabled.
+  if (authorities.some((field) => FLAG_AS_WORD.test(field))) {
+    fail(line, 'has other text beside enabled or disabled; set it off with a comma, and give a comment its own line')
+  }
   if (authorities.length === 0) fail(line, `has no authority; ${FORM}`)
   if (authorities.includes('')) fail(line, 'has an empty authority; remove the stray comma')
   const disabled = fields.findLast(isFlag)?.toLowerCase() === 'disabled'
