@@ -42,8 +42,9 @@ export function passwordProvider<U extends UserRecord>(
     async function matches(user: U): Promise<boolean> {
       const stored = user.password
       if (!stored || !encoder.recognizes(stored)) return false
-      paid.add(decoys.meet(stored, user))
       if (!verdicts.has(stored)) verdicts.set(stored, (await encoder.verify(password, stored, user)) === true)
+      // Only now, so that a record that cannot be checked takes no sound decoy's place.
+      paid.add(decoys.meet(stored, user))
       return verdicts.get(stored) === true
     }
     const opens = async (user: U) => (await matches(user)) && !accountProblem(user) && !user.passwordExpired

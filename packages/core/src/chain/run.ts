@@ -2,7 +2,7 @@ import { AuthenticationError, ThrottledError } from '../authentication/failure.t
 import type { Connection, RequestHead } from '../request/incoming.ts'
 import { type ParsedRequest, parseRequest, standInRequest } from '../request/security-request.ts'
 import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
-import { AccessDeniedError, BadRequestError, SecurityError } from '../support/errors.ts'
+import { AccessDeniedError, BadRequestError, SecurityError, type SecurityErrorCode } from '../support/errors.ts'
 import { type Chain, type Engine, selectChain } from './chain.ts'
 import { RequestContext } from './context.ts'
 import { type Answer, Forward } from './exchange.ts'
@@ -11,6 +11,8 @@ import { type Outcome, withOwedHeaders } from './outcome.ts'
 import type { HeaderSink } from './owed-headers.ts'
 import { addPageHeaders } from './page.ts'
 import { asAnswer, RunningExchange } from './running-exchange.ts'
+
+const PASSING_FAULTS = new Set<SecurityErrorCode>(['store-unavailable', 'overloaded'])
 
 /** Runs a request through the firewall and its chain. Never throws: a fault becomes a 500. */
 export function run(engine: Engine, head: RequestHead, connection: Connection): Awaitable<Outcome> {
@@ -45,6 +47,7 @@ class Passage implements Outcome {
   /** Who has the request: the firewall, a filter, or the application. */
   #step = 'firewall'
   #headersRan = false
+  #corsRan = false
 
   constructor(exchange: RunningExchange) {
     this.#exchange = exchange
@@ -88,6 +91,7 @@ class Passage implements Outcome {
   #runFilter(filter: Filter): Awaitable<Answer | undefined> {
     this.#step = filter.name
     this.#headersRan ||= filter.at === 'headers'
+    this.#corsRan ||= filter.at === 'cors'
     return andThen(filter.handle(this.#exchange), asAnswer)
   }
 
@@ -107,7 +111,7 @@ class Passage implements Outcome {
     const exchange = this.#exchange
     exchange.owed.withdrawCookies()
     this.#reportFault(error)
-    const status = error instanceof SecurityError && error.code === 'store-unavailable' ? 503 : 500
+    const status = error instanceof SecurityError && PASSING_FAULTS.has(error.code) ? 503 : 500
     return andThen(exchange.undoLogin(), () => exchange.refuse(status, 'The request could not be checked'))
   }
 
@@ -123,12 +127,19 @@ class Passage implements Outcome {
     if (refusalReason !== undefined || (answer.status ?? 0) >= 400) {
       engine.emit('refused', request, { filter: this.#step, status: answer.status, reason: refusalReason ?? 'Refused' })
     }
-    // An answer from before the slot `headers` is owed the security headers too.
-    const headers = this.#headersRan ? undefined : chain.filters.find((filter) => filter.at === 'headers')
-    const written = attempt<unknown>(
-      () => headers && this.#runFilter(headers),
+    // An answer from before the slots `headers` and `cors` is owed their headers too.
+    const skipped = chain.filters.filter(
+      ({ at }) => (at === 'headers' && !this.#headersRan) || (at === 'cors' && !this.#corsRan),
+    )
+    const written = firstResult(skipped, (filter) => this.#runForHeaders(filter))
+    return andThen(written, () => this)
+  }
+
+  #runForHeaders(filter: Filter): Awaitable<undefined> {
+    const ran = attempt<unknown>(
+      () => this.#runFilter(filter),
       (error) => this.#reportFault(error),
     )
-    return andThen(written, () => this)
+    return andThen(ran, () => undefined)
   }
 }

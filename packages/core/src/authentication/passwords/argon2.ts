@@ -1,7 +1,8 @@
 import { secretsEqual, utf8 } from '../../support/bytes.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aCount, shape } from '../../support/options.ts'
-import { decode, encode, randomBytes } from './binary.ts'
+import { decode, randomBytes, unpadded } from './binary.ts'
+import { builtIn, type Strength } from './built-in.ts'
 import type { PasswordEncoder } from './encoder.ts'
 import { between, isBetween, KEY_BYTES } from './limits.ts'
 import { isAffordable, runMemoryHard } from './memory-hard.ts'
@@ -34,7 +35,11 @@ export function argon2Encoder(options: Argon2Options = {}): PasswordEncoder {
       'must be from 8 times parallelism to 262144, and at most 1048576 when multiplied by iterations',
     )
   }
-  return {
+  function rating(stored = ''): Strength {
+    const settings = parse(stored) ?? wanted
+    return { kind: 'memory-hard', algorithm: 'argon2', work: work(settings), memory: settings.memoryKiB }
+  }
+  return builtIn(rating, {
     async hash(password) {
       const salt = randomBytes(16)
       return `${head(wanted)}$${unpadded(salt)}$${unpadded(await derive(password, salt, wanted, 32))}`
@@ -49,10 +54,9 @@ export function argon2Encoder(options: Argon2Options = {}): PasswordEncoder {
       return !!parsed && work(parsed) < work(wanted) && parsed.memoryKiB <= memoryKiB
     },
     workOf: (stored) => head(parse(stored) ?? wanted),
-  }
+  })
 }
 
-const unpadded = (bytes: Uint8Array) => encode(bytes, 'base64').replaceAll('=', '')
 const work = ({ memoryKiB, iterations }: Settings) => memoryKiB * iterations
 
 function head({ variant, version, memoryKiB, iterations, parallelism }: Settings): string {
@@ -84,5 +88,5 @@ async function derive(password: string, salt: Uint8Array, settings: Settings, dk
   const argon2 = await import('@noble/hashes/argon2.js')
   const { variant, version, memoryKiB: m, iterations: t, parallelism: p } = settings
   const parameters = { version, m, t, p, dkLen }
-  return runMemoryHard([argon2[variant], argon2[`${variant}Async`]], utf8(password), salt, parameters)
+  return runMemoryHard(() => argon2[`${variant}Async`](utf8(password), salt, parameters))
 }

@@ -1,6 +1,7 @@
 import { utf8 } from '../../support/bytes.ts'
 import { SecurityError } from '../../support/errors.ts'
 import { shape } from '../../support/options.ts'
+import { builtIn, type Strength } from './built-in.ts'
 import type { PasswordEncoder } from './encoder.ts'
 import { between } from './limits.ts'
 
@@ -23,7 +24,12 @@ const platform = () => import('#bcrypt')
 export function bcryptEncoder(options: BcryptOptions = {}): PasswordEncoder {
   shape<BcryptOptions>({ cost: between(4, 16) })(options, 'bcryptEncoder')
   const { cost = 10 } = options
-  return {
+  const rating = (stored = ''): Strength => ({
+    kind: 'slow',
+    algorithm: 'bcrypt',
+    work: Number(costOf(stored)) || cost,
+  })
+  return builtIn(rating, {
     async hash(password) {
       if (utf8(password).length > MAX_BYTES) {
         throw new SecurityError('password-too-long', `bcrypt reads only ${MAX_BYTES} bytes; choose a shorter password`)
@@ -34,5 +40,5 @@ export function bcryptEncoder(options: BcryptOptions = {}): PasswordEncoder {
     recognizes: (stored) => STORED_FORM.test(stored),
     needsRehash: (stored) => STORED_FORM.test(stored) && Number(costOf(stored)) < cost,
     workOf: costOf,
-  }
+  })
 }

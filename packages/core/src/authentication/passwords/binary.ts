@@ -17,6 +17,11 @@ export function encode(bytes: Uint8Array, encoding: HashEncoding): string {
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('')
 }
 
+/** Base64 as PHC strings have it. */
+export function unpadded(bytes: Uint8Array): string {
+  return encode(bytes, 'base64').replaceAll('=', '')
+}
+
 /** Reads hex in either case, and base64 padded or not. Gives `undefined` for anything else. */
 export function decode(text: string, encoding: HashEncoding): Bytes | undefined {
   if (text.length > MAX_TEXT_LENGTH) return undefined

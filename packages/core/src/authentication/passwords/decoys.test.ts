@@ -1,4 +1,11 @@
-import { argon2Encoder, bcryptEncoder, inMemoryUsers, passwordEncoder, passwordProvider } from 'fetchward'
+import {
+  argon2Encoder,
+  bcryptEncoder,
+  digestEncoder,
+  inMemoryUsers,
+  passwordEncoder,
+  passwordProvider,
+} from 'fetchward'
 import { expect, test } from 'vitest'
 
 const real = passwordEncoder({ encoders: { bcrypt: bcryptEncoder({ cost: 4 }) } })
@@ -70,4 +77,31 @@ test('a failure checks at most eight kinds', async () => {
 test('an encoder that cannot hash still refuses an unknown user', async () => {
   const login = metered(database(records), { ...real, hash: () => Promise.reject(new Error('verifies only')) })
   expect([await login('nobody'), await login('plain'), await login('nobody')]).toEqual([[], ['{noop}'], ['{noop}']])
+})
+
+const salted = passwordEncoder({
+  hashWith: 'noop',
+  fallback: digestEncoder({ algorithm: 'MD5', salt: (user) => user.salt }),
+})
+const sound = { username: 'sound', password: '0'.repeat(32), salt: 's' }
+const broken = { username: 'broken', password: '1'.repeat(32), salt: new Date(0) }
+
+test.each([database, inMemoryUsers])(
+  'a record that cannot be checked fails only its own logins: %#',
+  async (service) => {
+    const provider = passwordProvider({ users: service([sound, broken]), encoder: salted })
+    const codes = []
+    for (const username of ['nobody', 'broken', 'nobody', 'sound', 'broken', 'nobody']) {
+      codes.push(await provider.authenticate({ type: 'password', username, password: 'x' }).catch(({ code }) => code))
+    }
+    const [refused, fault] = ['authentication-failed', 'invalid-result']
+    expect(codes).toEqual([refused, fault, refused, refused, fault, refused])
+  },
+)
+
+test('a record that cannot be checked leaves the decoy of its kind in place', async () => {
+  const login = metered(database([sound, broken]), salted)
+  await login('sound')
+  await expect(login('broken')).rejects.toThrow('invalid-result')
+  for (const _ of [1, 2]) expect(await login('nobody')).toEqual(['{}'])
 })

@@ -1,8 +1,14 @@
+import { SecurityError } from '../../support/errors.ts'
 import type { UserRecord } from '../users.ts'
 import type { PasswordEncoder } from './encoder.ts'
 
 // Bounds the work of one failed login.
 const MAX_KINDS = 8
+
+interface Decoy {
+  readonly stored: string
+  readonly user: UserRecord
+}
 
 /**
  * Makes every failed login cost the same. It keeps one stored hash of each kind of work that it has met, and a
@@ -10,7 +16,7 @@ const MAX_KINDS = 8
  */
 export class Decoys {
   readonly #encoder: PasswordEncoder
-  readonly #byWork = new Map<string, { readonly stored: string; readonly user: UserRecord }>()
+  readonly #byWork = new Map<string, Decoy>()
   #seeded = false
 
   constructor(encoder: PasswordEncoder, known: readonly UserRecord[] = []) {
@@ -32,23 +38,44 @@ export class Decoys {
 
   /** Does the work that is left after the kinds in `paid`. What matches is of no interest. */
   async spend(password: string, paid: ReadonlySet<string>): Promise<void> {
-    const seed = this.#seeded ? undefined : await this.#seed()
-    for (const [work, { stored, user }] of [...this.#byWork]) {
-      // Making the seed stood for one check of its kind.
-      if (work !== seed && !paid.has(work)) await this.#encoder.verify(password, stored, user)
+    try {
+      const seed = this.#seeded ? undefined : await this.#seed()
+      for (const [work, decoy] of [...this.#byWork]) {
+        // Making the seed stood for one check of its kind.
+        if (work !== seed && !paid.has(work)) await this.#check(password, work, decoy)
+      }
+    } catch (overload) {
+      // A guess that has been judged must end as a refusal, or the throttle would not count it.
+      if (paid.size === 0) throw overload
+    }
+  }
+
+  async #check(password: string, work: string, decoy: Decoy): Promise<void> {
+    try {
+      await this.#encoder.verify(password, decoy.stored, decoy.user)
+    } catch (error) {
+      if (isOverload(error)) throw error
+      // A broken record fails its own user's logins, and nobody else's.
+      if (this.#byWork.get(work) === decoy) this.#byWork.delete(work)
+      this.#seeded &&= this.#byWork.size > 0
     }
   }
 
   /** Until an up-to-date hash has been met, a new one stands for the users who have such a hash. */
   async #seed(): Promise<string | undefined> {
     const user = { username: 'decoy' }
+    let work: string | undefined
     try {
-      return this.meet(await this.#encoder.hash('decoy', user), user)
-    } catch {
+      work = this.meet(await this.#encoder.hash('decoy', user), user)
+    } catch (error) {
+      if (isOverload(error)) throw error
       // The encoder only verifies, or needs more of a user. Real users' hashes serve once they are met.
-      return undefined
-    } finally {
-      this.#seeded = true
     }
+    this.#seeded = true
+    return work
   }
+}
+
+function isOverload(error: unknown): boolean {
+  return error instanceof SecurityError && error.code === 'overloaded'
 }

@@ -2,6 +2,7 @@ import { ConfigurationError } from '../../support/errors.ts'
 import { aText, isRecord, matching, must, shape } from '../../support/options.ts'
 import { argon2Encoder } from './argon2.ts'
 import { bcryptEncoder } from './bcrypt.ts'
+import { builtIn, isCheaper, type Strength, strengthOf } from './built-in.ts'
 import { digestEncoder } from './digest.ts'
 import { anEncoder, type PasswordEncoder } from './encoder.ts'
 import { ldapShaEncoder } from './ldap-sha.ts'
@@ -27,6 +28,8 @@ const BARE_FORMS = [
   ['scrypt', /^\$scrypt\$/],
 ] as const
 
+const bareId = (stored: string) => BARE_FORMS.find(([, start]) => start.test(stored))?.[0] ?? ''
+
 const anId = matching(/^[^{}]+$/, 'named by an id without braces')
 
 /**
@@ -40,8 +43,8 @@ export function passwordEncoder(options: PasswordEncoderOptions = {}): Required<
   const checks = { hashWith: aText, encoders: must('an object', isRecord), fallback: anEncoder }
   shape<PasswordEncoderOptions>(checks)(options, 'passwordEncoder')
   const { hashWith = 'bcrypt', fallback } = options
-  const { memoryHard, slow, weak } = builtInEncoders()
-  const encoders = new Map(Object.entries({ ...slow, ...memoryHard, ...weak, ...options.encoders }))
+  const standard = builtInEncoders()
+  const encoders = new Map(Object.entries({ ...standard, ...options.encoders }))
   for (const [id, encoder] of encoders) {
     anId(id, `passwordEncoder.encoders.${id}`)
     anEncoder(encoder, `passwordEncoder.encoders.${id}`)
@@ -54,11 +57,17 @@ export function passwordEncoder(options: PasswordEncoderOptions = {}): Required<
   function route(stored: string): { id: string; encoder: PasswordEncoder | undefined; rest: string } {
     const [prefix = '', named = ''] = /^\{([^}]+)\}/.exec(stored) ?? []
     if (encoders.has(named)) return { id: named, encoder: encoders.get(named), rest: stored.slice(prefix.length) }
-    const [id = ''] = BARE_FORMS.find(([, start]) => start.test(stored)) ?? []
+    const id = bareId(stored)
     return { id, encoder: encoders.get(id) ?? fallback, rest: stored }
   }
 
-  return {
+  function rating(stored?: string): Strength {
+    const { id, encoder, rest } = stored === undefined ? { id: hashWith, encoder: hasher, rest: stored } : route(stored)
+    // An encoder of the user's own is judged by the form that it stores, or by the one whose id it has taken.
+    return strengthOf(encoder, rest) ?? { kind: strengthOf(standard[bareId(rest ?? '') || id])?.kind ?? 'slow' }
+  }
+
+  return builtIn(rating, {
     hash: async (password, user) => `{${hashWith}}${await hasher.hash(password, user)}`,
     async verify(password, stored, user) {
       const { encoder, rest } = route(stored)
@@ -69,35 +78,35 @@ export function passwordEncoder(options: PasswordEncoderOptions = {}): Required<
       return encoder?.recognizes(rest) ?? false
     },
     needsRehash(stored) {
-      const { id, encoder, rest } = route(stored)
+      const { encoder, rest } = route(stored)
       if (encoder === hasher) return hasher.needsRehash?.(rest) ?? false
-      // Never a step down: not into a weak format, and not out of a memory-hard one unless asked.
-      if (Object.hasOwn(weak, hashWith)) return false
-      return options.hashWith !== undefined || !Object.hasOwn(memoryHard, id)
+      // Never a step down: not into a weak format or a lower cost, and not out of a memory-hard one unless asked.
+      const [next, current] = [rating(), rating(stored)]
+      if (next.kind === 'weak' || isCheaper(next, current)) return false
+      return options.hashWith !== undefined || current.kind !== 'memory-hard'
     },
     workOf(stored) {
       const { id, encoder, rest } = route(stored)
       return `{${id}}${encoder?.workOf?.(rest) ?? ''}`
     },
-  }
+  })
 }
 
 // The ids and their settings are Spring Security's.
-function builtInEncoders(): Record<'memoryHard' | 'slow' | 'weak', Record<string, PasswordEncoder>> {
+function builtInEncoders(): Record<string, PasswordEncoder> {
   const [argon2, scrypt] = [argon2Encoder(), scryptEncoder()]
   const digests = ['MD4', 'MD5', 'SHA-1', 'SHA-256'] as const
   return {
-    memoryHard: { argon2, 'argon2@SpringSecurity_v5_8': argon2, scrypt, 'scrypt@SpringSecurity_v5_8': scrypt },
-    slow: {
-      bcrypt: bcryptEncoder(),
-      pbkdf2: pbkdf2Encoder({ algorithm: 'SHA-1', iterations: 185_000, saltBytes: 8 }),
-      'pbkdf2@SpringSecurity_v5_8': pbkdf2Encoder(),
-    },
-    weak: {
-      ...Object.fromEntries(digests.map((algorithm) => [algorithm, digestEncoder({ algorithm, randomSalt: true })])),
-      sha256: standardSha256Encoder(),
-      ldap: ldapShaEncoder(),
-      noop: plainTextEncoder(),
-    },
+    bcrypt: bcryptEncoder(),
+    pbkdf2: pbkdf2Encoder({ algorithm: 'SHA-1', iterations: 185_000, saltBytes: 8 }),
+    'pbkdf2@SpringSecurity_v5_8': pbkdf2Encoder(),
+    argon2,
+    'argon2@SpringSecurity_v5_8': argon2,
+    scrypt,
+    'scrypt@SpringSecurity_v5_8': scrypt,
+    ...Object.fromEntries(digests.map((algorithm) => [algorithm, digestEncoder({ algorithm, randomSalt: true })])),
+    sha256: standardSha256Encoder(),
+    ldap: ldapShaEncoder(),
+    noop: plainTextEncoder(),
   }
 }

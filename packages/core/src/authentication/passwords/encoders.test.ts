@@ -9,12 +9,12 @@ import {
   passwordEncoder,
   pbkdf2Encoder,
   plainTextEncoder,
+  SecurityError,
   scryptEncoder,
   standardSha256Encoder,
 } from 'fetchward'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { md4 } from './md4.ts'
-import { runMemoryHard } from './memory-hard.ts'
 
 const ada = { username: 'ada', id: 7 }
 const base64 = (bytes) => Buffer.from(bytes).toString('base64').replaceAll('=', '')
@@ -30,9 +30,9 @@ const verdicts = async (encoder, stored, password = 'pw') => [
 
 test.each([
   ['argon2', argon2Encoder({ memoryKiB: 16, parallelism: 2 }), /^\$argon2id\$v=19\$m=16,t=2,p=2\$[^=]+$/],
-  ['scrypt', scryptEncoder({ cost: 4, blockSize: 2, parallelism: 3 }), /^\$40203\$.{22}==\$.{43}=$/],
+  ['scrypt', scryptEncoder({ cost: 4, blockSize: 2, parallelism: 3 }), /^\$scrypt\$ln=4,r=2,p=3\$[^=]{22}\$[^=]{43}$/],
   ['PBKDF2', pbkdf2Encoder({ iterations: 2 }), /^[\da-f]{96}$/],
-  ['standard', standardSha256Encoder({ secret: 's' }), /^[\da-f]{80}$/],
+  ['standard', standardSha256Encoder({ pepper: 's' }), /^[\da-f]{80}$/],
   ['SSHA', ldapShaEncoder(), /^\{SSHA\}.{40}$/],
   ['SHA', ldapShaEncoder({ randomSalt: false }), /^\{SHA\}.{28}$/],
   ['SHA-384', digestEncoder({ algorithm: 'SHA-384', encoding: 'base64', salt: (user) => user.id }), /^.{64}$/],
@@ -125,18 +125,12 @@ describe('limits', () => {
     })
     await fc.assert(noMatch, { seed: 1, numRuns: 400 })
   })
-
-  test('of simultaneous memory-hard hashes only one yields, and a failed one frees its turn', async () => {
-    const forms = [() => 'blocking', async (fails) => (fails ? Promise.reject(new Error('full')) : 'yielding')]
-    await expect(runMemoryHard(forms, true)).rejects.toThrow('full')
-    expect(await Promise.all([1, 2, 3].map(() => runMemoryHard(forms)))).toEqual(['yielding', 'blocking', 'blocking'])
-  })
 })
 
 test('where WebCrypto caps PBKDF2, as on Workers, every iteration is still done', async () => {
   const capped = vi.spyOn(crypto.subtle, 'deriveBits').mockRejectedValue(new DOMException('', 'NotSupportedError'))
   onTestFinished(() => capped.mockRestore())
-  const encoder = pbkdf2Encoder({ iterations: 100_001, encoding: 'base64', secret: 'site' })
+  const encoder = pbkdf2Encoder({ iterations: 100_001, encoding: 'base64', pepper: 'site' })
   const bytes = Buffer.from(await encoder.hash('pw'), 'base64')
   const salt = Buffer.concat([bytes.subarray(0, 16), Buffer.from('site')])
   expect(bytes.subarray(16)).toEqual(pbkdf2Sync('pw', salt, 100_001, 32, 'sha256'))
@@ -163,6 +157,53 @@ test.each([
   expect(passwordEncoder(options).needsRehash(stored)).toBe(expected)
 })
 
+const own = { hash: async () => '', verify: async () => false, recognizes: () => true }
+const PBKDF2 = '0'.repeat(96)
+const rewrites = (next, old, stored) =>
+  passwordEncoder({ hashWith: next && 'next', encoders: { old, ...(next && { next }) } }).needsRehash(`{old}${stored}`)
+
+test.each([
+  ['bcrypt to MD5', digestEncoder({ algorithm: 'MD5' }), bcryptEncoder(), bcrypt(10), false],
+  ['bcrypt to a copy of plain text', { ...plainTextEncoder() }, bcryptEncoder(), bcrypt(10), false],
+  ['bcrypt to LDAP', ldapShaEncoder(), bcryptEncoder(), bcrypt(10), false],
+  ['bcrypt to SHA-256', standardSha256Encoder(), bcryptEncoder(), bcrypt(10), false],
+  ['bcrypt to a nested MD5', passwordEncoder({ hashWith: 'MD5' }), bcryptEncoder(), bcrypt(10), false],
+  ['bcrypt to a short PBKDF2', pbkdf2Encoder({ iterations: 9999 }), bcryptEncoder(), bcrypt(10), false],
+  ['bcrypt to a lower cost', bcryptEncoder(), bcryptEncoder(), bcrypt(12), false],
+  ['bcrypt to a higher cost', bcryptEncoder({ cost: 13 }), bcryptEncoder(), bcrypt(12), true],
+  ['bcrypt to your own', own, bcryptEncoder(), bcrypt(12), true],
+  ['your own to the default', undefined, own, 'x', true],
+  ['argon2 to the default', undefined, argon2Encoder(), argon2('m=64,t=1,p=1'), false],
+  ['your own argon2 to the default', undefined, own, argon2('m=64,t=1,p=1'), false],
+  ['argon2 to fewer passes', argon2Encoder(), argon2Encoder(), argon2('m=19456,t=3,p=1'), false],
+  ['argon2 to less memory', argon2Encoder({ iterations: 9 }), argon2Encoder(), argon2('m=65536,t=1,p=1'), false],
+  ['argon2 to more of both', argon2Encoder(), argon2Encoder(), argon2('m=4096,t=1,p=1'), true],
+  ['scrypt to a lower cost', scryptEncoder(), scryptEncoder(), scrypt('ln=17,r=8,p=1'), false],
+  ['PBKDF2 to fewer iterations', pbkdf2Encoder(), pbkdf2Encoder({ iterations: 600_000 }), PBKDF2, false],
+  ['PBKDF2 to a new pepper', pbkdf2Encoder({ pepper: 'new' }), pbkdf2Encoder(), PBKDF2, true],
+])('whatever the ids, a re-hash of %s is judged by the encoders', (_, next, old, stored, expected) => {
+  expect(rewrites(next, old, stored)).toBe(expected)
+})
+
+test.each([
+  argon2Encoder({ memoryKiB: 8 }),
+  bcryptEncoder({ cost: 4 }),
+  digestEncoder({ algorithm: 'MD5' }),
+  ldapShaEncoder(),
+  passwordEncoder({ hashWith: 'own', encoders: { own } }),
+  pbkdf2Encoder({ iterations: 1 }),
+  plainTextEncoder(),
+  scryptEncoder({ cost: 1 }),
+  standardSha256Encoder(),
+])('encoder %# takes only a string for a password', async (encoder) => {
+  for (const password of [undefined, null, 7, {}, ['pw']]) {
+    const error = await encoder.hash(password).catch((thrown) => thrown)
+    expect([error instanceof SecurityError, error.code]).toEqual([true, 'invalid-password'])
+    expect(await encoder.verify(password, await encoder.hash(String(password)))).toBe(false)
+  }
+  expect(await encoder.verify('null', null)).toBe(false)
+})
+
 test('a salt function needs the user, and must give text or a number', async () => {
   const encoder = digestEncoder({ algorithm: 'MD5', salt: (user) => user.salt })
   await expect(encoder.hash('pw')).rejects.toThrow("pass the user's record")
@@ -180,7 +221,7 @@ test.each([
   [digestEncoder, { algorithm: 'MD5', salt: 's', randomSalt: true }, 'randomSalt'],
   [plainTextEncoder, { ignoreCase: 'false' }, 'ignoreCase'],
   [ldapShaEncoder, { salt: 's' }, 'unknown option'],
-  [standardSha256Encoder, { secret: 1 }, 'secret'],
+  [standardSha256Encoder, { pepper: 1 }, 'pepper'],
   [pbkdf2Encoder, { keyBytes: 4 }, 'keyBytes'],
   [bcryptEncoder, { cost: 17 }, 'from 4 to 16'],
   [scryptEncoder, { cost: 19 }, '256 MiB'],

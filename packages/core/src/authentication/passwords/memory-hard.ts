@@ -1,25 +1,56 @@
-import type { Awaitable } from '../../support/awaitable.ts'
+import { SecurityError } from '../../support/errors.ts'
 
 /** Whether a hash takes at most 256 MiB, and 1 GiB over all its passes. More would let one value tie up the server. */
 export function isAffordable(memoryKiB: number, passes: number): boolean {
   return memoryKiB <= 2 ** 18 && memoryKiB * passes <= 2 ** 20
 }
 
-let yielding = false
+const MAX_QUEUED = 32
+const POLL_MS = 10
+/** On Workers, a request whose client has left just stops: its timers end, and no `finally` runs. */
+const LOST_AFTER_MS = 3000
+const MAX_TURN_MS = 60_000
 
-/**
- * Picks between the two forms of a memory-hard hash. The one that yields keeps the server responsive, but holds
- * its memory meanwhile. Only one runs at a time, so a burst of logins holds the memory of two hashes at most.
- */
-export async function runMemoryHard<Args extends unknown[]>(
-  forms: readonly [blocking: (...args: Args) => Uint8Array, yielding: (...args: Args) => Awaitable<Uint8Array>],
-  ...args: Args
-): Promise<Uint8Array> {
-  if (yielding) return forms[0](...args)
-  yielding = true
-  try {
-    return await forms[1](...args)
-  } finally {
-    yielding = false
+interface Place {
+  seenAt: number
+}
+
+/** In order of arrival. Places are polled, since on Workers one request's promise may never settle for another. */
+const queue = new Set<Place>()
+
+/** Runs memory-hard hashes one at a time, so that a burst of logins takes the memory of one. `hash` must yield. */
+export async function runMemoryHard<T>(hash: () => Promise<T>): Promise<T> {
+  dropLost()
+  if (queue.size >= MAX_QUEUED) {
+    throw new SecurityError('overloaded', `${MAX_QUEUED} argon2 or scrypt hashes are queued already; try again later`)
   }
+  const place = { seenAt: Date.now() }
+  while (!isFirst(place)) await new Promise((resolve) => setTimeout(resolve, POLL_MS))
+
+  const endOfTurn = Date.now() + MAX_TURN_MS
+  const pulse = setInterval(() => {
+    if (Date.now() < endOfTurn) place.seenAt = Date.now()
+    else clearInterval(pulse)
+  }, LOST_AFTER_MS / 6)
+  try {
+    return await hash()
+  } finally {
+    clearInterval(pulse)
+    queue.delete(place)
+  }
+}
+
+/** Keeps the place alive, and takes it again if a stalled thread made it seem lost. */
+function isFirst(place: Place): boolean {
+  place.seenAt = Date.now()
+  queue.add(place)
+  dropLost()
+  const [first] = queue
+  return first === place
+}
+
+function dropLost(): void {
+  const now = Date.now()
+  // The clock may also be set back.
+  for (const place of queue) if (Math.abs(now - place.seenAt) > LOST_AFTER_MS) queue.delete(place)
 }

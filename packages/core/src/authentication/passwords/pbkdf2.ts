@@ -1,9 +1,10 @@
 import { oneOf, shape } from '../../support/options.ts'
 import { anEncoding, type HashEncoding } from './binary.ts'
+import type { Strength } from './built-in.ts'
 import type { PasswordEncoder } from './encoder.ts'
 import { HASHES } from './hashes.ts'
 import { between, KEY_BYTES } from './limits.ts'
-import { aSecret, saltThenKey } from './salt-then-key.ts'
+import { aPepper, saltThenKey } from './salt-then-key.ts'
 
 /** Options of {@link pbkdf2Encoder}. */
 export interface Pbkdf2Options {
@@ -18,8 +19,12 @@ export interface Pbkdf2Options {
   /** Default `'hex'`. */
   readonly encoding?: HashEncoding
   /** A site-wide secret, which follows the salt into the hash. Default none. */
-  readonly secret?: string
+  readonly pepper?: string
 }
+
+/** Roughly what one iteration costs on a graphics card. */
+const WEIGHTS = { 'SHA-1': 1, 'SHA-256': 2, 'SHA-512': 6 }
+const WEAK_BELOW = 10_000
 
 /** PBKDF2. The stored form holds only salt and key, so other options need an `{id}` of their own. */
 export function pbkdf2Encoder(options: Pbkdf2Options = {}): PasswordEncoder {
@@ -29,12 +34,14 @@ export function pbkdf2Encoder(options: Pbkdf2Options = {}): PasswordEncoder {
     saltBytes: between(8, 128),
     keyBytes: between(...KEY_BYTES),
     encoding: anEncoding,
-    secret: aSecret,
+    pepper: aPepper,
   })(options, 'pbkdf2Encoder')
   const { algorithm = 'SHA-256', iterations = 310_000, saltBytes = 16, keyBytes = 32 } = options
-  const { encoding = 'hex', secret = '' } = options
+  const { encoding = 'hex', pepper = '' } = options
+  const work = iterations * WEIGHTS[algorithm]
+  const strength: Strength = { kind: iterations < WEAK_BELOW ? 'weak' : 'slow', algorithm: 'pbkdf2', work }
 
-  return saltThenKey({ saltBytes, keyBytes, encoding, secret }, async (password, salt) => {
+  return saltThenKey({ saltBytes, keyBytes, encoding, pepper, strength }, async (password, salt) => {
     try {
       const key = await crypto.subtle.importKey('raw', password, 'PBKDF2', false, ['deriveBits'])
       const parameters = { name: 'PBKDF2', hash: algorithm, salt, iterations }

@@ -1,6 +1,7 @@
 import { secretsEqual, utf8 } from '../../support/bytes.ts'
 import { aBoolean, shape } from '../../support/options.ts'
 import type { UserRecord } from '../users.ts'
+import { builtIn, WEAK } from './built-in.ts'
 import type { PasswordEncoder } from './encoder.ts'
 import { aSaltSource, type SaltSource, saltSuffix } from './salt.ts'
 
@@ -19,10 +20,10 @@ export function plainTextEncoder<U extends UserRecord = UserRecord>(
   shape<PlainTextOptions>({ ignoreCase: aBoolean, salt: aSaltSource })(options, 'plainTextEncoder')
   const { ignoreCase, salt } = options
   const comparable = (text: string) => utf8(ignoreCase ? text.toLowerCase() : text)
-  return {
+  return builtIn(() => WEAK, {
     hash: async (password, user) => password + saltSuffix(salt, user),
     verify: async (password, stored, user) =>
       secretsEqual(comparable(password + saltSuffix(salt, user)), comparable(stored)),
     recognizes: () => true,
-  }
+  })
 }

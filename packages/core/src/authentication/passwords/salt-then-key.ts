@@ -1,6 +1,7 @@
 import { secretsEqual, utf8 } from '../../support/bytes.ts'
 import { must } from '../../support/options.ts'
 import { type Bytes, concat, decode, encode, type HashEncoding, randomBytes } from './binary.ts'
+import { builtIn, type Strength } from './built-in.ts'
 import type { PasswordEncoder } from './encoder.ts'
 
 interface Layout {
@@ -8,17 +9,18 @@ interface Layout {
   readonly keyBytes: number
   readonly encoding: HashEncoding
   /** Follows the salt into the hash, and is not stored. */
-  readonly secret: string
+  readonly pepper: string
+  readonly strength: Strength
 }
 
-export const aSecret = must('a string', (value) => typeof value === 'string')
+export const aPepper = must('a string', (value) => typeof value === 'string')
 
 /** An encoder whose stored form is a random salt and then the key, with no parameters. */
 export function saltThenKey(
-  { saltBytes, keyBytes, encoding, secret }: Layout,
+  { saltBytes, keyBytes, encoding, pepper, strength }: Layout,
   derive: (password: Bytes, salt: Bytes) => Promise<Uint8Array>,
 ): PasswordEncoder {
-  const keyOf = (password: string, salt: Bytes) => derive(utf8(password), concat(salt, utf8(secret)))
+  const keyOf = (password: string, salt: Bytes) => derive(utf8(password), concat(salt, utf8(pepper)))
 
   function parse(stored: string) {
     const bytes = decode(stored, encoding)
@@ -26,7 +28,7 @@ export function saltThenKey(
     return { salt: bytes.subarray(0, saltBytes), key: bytes.subarray(saltBytes) }
   }
 
-  return {
+  return builtIn(() => strength, {
     async hash(password) {
       const salt = randomBytes(saltBytes)
       return encode(concat(salt, await keyOf(password, salt)), encoding)
@@ -36,5 +38,5 @@ export function saltThenKey(
       return !!parsed && secretsEqual(await keyOf(password, parsed.salt), parsed.key)
     },
     recognizes: (stored) => !!parse(stored),
-  }
+  })
 }

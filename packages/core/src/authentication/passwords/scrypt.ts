@@ -1,7 +1,8 @@
 import { secretsEqual, utf8 } from '../../support/bytes.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { shape } from '../../support/options.ts'
-import { decode, encode, randomBytes } from './binary.ts'
+import { decode, randomBytes, unpadded } from './binary.ts'
+import { builtIn, type Strength } from './built-in.ts'
 import type { PasswordEncoder } from './encoder.ts'
 import { between, isBetween, KEY_BYTES } from './limits.ts'
 import { isAffordable, runMemoryHard } from './memory-hard.ts'
@@ -22,7 +23,7 @@ const PHC_FORM = /^\$scrypt\$ln=(\d+),r=(\d+),p=(\d+)\$([^$]+)\$([^$]+)$/
 // Spring packs the three settings into one hex number, a byte each.
 const PACKED_FORM = /^\$([\da-f]{1,2})([\da-f]{2})([\da-f]{2})\$([^$]+)\$([^$]+)$/i
 
-/** scrypt. It reads PHC strings (`$scrypt$ln=16,r=8,p=1$…`) and Spring's form (`$100801$…`), and writes Spring's. */
+/** scrypt. It writes PHC strings (`$scrypt$ln=16,r=8,p=1$…`), and reads Spring's form (`$100801$…`) too. */
 export function scryptEncoder(options: ScryptOptions = {}): PasswordEncoder {
   const checks = { cost: between(1, 21), blockSize: between(1, 32), parallelism: between(1, 16) }
   shape<ScryptOptions>(checks)(options, 'scryptEncoder')
@@ -34,11 +35,15 @@ export function scryptEncoder(options: ScryptOptions = {}): PasswordEncoder {
       'must take at most 256 MiB, and 1 GiB over all passes; lower the cost',
     )
   }
-  return {
+  function rating(stored = ''): Strength {
+    const settings = parse(stored) ?? wanted
+    return { kind: 'memory-hard', algorithm: 'scrypt', work: work(settings), memory: memoryKiB(settings) }
+  }
+  return builtIn(rating, {
     async hash(password) {
       const salt = randomBytes(16)
       const key = await derive(password, salt, wanted, 32)
-      return `$${pack(wanted)}$${encode(salt, 'base64')}$${encode(key, 'base64')}`
+      return `${head(wanted)}$${unpadded(salt)}$${unpadded(key)}`
     },
     async verify(password, stored) {
       const parsed = parse(stored)
@@ -49,14 +54,13 @@ export function scryptEncoder(options: ScryptOptions = {}): PasswordEncoder {
       const parsed = parse(stored)
       return !!parsed && work(parsed) < work(wanted) && memoryKiB(parsed) <= memoryKiB(wanted)
     },
-    workOf: (stored) => pack(parse(stored) ?? wanted),
-  }
+    workOf: (stored) => head(parse(stored) ?? wanted),
+  })
 }
 
 const memoryKiB = ({ cost, blockSize }: Settings) => (2 ** cost * blockSize) / 8
 const work = (settings: Settings) => memoryKiB(settings) * settings.parallelism
-const pack = ({ cost, blockSize, parallelism }: Settings) =>
-  ((cost << 16) | (blockSize << 8) | parallelism).toString(16)
+const head = ({ cost, blockSize, parallelism }: Settings) => `$scrypt$ln=${cost},r=${blockSize},p=${parallelism}`
 
 function isWithinLimits(settings: Settings): boolean {
   const { cost, blockSize, parallelism } = settings
@@ -76,7 +80,7 @@ function parse(stored: string) {
 }
 
 async function derive(password: string, salt: Uint8Array, settings: Settings, dkLen: number): Promise<Uint8Array> {
-  const { scrypt, scryptAsync } = await import('@noble/hashes/scrypt.js')
+  const { scryptAsync } = await import('@noble/hashes/scrypt.js')
   const parameters = { N: 2 ** settings.cost, r: settings.blockSize, p: settings.parallelism, dkLen }
-  return runMemoryHard([scrypt, scryptAsync], utf8(password), salt, parameters)
+  return runMemoryHard(() => scryptAsync(utf8(password), salt, parameters))
 }

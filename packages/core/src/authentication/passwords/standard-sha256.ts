@@ -1,20 +1,21 @@
 import { shape } from '../../support/options.ts'
 import { concat } from './binary.ts'
+import { WEAK } from './built-in.ts'
 import type { PasswordEncoder } from './encoder.ts'
 import { digest } from './hashes.ts'
-import { aSecret, saltThenKey } from './salt-then-key.ts'
+import { aPepper, saltThenKey } from './salt-then-key.ts'
 
 /** Options of {@link standardSha256Encoder}. */
 export interface StandardSha256Options {
   /** The site-wide secret that the hashes were made with. Default none. */
-  readonly secret?: string
+  readonly pepper?: string
 }
 
 /** The format of Spring's `StandardPasswordEncoder`: 1,024 rounds of salted SHA-256. Weak. */
 export function standardSha256Encoder(options: StandardSha256Options = {}): PasswordEncoder {
-  shape<StandardSha256Options>({ secret: aSecret })(options, 'standardSha256Encoder')
-  const { secret = '' } = options
-  return saltThenKey({ saltBytes: 8, keyBytes: 32, encoding: 'hex', secret }, (password, salt) =>
+  shape<StandardSha256Options>({ pepper: aPepper })(options, 'standardSha256Encoder')
+  const { pepper = '' } = options
+  return saltThenKey({ saltBytes: 8, keyBytes: 32, encoding: 'hex', pepper, strength: WEAK }, (password, salt) =>
     digest('SHA-256', concat(salt, password), 1024),
   )
 }

@@ -17,7 +17,7 @@ function encoderFor({ encoder: { type, saltSource, base64, iterations, ignoreCas
     bcrypt: bcryptEncoder,
     'ldap-sha': ldapShaEncoder,
     plaintext: () => plainTextEncoder({ ignoreCase, salt }),
-    standard: () => standardSha256Encoder({ secret }),
+    standard: () => standardSha256Encoder({ pepper: secret }),
   }
   const encoding = base64 ? 'base64' : 'hex'
   return encoders[type]?.() ?? digestEncoder({ algorithm: type.toUpperCase(), encoding, iterations, salt })

@@ -1,0 +1,42 @@
+import { SecurityError } from '../../support/errors.ts'
+import type { PasswordEncoder } from './encoder.ts'
+
+/** What a hash costs whoever guesses at it. The numbers compare only within one algorithm. */
+export interface Strength {
+  readonly kind: 'weak' | 'slow' | 'memory-hard'
+  readonly algorithm?: string
+  readonly work?: number
+  readonly memory?: number
+}
+
+export const WEAK: Strength = { kind: 'weak' }
+
+/** The strength of a stored form or, given none, of new hashes. */
+type Rating = (stored?: string) => Strength
+
+// A key of the encoder itself, so that a copy made by spreading keeps it.
+const RATING = Symbol('rating')
+
+/** Gives an encoder its rating, and keeps it from taking `undefined` or an object for the text that it spells. */
+export function builtIn<E extends PasswordEncoder>(rating: Rating, encoder: E): E {
+  const guarded: Pick<PasswordEncoder, 'hash' | 'verify'> = {
+    async hash(password, user) {
+      if (typeof password !== 'string') throw new SecurityError('invalid-password', 'A password must be a string')
+      return encoder.hash(password, user)
+    },
+    verify: async (password, stored, user) =>
+      typeof password === 'string' && typeof stored === 'string' && encoder.verify(password, stored, user),
+  }
+  return { ...encoder, ...guarded, [RATING]: rating }
+}
+
+/** `undefined` for an encoder of the user's own. */
+export function strengthOf(encoder: PasswordEncoder | undefined, stored?: string): Strength | undefined {
+  return (encoder as { [RATING]?: Rating } | undefined)?.[RATING]?.(stored)
+}
+
+/** Whether `next` is the same algorithm with less work or less memory. */
+export function isCheaper(next: Strength, stored: Strength): boolean {
+  if (next.algorithm !== stored.algorithm) return false
+  return (next.work ?? 0) < (stored.work ?? 0) || (next.memory ?? 0) < (stored.memory ?? 0)
+}
