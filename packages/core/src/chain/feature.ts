@@ -60,6 +60,8 @@ export interface Provided {
   readonly invalidSessionUrl?: string | undefined
   /** The chain's sessions, if they are stored. */
   readonly sessions?: SessionRegistry | undefined
+  /** Whether a request is one that logs out. */
+  isLogout?(exchange: Exchange): boolean
   /** The CSRF token, and the name of the form field that takes it. */
   csrfField?(exchange: Exchange): Awaitable<{ readonly name: string; readonly value: string }>
   /** The request's nonce in the Content Security Policy. */

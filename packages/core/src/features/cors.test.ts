@@ -87,6 +87,30 @@ test('only origins with credentials pass the origin check, and a csrf() of your 
 })
 
 test.each([
+  [['GET'], 'POST', {}, 403],
+  [['GET', 'put'], 'POST', {}, 403],
+  [['GET', 'put'], 'PUT', {}, 200],
+  [['GET'], 'GET', {}, 200],
+  [['GET'], 'GET', { upgrade: 'websocket' }, 403],
+  [undefined, 'GET', { upgrade: 'websocket' }, 200],
+  [undefined, 'PURGE', {}, 403],
+])('with credentials and the methods %j, a %s with %j gets %i', async (methods, method, more, status) => {
+  const client = appWith({ methods, credentials: true }).browser()
+  expect((await client.request('/public/x', { method, headers: { origin: SPA, ...more } })).status).toBe(status)
+})
+
+test.each([
+  [{ rules: [{ match: '/**', channel: 'https' }] }, 302],
+  [{ filters: [{ name: 'down', at: 'first', handle: (exchange) => exchange.refuse(503, 'Back soon') }] }, 503],
+])('an answer from an earlier slot has the headers too: %#', async (config, status) => {
+  const app = site({ use: [cors({ origins: [SPA] })], ...config })
+  const response = await app.get('/x', { origin: SPA })
+  expect([response.status, response.headers.get('x-frame-options')]).toEqual([status, 'DENY'])
+  expect(corsHeaders(response)).toEqual({ 'access-control-allow-origin': SPA, vary: 'Origin' })
+  expect(corsHeaders(await app.get('/x', { origin: 'https://evil.test' }))).toEqual({ vary: 'Origin' })
+})
+
+test.each([
   [{ origins: '*', credentials: true }, "origins: cannot be '*' with credentials"],
   [{}, 'origins: is required'],
   [{ origins: SPA }, "origins: must be '*' or an array"],

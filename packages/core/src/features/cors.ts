@@ -1,10 +1,11 @@
 import type { Exchange } from '../chain/exchange.ts'
 import type { Feature } from '../chain/feature.ts'
 import type { HeaderList } from '../chain/owed-headers.ts'
+import type { SecurityRequest } from '../request/security-request.ts'
 import { anOrigin, normalizeOrigin } from '../request/site.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import { aBoolean, aToken, type Check, listOf, must, shape, TOKEN } from '../support/options.ts'
-import { csrf } from './csrf.ts'
+import { isSafeMethod, originCheck } from './csrf.ts'
 
 /** Options of {@link cors}. */
 export interface CorsOptions {
@@ -16,7 +17,7 @@ export interface CorsOptions {
   readonly headers?: readonly string[]
   /** Response headers that scripts may read, beyond the few that they always may. */
   readonly exposeHeaders?: readonly string[]
-  /** Lets those origins act with the user's cookies, and brings `csrf({ trustedOrigins })` for them. */
+  /** Lets those origins act with the user's cookies, and pass the cross-site check with `methods`. */
   readonly credentials?: boolean
   /** How long a browser may keep the answer to a preflight. Default: the browser's own, 5 seconds. */
   readonly maxAgeMs?: number
@@ -59,7 +60,8 @@ export function cors(options: CorsOptions): Feature {
     )
   }
   const listed = origins === '*' ? undefined : new Set(origins.map(normalizeOrigin))
-  const answerPreflight = preflights(options)
+  const methods = allowedMethodsOf(options)
+  const answerPreflight = preflights(methods, options)
   const permissions: HeaderList = [
     ...(credentials ? [['access-control-allow-credentials', 'true'] as const] : []),
     ...(exposeHeaders.length > 0 ? [['access-control-expose-headers', exposeHeaders.join(', ')] as const] : []),
@@ -90,16 +92,24 @@ export function cors(options: CorsOptions): Feature {
     return admitted ? answerPreflight(exchange, wanted) : exchange.refuse(403, 'CORS does not allow this origin')
   }
 
+  /** A form needs no preflight. Of the safe methods only a WebSocket comes here, and it can write as a POST does. */
+  function mayWrite({ method, headers }: SecurityRequest): boolean {
+    return !!listed?.has(headers.get('origin') ?? '') && methods.has(isSafeMethod(method) ? 'POST' : method)
+  }
+
   return {
     name: 'cors',
-    brings: listed && credentials ? [csrf({ trustedOrigins: [...listed] })] : [],
+    brings: listed && credentials ? [originCheck(mayWrite)] : [],
     setup: () => ({ filters: [{ name: 'cors', at: 'cors', handle }] }),
   }
 }
 
-function preflights({ methods = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'], headers, maxAgeMs }: CorsOptions) {
-  const allowedMethods = new Set(methods.map((method) => method.toUpperCase()))
-  if (allowedMethods.has('GET')) allowedMethods.add('HEAD')
+function allowedMethodsOf({ methods = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] }: CorsOptions): ReadonlySet<string> {
+  const allowed = new Set(methods.map((method) => method.toUpperCase()))
+  return allowed.has('GET') ? allowed.add('HEAD') : allowed
+}
+
+function preflights(allowedMethods: ReadonlySet<string>, { headers, maxAgeMs }: CorsOptions) {
   const allowedHeaders = headers && new Set(headers.map((name) => name.toLowerCase()))
   const allows = (name: string) => allowedHeaders?.has(name) ?? TOKEN.test(name)
 

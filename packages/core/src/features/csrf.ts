@@ -21,7 +21,11 @@ export function csrf(options: CsrfOptions = {}): Feature {
   shape<CsrfOptions>({ trustedOrigins: listOf(anOrigin), exempt: checkedLater })(options, 'csrf')
   const trusted = new Set(options.trustedOrigins?.map(normalizeOrigin))
   const exempt = options.exempt === undefined ? undefined : compileMatch(options.exempt, 'csrf.exempt')
+  return originCheck((request) => trusted.has(request.headers.get('origin') ?? '') || !!exempt?.matches(request))
+}
 
+/** The feature `csrf`, given the requests from other origins that it lets through. */
+export function originCheck(isAllowed: (request: SecurityRequest) => boolean): Feature {
   return {
     name: 'csrf',
     setup: () => ({
@@ -31,8 +35,7 @@ export function csrf(options: CsrfOptions = {}): Feature {
           at: 'csrf',
           handle(exchange) {
             const { request } = exchange
-            if (isHarmless(request) || !isCrossOrigin(request)) return undefined
-            if (trusted.has(request.headers.get('origin') ?? '') || exempt?.matches(request)) return undefined
+            if (isHarmless(request) || !isCrossOrigin(request) || isAllowed(request)) return undefined
             return exchange.deny('The request comes from another origin')
           },
         },
@@ -52,10 +55,16 @@ function isHarmless({ method, headers }: SecurityRequest): boolean {
 
 function isCrossOrigin(request: SecurityRequest): boolean {
   const site = request.headers.get('sec-fetch-site')
-  if (site !== null) return site !== 'same-origin' && site !== 'none'
-  const origin = request.headers.get('origin')
   // With neither header, this is no browser, and has nobody's cookies but its own.
-  if (origin === null) return false
+  if (site === null && request.headers.get('origin') === null) return false
+  return site !== 'none' && !showsSameOrigin(request)
+}
+
+/** Whether the browser says that one of our own pages made the request. */
+export function showsSameOrigin(request: SecurityRequest): boolean {
+  const site = request.headers.get('sec-fetch-site')
+  if (site !== null) return site === 'same-origin'
+  const origin = request.headers.get('origin')
   // Behind a proxy that ends TLS and is not configured, our own pages are on the https twin of our origin.
-  return origin !== request.origin && origin !== request.origin.replace(/^http:/, 'https:')
+  return origin === request.origin || origin === request.origin.replace(/^http:/, 'https:')
 }

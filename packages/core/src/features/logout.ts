@@ -72,6 +72,7 @@ export function logout(options: LogoutOptions = {}): Feature {
   return {
     name: 'logout',
     setup: () => ({
+      provides: { isLogout: ({ request }) => logoutRequest.matches(request) },
       filters: [
         {
           name: 'logout',

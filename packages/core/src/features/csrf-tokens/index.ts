@@ -6,7 +6,7 @@ import { MatchIndex } from '../../matching/match-index.ts'
 import { clientKind, mediaType } from '../../request/client-kind.ts'
 import type { ParsedRequest, SecurityRequest } from '../../request/security-request.ts'
 import { andThen } from '../../support/awaitable.ts'
-import { isSafeMethod } from '../csrf.ts'
+import { isSafeMethod, showsSameOrigin } from '../csrf.ts'
 import { cookieSessions } from '../sessions/cookie.ts'
 import { cookieKeeper, repositoryKeeper, sessionRepository, type TokenKeeper, userOf } from './keepers.ts'
 import { mask, spells } from './mask.ts'
@@ -49,12 +49,16 @@ function demand({ match, exempt }: CsrfTokensOptions): NeedsToken {
 
 function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfTokensOptions): FeatureParts {
   const { cookie, parameter = '_csrf', header = cookie ? 'x-xsrf-token' : 'x-csrf-token' } = options
-  const { maxScanBytes = 1_048_576 } = options
+  const { repository, maxScanBytes = 1_048_576 } = options
   const tokens = new Tokens(keeper)
 
   async function verify(exchange: Exchange): Promise<Answer | undefined> {
     const token = await keeper.load(exchange)
-    if (token === undefined) return answerTokenless(exchange)
+    if (token === undefined) {
+      // The token has expired with the session. Refusing its logout would leave a remembered user logged in.
+      const isOwnLogout = exchange.provided.isLogout?.(exchange) && showsSameOrigin(exchange.request)
+      return isOwnLogout ? undefined : answerTokenless(exchange)
+    }
     const sent = exchange.request.headers.get(header) || (await exchange.peekField(parameter, maxScanBytes))
     if (!sent)
       return exchange.deny(`No CSRF token is in the header ${header}, or in a form's first ${maxScanBytes} bytes`)
@@ -62,10 +66,10 @@ function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfToke
   }
 
   async function answerTokenless(exchange: Exchange): Promise<Answer> {
-    const { invalidSessionUrl } = exchange.provided
+    const { invalidSessionUrl, isLogout } = exchange.provided
     if (cookie) await tokens.current(exchange)
-    // A script would follow the redirect, and take the page for a success.
-    else if (invalidSessionUrl && clientKind(exchange.request.headers) !== 'script') {
+    // A script would follow the redirect and take the page for a success, and so would a user who is logging out.
+    else if (invalidSessionUrl && clientKind(exchange.request.headers) !== 'script' && !isLogout?.(exchange)) {
       return exchange.redirect(invalidSessionUrl)
     }
     return exchange.deny('This browser has been given no CSRF token, or it has expired')
@@ -84,6 +88,19 @@ function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfToke
       }),
   }
 
+  /** The requests that came as a visitor's, and in which remember-me then logged a user in. */
+  const recalled = new WeakSet<Exchange>()
+
+  /** Anyone can get a visitor's session and its token, and may be able to plant that cookie. */
+  const recallFilter: Filter = {
+    name: 'csrf-remembered',
+    before: 'authorization',
+    handle: (exchange) =>
+      recalled.has(exchange) && needsToken(exchange.request)
+        ? exchange.deny("The CSRF token is a visitor's, and the user is a remembered one")
+        : undefined,
+  }
+
   /** A script loads no new page after a login or logout, and so needs the new token at once. */
   function staysOnPage({ request: { headers } }: Exchange): boolean {
     return clientKind(headers) !== 'navigation' || mediaType(headers) === 'application/json' || !!headers.get(header)
@@ -94,6 +111,15 @@ function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfToke
     if (staysOnPage(exchange)) exchange.setHeader(header, mask(token))
   }
 
+  async function afterSessionLogin(exchange: Exchange): Promise<void> {
+    if (exchange.authentication.level === 'remembered') {
+      recalled.add(exchange)
+      // Open pages hold the cookie's token, and it names this very user.
+      if (cookie && (await keeper.load(exchange))) return
+    }
+    await renew(exchange, userOf(exchange))
+  }
+
   return {
     filters: [
       {
@@ -101,10 +127,10 @@ function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfToke
         after: 'csrf',
         handle: (exchange) => (needsToken(exchange.request) ? verify(exchange) : undefined),
       },
-      ...(cookie ? [cookieFilter] : []),
+      ...(repository ? [] : [cookie ? cookieFilter : recallFilter]),
     ],
     provides: { csrfField: async (exchange) => ({ name: parameter, value: mask(await tokens.current(exchange)) }) },
-    afterLogin: (exchange, { session }) => (session ? renew(exchange, userOf(exchange)) : undefined),
+    afterLogin: (exchange, { session }) => (session ? afterSessionLogin(exchange) : undefined),
     async onLogout(exchange) {
       await (keeper.drop && !staysOnPage(exchange) ? tokens.drop(exchange) : renew(exchange, undefined))
       // After a handler's own logout, nothing else would save it.
