@@ -7,7 +7,9 @@ import { BadRequestError } from '../support/errors.ts'
 /** The first value of that name in a URL-encoded form. Only that field is decoded. */
 export function urlEncodedField(text: string, name: string): string | undefined {
   const field = new RegExp(`(?:^|&)${Array.from(name, spellings).join('')}(?:=([^&]*))?(?:&|$)`).exec(text)
-  return field ? (new URLSearchParams(`v=${field[1] ?? ''}`).get('v') as string) : undefined
+  if (!field) return undefined
+  // Node's parser is slow on a long run of plus signs.
+  return new URLSearchParams(`v=${(field[1] ?? '').split('+').join(' ')}`).get('v') as string
 }
 
 /** A pattern for a character of a name, as itself or percent-encoded. */
