@@ -33,6 +33,7 @@ export function setUpFeatures(
 ): Pick<Chain, 'features' | 'provided' | 'claims'> {
   const claims: Claim[] = []
   let needsProviders: ConfigurationError | undefined
+  let needsSession: ConfigurationError | undefined
 
   function setupFor(feature: Feature): ChainSetup {
     const bringer = own.use?.find(({ brings }) => brings?.includes(feature))
@@ -57,6 +58,10 @@ export function setUpFeatures(
       requireProviders() {
         needsProviders ??= missing(at(location, 'users'), 'it; give users or providers')
       },
+      requireSession(otherwise) {
+        const problem = `${who} needs a session, and this chain keeps none${otherwise ? `; ${otherwise}` : ''}`
+        needsSession ??= new ConfigurationError(at(location, 'use'), problem)
+      },
       requireEndpoint: (method, path) => void claims.push({ feature: feature.name, endpoint: { method, path } }),
       claimCookie: (cookie, options) => void claims.push({ feature: feature.name, cookie, chosen: options?.chosen }),
     }
@@ -66,6 +71,8 @@ export function setUpFeatures(
     .map((feature) => ({ ...feature.setup(setupFor(feature)), name: feature.name }))
     .sort((left, right) => rankOf(left.filters?.[0] ?? { at: 'last' }) - rankOf(right.filters?.[0] ?? { at: 'last' }))
   if (needsProviders && !hasProviders && !features.some((feature) => feature.providers?.length)) throw needsProviders
+  const filters = [...features.flatMap((feature) => feature.filters ?? []), ...(own.filters ?? [])]
+  if (needsSession && !filters.some((filter) => filter?.at === 'context')) throw needsSession
 
   const given = features.flatMap((feature) => Object.entries(feature.provides ?? {}))
   const provided: Provided = Object.fromEntries(given.filter(([, value]) => value !== undefined).reverse())

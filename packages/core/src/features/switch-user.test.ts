@@ -88,8 +88,10 @@ test("the session stays the original's, to limits, revocation and remember-me", 
   expect([await app.client.whoAmI(), await reopened.whoAmI(), await bob.whoAmI()]).toEqual([302, 302, 'bob'])
 })
 
-test('it needs a rule', () => {
+test('it needs a rule and a session', () => {
   expect(() => switchUser({})).toThrow('switchUser.access: is required')
+  const use = [switchUser({ access: hasRole('ADMIN') }), cookieSessions({ create: 'stateless' })]
+  expect(() => site({ use })).toThrow("'switch-user' needs a session")
 })
 
 describe.each([cookieSessions, storedSessions])('%o, against a clever administrator', (sessions) => {

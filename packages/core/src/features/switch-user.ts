@@ -5,7 +5,6 @@ import { aUserService } from '../authentication/users.ts'
 import { type Access, authenticated } from '../authorization/conditions.ts'
 import type { Answer, Exchange } from '../chain/exchange.ts'
 import type { Feature } from '../chain/feature.ts'
-import { sessionOf } from '../chain/session-data.ts'
 import { aPath, aUrl } from '../chain/urls.ts'
 import { matchAll, matchMethod } from '../matching/matchers.ts'
 import { clientKind } from '../request/client-kind.ts'
@@ -85,7 +84,6 @@ export function switchUser(options: SwitchUserOptions): Feature {
   }
 
   async function become(exchange: Exchange, authentication: UserAuthentication): Promise<Answer> {
-    sessionOf(exchange)
     await exchange.login(authentication)
     return navigates(exchange) ? exchange.redirect(targetUrl) : new Response(null, { status: 204 })
   }
@@ -96,6 +94,7 @@ export function switchUser(options: SwitchUserOptions): Feature {
     setup(chain) {
       const accounts = chain.accounts(options.users)
       chain.requireUsers()
+      chain.requireSession()
       chain.requireEndpoint('POST', url)
       chain.requireEndpoint('POST', exitUrl)
       return {

@@ -154,10 +154,8 @@ test.each([
   for (const token of ['', 'true']) expect(await submit(appWith({ repository }).browser(), token)).toBe(status)
 })
 
-test('with the session left out, the error names the fix', async () => {
-  const app = site({ use: [csrfTokens()], without: ['sessions'] })
-  expect(await submit(app.browser(), 'x')).toBe(500)
-  expect(app.events('error')[0].error.message).toContain('`cookie` or `repository`')
+test('with the session left out, the error names the fix', () => {
+  expect(() => site({ use: [csrfTokens()], without: ['sessions'] })).toThrow('give it the option cookie or repository')
 })
 
 describe('the cookie', () => {

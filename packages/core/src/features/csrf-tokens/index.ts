@@ -30,6 +30,7 @@ export function csrfTokens(options: CsrfTokensOptions = {}): Feature {
     name: 'csrf-tokens',
     brings: cookie || repository ? [] : [cookieSessions()],
     setup(chain) {
+      if (!cookie && !repository) chain.requireSession('give it the option cookie or repository')
       const keeper = cookie
         ? cookieKeeper(chain.secrets(), cookie === true ? {} : cookie)
         : repositoryKeeper(repository ?? sessionRepository)

@@ -1,4 +1,11 @@
-import { AuthenticationError, createAuthentication, formLogin, httpBasic, loginThrottle } from 'fetchward'
+import {
+  AuthenticationError,
+  createAuthentication,
+  formLogin,
+  httpBasic,
+  loginThrottle,
+  SecurityError,
+} from 'fetchward'
 import { expect, test } from 'vitest'
 import { basic } from '../../../../../test/support/browser.ts'
 import { MINUTE, RULES, site } from '../../../../../test/support/site.ts'
@@ -116,4 +123,10 @@ test('it covers context.login, does not count a fault, and can be left out', asy
   expect([await down.status('ada:right'), await down.status('ada:right')]).toEqual([500, 500])
 
   await guarded(undefined, { without: ['throttle'] }).fail(12, () => 'ada:wrong')
+})
+
+test('a guess that ends in a full queue for hashes counts', async () => {
+  const authenticate = () => Promise.reject(new SecurityError('overloaded', 'full'))
+  const app = guarded({ perAccount: 1 }, { providers: [{ name: 'busy', authenticate }] })
+  expect([await app.status('ada:wrong'), await app.status('ada:wrong')]).toEqual([503, 429])
 })

@@ -2,6 +2,7 @@ import { AuthenticationError, ThrottledError } from '../../authentication/failur
 import { networkOf } from '../../request/ip.ts'
 import { pause, type Store, update } from '../../store/store.ts'
 import { digest } from '../../support/digest.ts'
+import { SecurityError } from '../../support/errors.ts'
 import { type InFlight, LOST_AFTER_MS } from './in-flight.ts'
 
 interface Limits {
@@ -62,7 +63,10 @@ export class Throttle {
       }
       return result
     } catch (error) {
-      if (error instanceof AuthenticationError) await Promise.all(buckets.map((bucket) => this.#countFailure(bucket)))
+      // One provider may have judged the guess before the next found the queue for hashes full.
+      const counts =
+        error instanceof AuthenticationError || (error instanceof SecurityError && error.code === 'overloaded')
+      if (counts) await Promise.all(buckets.map((bucket) => this.#countFailure(bucket)))
       throw error
     } finally {
       finish()
