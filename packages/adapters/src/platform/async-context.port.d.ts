@@ -3,3 +3,5 @@ export declare class AsyncLocalStorage<T> {
   getStore(): T | undefined
   run<Result>(store: T, work: () => Result): Result
 }
+
+export declare function keepsContext(response: Response): boolean

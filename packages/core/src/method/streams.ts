@@ -1,20 +1,18 @@
+import { keepsContext } from '#async-context'
 import type { Ambient } from '../chain/feature.ts'
 
 type Runner = Pick<Ambient, 'run'>
 
 /** A stream is pulled by the host, long after the handler has returned and with no context of its own. */
 export function bindBody(response: Response, runner: Runner): Response {
-  const { status, statusText } = response
-  if (status === 101 || status === 0) return response
+  if (keepsContext(response)) return response
   // The headers come first: on @hono/node-server, reading `body` drops the ones that were implied.
-  const headers = new Headers(response.headers)
-  const { body } = response
-  if (!body || body.locked) return response
-  const bound = isBytes(body) ? body : boundStream(body, runner)
-  return new Response(bound, { status, statusText, headers })
+  const { headers, status, statusText, body } = response
+  if (status === 101 || !body || body.locked || isBytes(body)) return response
+  return new Response(boundStream(body, runner), { status, statusText, headers })
 }
 
-/** Text, buffers, files and fetched bodies are byte streams. They run no code of the user's, and have a length. */
+/** On Node, text, buffers, files and fetched bodies are byte streams. They run no code of the user's. */
 function isBytes(stream: ReadableStream): boolean {
   try {
     stream.getReader({ mode: 'byob' }).releaseLock()
