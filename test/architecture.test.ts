@@ -40,6 +40,7 @@ test("the core's imports point one way", () => {
     'authentication',
     'authorization',
     'chain',
+    'explain',
     'session',
     'features',
     'config',
@@ -60,4 +61,14 @@ test('adapters use only the public entries of the core', () => {
       .flatMap((file) => file.resolved)
       .filter((path) => path.startsWith('..')),
   ).toEqual([])
+})
+
+test('tracing is loaded only by the test kit, or on demand', () => {
+  const traces = (path) => folderOf(path) === 'explain' && !path.endsWith('hooks.ts')
+  const outside = core.filter(({ name }) => !traces(name) && folderOf(name) !== 'testing')
+  const loaders = outside.filter(({ resolved }) =>
+    resolved.some((path) => traces(path) || folderOf(path) === 'testing'),
+  )
+  expect(loaders.map(({ name }) => name)).toEqual([join('explain', 'hooks.ts')])
+  expect(loaders[0].text).not.toMatch(/from '\.\//)
 })

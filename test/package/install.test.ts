@@ -45,7 +45,7 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       'npm',
       'install',
       sources[source](folder),
-      ...pinned('hono', '@hono/node-server', 'typescript', '@types/node', '@types/express', 'fastify'),
+      ...pinned('hono', '@hono/node-server', 'typescript', '@types/node', '@types/express', 'fastify', 'vitest'),
     )
   })
   afterAll(() => rmSync(folder, { recursive: true }))

@@ -58,6 +58,8 @@ export interface Engine {
   readonly allowForwards: boolean
   readonly clock: () => number
   readonly emit: Emit
+  /** Set while a request is traced: hears of each refusal that fetchward words itself. */
+  readonly onPlainRefusal?: (response: Response) => void
 }
 
 export function selectChain({ chains }: Engine, request: ParsedRequest): Chain | undefined {

@@ -62,6 +62,8 @@ export interface Provided {
   readonly sessions?: SessionRegistry | undefined
   /** The CSRF token, and the name of the form field that takes it. */
   csrfField?(exchange: Exchange): Awaitable<{ readonly name: string; readonly value: string }>
+  /** The header that takes the CSRF token. */
+  readonly csrfHeader?: string | undefined
   /** The request's nonce in the Content Security Policy. */
   readonly cspNonce?: ((exchange: Exchange) => string) | undefined
   /** Headers that generated pages carry beside their own. */

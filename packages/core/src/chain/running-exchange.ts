@@ -217,7 +217,9 @@ export class RunningExchange implements Exchange {
   }
 
   #plainRefusal(status: number, message: string): Response {
-    return refusal(this.request.headers, status, message, this.publicUrl('/'))
+    const response = refusal(this.request.headers, status, message, this.publicUrl('/'))
+    this.engine.onPlainRefusal?.(response)
+    return response
   }
 
   #report(error: unknown, username: string | undefined, mechanism: string): void {

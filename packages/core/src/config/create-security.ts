@@ -7,6 +7,7 @@ import type { Outcome } from '../chain/outcome.ts'
 import { respond } from '../chain/respond.ts'
 import { run } from '../chain/run.ts'
 import type { SessionRegistry } from '../chain/session.ts'
+import { debugRunner, kit } from '../explain/hooks.ts'
 import { loginThrottle } from '../features/login-throttle/index.ts'
 import { MatchIndex } from '../matching/match-index.ts'
 import type { Connection, RequestHead } from '../request/incoming.ts'
@@ -41,6 +42,9 @@ export interface Security<P extends Principal = Principal> {
   handle(request: RequestHead, connection?: Connection): Awaitable<Outcome<P>>
 }
 
+/** What each `Security` is made of, for the entries that build on one. */
+export const engines = new WeakMap<object, Engine>()
+
 const NO_CONNECTION: Connection = {}
 
 /**
@@ -59,8 +63,10 @@ export function createSecurity<P extends Principal = Principal>(
 ): Security<Omit<P, 'password'> & Principal>
 export function createSecurity(config: SecurityConfig): Security {
   const engine = buildEngine(config)
-  const handle: Security['handle'] = (request, connection = NO_CONNECTION) => run(engine, request, connection)
-  return {
+  const runner = config.debug ? debugRunner() : run
+  const handle: Security['handle'] = (request, connection = NO_CONNECTION) =>
+    kit.intercept ? kit.intercept(runner, engine, request, connection) : runner(engine, request, connection)
+  const security: Security = {
     handle,
     protect:
       (handler) =>
@@ -72,6 +78,8 @@ export function createSecurity(config: SecurityConfig): Security {
     decide: (question) => answer(engine, question),
     describe: () => ({ chains: engine.chains.entries.map(describeChain) }),
   }
+  engines.set(security, engine)
+  return security
 }
 
 function buildEngine(config: SecurityConfig): Engine {

@@ -83,6 +83,8 @@ export interface SecurityConfig<P extends Principal = Principal> extends ChainPa
    */
   readonly allowForwards?: boolean | undefined
   readonly on?: EventListeners<NoInfer<P>> | undefined
+  /** Logs why each request was refused, and shows it to the client. For development only. Default `false`. */
+  readonly debug?: boolean | undefined
   /** Milliseconds since the epoch. Default `Date.now`. */
   readonly clock?: (() => number) | undefined
 }
@@ -153,6 +155,7 @@ export function checkConfig(config: SecurityConfig): void {
     on: shape(Object.fromEntries(EVENT_TYPES.map((type) => [type, aFunction]))),
     clock: aFunction,
     allowForwards: aBoolean,
+    debug: aBoolean,
   })(config, '')
   refuseUsersBesideProviders(config, '')
   if (!config.chains) return

@@ -37,28 +37,30 @@ export interface Question<P extends Principal = Principal> {
   readonly headers?: Headers | Readonly<Record<string, string>> | undefined
 }
 
+export const anAssumedUser = shape(
+  {
+    name: aText,
+    authorities: listOf(aText),
+    level: oneOf('anonymous', 'remembered', 'full'),
+    principal: checkedLater,
+    mechanism: aText,
+    original: checkedLater,
+  },
+  ['name'],
+)
+
 const checkQuestion = shape<Question>(
   {
     method: aToken,
     path: matching(/^\//, "a path that starts with '/'"),
-    as: shape(
-      {
-        name: aText,
-        authorities: listOf(aText),
-        level: oneOf('anonymous', 'remembered', 'full'),
-        principal: checkedLater,
-        mechanism: aText,
-        original: checkedLater,
-      },
-      ['name'],
-    ),
+    as: anAssumedUser,
     ip: must('an IP address', (ip) => typeof ip === 'string' && normalizeIp(ip) !== undefined),
     headers: checkedLater,
   },
   ['path'],
 )
 
-export async function answer(engine: Engine, question: Question): Promise<Decision> {
+export async function answer(engine: Engine, question: Question, ask = decide): Promise<Decision> {
   checkQuestion(question, 'decide')
   const { method = 'GET', path, as, ip } = question
   const headers = new Headers(question.headers)
@@ -66,10 +68,10 @@ export async function answer(engine: Engine, question: Question): Promise<Decisi
   const connection = { target: engine.site.basePath + withoutFragment(path), remoteAddress: () => ip }
   // `ip` is the client's own address, so no proxy stands in between.
   const site = { ...engine.site, readProxies: undefined }
-  return decide(engine, () => parseRequest(head, connection, site), as && assumed(as))
+  return ask(engine, () => parseRequest(head, connection, site), as && assumed(as))
 }
 
-function assumed({
+export function assumed({
   name,
   authorities,
   level = 'full',

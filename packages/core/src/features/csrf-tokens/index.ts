@@ -103,7 +103,10 @@ function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfToke
       },
       ...(cookie ? [cookieFilter] : []),
     ],
-    provides: { csrfField: async (exchange) => ({ name: parameter, value: mask(await tokens.current(exchange)) }) },
+    provides: {
+      csrfHeader: header,
+      csrfField: async (exchange) => ({ name: parameter, value: mask(await tokens.current(exchange)) }),
+    },
     afterLogin: (exchange, { session }) => (session ? renew(exchange, userOf(exchange)) : undefined),
     async onLogout(exchange) {
       await (keeper.drop && !staysOnPage(exchange) ? tokens.drop(exchange) : renew(exchange, undefined))

@@ -1,0 +1,94 @@
+import type { Authentication } from '../authentication/authentication.ts'
+import type { Attribute } from '../authorization/conditions.ts'
+import type { Decision } from '../authorization/policy.ts'
+import type { Chain, Engine } from '../chain/chain.ts'
+import { type Explanation, withText } from './explanation.ts'
+import { join, unmet } from './missing.ts'
+
+/** What was seen of a request, as far as it got. */
+export interface Findings extends Pick<Explanation, 'method' | 'outcome' | 'steps'>, Ending {
+  readonly target: string
+  readonly chain?: Chain | undefined
+  readonly authentication?: Authentication | undefined
+  readonly ip?: string | undefined
+  readonly decision?: Decision | undefined
+}
+
+export type Ending = Partial<Pick<Explanation, 'by' | 'status' | 'reason'>> & Pick<Explanation, 'outcome'>
+
+const MAX_PATH = 300
+
+export function explanationOf(engine: Engine, findings: Findings): Explanation {
+  const { method, target, outcome, by, status, reason, steps, chain } = findings
+  const authentication = findings.authentication ?? chain?.anonymous
+  const user = chain &&
+    authentication && {
+      name: authentication.name,
+      level: authentication.level,
+      mechanism: authentication.mechanism,
+      authorities: [...chain.policy.authoritiesOf(authentication)],
+      original: authentication.original?.name,
+    }
+  return withText({
+    method,
+    path: shownPath(target),
+    outcome,
+    by,
+    status,
+    reason,
+    chain: chain && {
+      index: engine.chains.entries.indexOf(chain),
+      match: chain.matcher.description,
+      secured: chain.secured,
+    },
+    steps,
+    user,
+    ...verdict(findings, user),
+  })
+}
+
+/** What stands before the path or after it may be a password, a token or a session id. */
+function shownPath(target: string): string {
+  const path = target.replace(/^\w+:\/\/[^/?#]*|[?#].*/gs, '')
+  return path.slice(0, MAX_PATH).replace(/(;|%3b).*/is, '$1')
+}
+
+const textOf = (attribute: Attribute) => (typeof attribute === 'string' ? attribute : attribute.description)
+
+function verdict(
+  { chain, decision, ip }: Findings,
+  user: Explanation['user'],
+): Pick<Explanation, 'rule' | 'votes' | 'missing'> {
+  if (!chain || !user || !decision?.rule) {
+    const missing = decision?.reason === 'no-rule' ? 'a rule that matches every reading of the path' : undefined
+    return { rule: undefined, votes: [], missing }
+  }
+  const { rule, variables, granted } = decision
+  // A reload may have taken the rule away since.
+  const entry = chain.policy.index.entries.find((candidate) => candidate.rule === rule)
+  const { name, voters } = entry?.manager ?? chain.policy.manager
+  const votes = decision.votes.map(({ voter, vote, attributes }) => ({
+    voter,
+    vote,
+    attributes: attributes.filter((given) => voters.some((one) => one.name === voter && one.supports(given))),
+  }))
+  const lacking = votes
+    .filter(({ vote }) => vote === 'deny')
+    .map(({ voter, attributes }) => {
+      const parts = attributes.map((attribute) => unmet(attribute, { ...user, ip }))
+      return join(parts, 'or') || `the vote of '${voter}'`
+    })
+  const word = name === 'affirmative' ? 'or' : name === 'unanimous' ? 'and' : 'and/or'
+  return {
+    rule: {
+      location: rule.location,
+      match: entry?.pattern.description ?? String(rule.match),
+      methods: [rule.method ?? []].flat().map((method) => method.toUpperCase()),
+      access: [rule.access].flat().map(textOf),
+      variables: { ...variables },
+      decisionManager: name,
+    },
+    votes: votes.map((cast) => ({ ...cast, attributes: cast.attributes.map(textOf) })),
+    missing: granted ? undefined : join(lacking, word) || 'a voter that grants',
+  }
+}

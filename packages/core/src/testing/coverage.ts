@@ -1,0 +1,71 @@
+import type { Principal } from '../authentication/authentication.ts'
+import { describeAttribute } from '../authorization/conditions.ts'
+import type { LocatedRule } from '../authorization/rules.ts'
+import type { Chain } from '../chain/chain.ts'
+import type { Security } from '../config/create-security.ts'
+import { andThen } from '../support/awaitable.ts'
+import { toList } from '../support/options.ts'
+import { engineOf } from './engine.ts'
+
+/** A rule, and how often it has decided each way. */
+export interface CoveredRule {
+  readonly location: string
+  readonly match: string
+  /** Empty for every method. */
+  readonly methods: readonly string[]
+  readonly access: readonly string[]
+  readonly granted: number
+  readonly denied: number
+}
+
+/** What {@link ruleCoverage} has counted so far. Rules that features bring are left out. */
+export interface RuleCoverage {
+  rules(): CoveredRule[]
+  /** A line for each rule that has decided nothing. */
+  unreached(): string[]
+}
+
+/**
+ * Counts from now on each decision of each rule, whoever asks: a request, `decide`, `explain` or `canOpen`.
+ *
+ * @example
+ * const coverage = ruleCoverage(security)
+ * afterAll(() => expect(coverage.unreached()).toEqual([]))
+ */
+export function ruleCoverage<P extends Principal>(security: Security<P>): RuleCoverage {
+  const chains = engineOf(security, 'ruleCoverage').chains.entries
+  const counts = new WeakMap<LocatedRule, { granted: number; denied: number }>()
+  const countOf = (rule: LocatedRule) => counts.get(rule) ?? { granted: 0, denied: 0 }
+
+  for (const { policy } of chains) {
+    const decide = policy.decide.bind(policy)
+    policy.decide = (...question) =>
+      andThen(decide(...question), (decision) => {
+        const { rule, granted } = decision
+        if (!rule) return decision
+        const count = countOf(rule)
+        count[granted ? 'granted' : 'denied']++
+        counts.set(rule, count)
+        return decision
+      })
+  }
+
+  const rulesOf = ({ policy, features }: Chain): CoveredRule[] =>
+    policy.index.entries
+      .filter(({ rule }) => !features.some(({ name }) => name === rule.location))
+      .map(({ rule, pattern, attributes }) => ({
+        location: rule.location,
+        match: pattern.description,
+        methods: toList(rule.method ?? []).map((method) => method.toUpperCase()),
+        access: attributes.map(describeAttribute),
+        ...countOf(rule),
+      }))
+  const rules = () => chains.flatMap(rulesOf)
+  return {
+    rules,
+    unreached: () =>
+      rules()
+        .filter(({ granted, denied }) => granted + denied === 0)
+        .map(({ location, methods, match }) => `${location}: ${[...methods, match].join(' ')}`),
+  }
+}
