@@ -45,7 +45,16 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       'npm',
       'install',
       sources[source](folder),
-      ...pinned('hono', '@hono/node-server', 'typescript', '@types/node', '@types/express', 'fastify', 'kysely'),
+      ...pinned(
+        'hono',
+        '@hono/node-server',
+        'typescript',
+        '@types/node',
+        '@types/express',
+        'fastify',
+        'vitest',
+        'kysely',
+      ),
     )
   })
   afterAll(() => rmSync(folder, { recursive: true }))

@@ -7,6 +7,7 @@ import type { Outcome } from '../chain/outcome.ts'
 import { respond } from '../chain/respond.ts'
 import { run } from '../chain/run.ts'
 import type { SessionRegistry } from '../chain/session.ts'
+import { debugRunner, kit } from '../explain/hooks.ts'
 import { loginThrottle } from '../features/login-throttle/index.ts'
 import { MatchIndex } from '../matching/match-index.ts'
 import type { Connection, RequestHead } from '../request/incoming.ts'
@@ -62,7 +63,9 @@ export function createSecurity<P extends Principal = Principal>(
 ): Security<Omit<P, 'password'> & Principal>
 export function createSecurity(config: SecurityConfig): Security {
   const engine = buildEngine(config)
-  const handle: Security['handle'] = (request, connection = NO_CONNECTION) => run(engine, request, connection)
+  const runner = config.debug ? debugRunner() : run
+  const handle: Security['handle'] = (request, connection = NO_CONNECTION) =>
+    kit.intercept ? kit.intercept(runner, engine, request, connection) : runner(engine, request, connection)
   const security: Security = {
     handle,
     protect:

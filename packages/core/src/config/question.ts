@@ -60,7 +60,7 @@ const checkQuestion = shape<Question>(
   ['path'],
 )
 
-export async function answer(engine: Engine, question: Question): Promise<Decision> {
+export async function answer(engine: Engine, question: Question, ask = decide): Promise<Decision> {
   checkQuestion(question, 'decide')
   const { method = 'GET', path, as, ip } = question
   const headers = new Headers(question.headers)
@@ -68,7 +68,7 @@ export async function answer(engine: Engine, question: Question): Promise<Decisi
   const connection = { target: engine.site.basePath + withoutFragment(path), remoteAddress: () => ip }
   // `ip` is the client's own address, so no proxy stands in between.
   const site = { ...engine.site, readProxies: undefined }
-  return decide(engine, () => parseRequest(head, connection, site), as && assumed(as))
+  return ask(engine, () => parseRequest(head, connection, site), as && assumed(as))
 }
 
 export function assumed({
