@@ -78,6 +78,7 @@ test('only fetchward/method loads node:async_hooks', async () => {
     const { outputFiles } = await build({
       stdin,
       bundle: true,
+      tsconfig: 'tsconfig.json',
       write: false,
       format: 'esm',
       platform: 'node',
