@@ -59,8 +59,10 @@ export {
   unanimous,
 } from './authorization/decision-managers.ts'
 export { type ExpressionOptions, expression } from './authorization/expression/index.ts'
+export { type LiveRules, type LiveRulesOptions, liveRules } from './authorization/live-rules.ts'
 export type { Decision } from './authorization/policy.ts'
 export { type RoleHierarchy, roleHierarchy } from './authorization/role-hierarchy.ts'
+export type { RuleSource, RuleWatcher } from './authorization/rule-source.ts'
 export type { LocatedRule, Rule } from './authorization/rules.ts'
 export { authenticatedVoter, conditionVoter, roleVoter, type Vote, type Voter } from './authorization/voters.ts'
 export type { SecurityContext } from './chain/context.ts'

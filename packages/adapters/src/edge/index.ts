@@ -3,6 +3,7 @@ import { connectionOf } from '../shared/connection.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
 
 export type { SecuritySource } from '../shared/source.ts'
+export { durableObjectStore, StoreObject } from './durable-store.ts'
 export { middleware } from './middleware.ts'
 
 /**

@@ -28,7 +28,8 @@ export function decisionWithoutVotes(reason: Exclude<Decision['reason'], 'votes'
 
 /** One chain's rules, and the way they are voted on. */
 export class Policy {
-  readonly index: MatchIndex<CompiledRule>
+  /** The rules in force. */
+  index: MatchIndex<CompiledRule>
 
   constructor(
     rules: readonly CompiledRule[],

@@ -28,6 +28,10 @@ export interface SecurityEvents<P extends Principal = Principal> {
   denied: { readonly authentication: Authentication<P>; readonly decision: Decision }
   /** A request was turned away, and by which filter. `'application'` stands for an error from a handler. */
   refused: { readonly filter: string; readonly status: number | undefined; readonly reason: string }
+  /** A rule source has been read. No request is its cause, so `method` and `path` are empty. */
+  rulesReloaded: { readonly source: string; readonly count: number; readonly changed: boolean }
+  /** A rule source could not be read, or its rules were refused. With no listener, it becomes an `error`. */
+  rulesReloadFailed: { readonly source: string; readonly error: unknown }
   /** A filter, provider, check or listener threw. With no listener, it goes to `console.error`. */
   error: { readonly source: string; readonly error: unknown }
 }
@@ -46,6 +50,8 @@ export const EVENT_TYPES: readonly (keyof SecurityEvents)[] = [
   'granted',
   'denied',
   'refused',
+  'rulesReloaded',
+  'rulesReloadFailed',
   'error',
 ]
 

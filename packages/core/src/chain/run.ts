@@ -35,6 +35,8 @@ export function run(engine: Engine, head: RequestHead, connection: Connection): 
   })
 }
 
+const OUTAGES: readonly SecurityError['code'][] = ['store-unavailable', 'rules-unavailable', 'database-failed']
+
 /** One request's way through its chain, and then its outcome. */
 class Passage implements Outcome {
   response: Response | undefined
@@ -106,7 +108,7 @@ class Passage implements Outcome {
     const exchange = this.#exchange
     exchange.owed.withdrawCookies()
     this.#reportFault(error)
-    const status = error instanceof SecurityError && error.code === 'store-unavailable' ? 503 : 500
+    const status = error instanceof SecurityError && OUTAGES.includes(error.code) ? 503 : 500
     return andThen(exchange.undoLogin(), () => exchange.refuse(status, 'The request could not be checked'))
   }
 

@@ -3,7 +3,6 @@ import { anonymousAuthentication } from '../authentication/authentication.ts'
 import { passwordProvider } from '../authentication/password-provider.ts'
 import { type AuthenticationProvider, flattenProviders, providerManager } from '../authentication/provider.ts'
 import { affirmative } from '../authorization/decision-managers.ts'
-import { Policy } from '../authorization/policy.ts'
 import { roleHierarchy } from '../authorization/role-hierarchy.ts'
 import { compileRule } from '../authorization/rules.ts'
 import { authorizationFilter } from '../chain/authorization-filter.ts'
@@ -14,6 +13,7 @@ import { compileMatch } from '../matching/compile.ts'
 import { Matcher, NO_VARIABLES } from '../matching/matcher.ts'
 import { at } from '../support/options.ts'
 import type { ChainConfig, SharedOptions } from './options.ts'
+import { ownRules, policyOf } from './rule-sources.ts'
 import { type Commons, setUpFeatures } from './set-up.ts'
 
 export function buildChain(own: ChainConfig, commons: Commons, location: string): Chain {
@@ -35,7 +35,7 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
   const rules = [
     // A feature's pages stay open whichever voters the chain has.
     ...features.flatMap(({ name, rules = [] }) => rules.map((rule) => compileRule(rule, name, affirmative()))),
-    ...(own.rules ?? []).map((rule, index) => compileRule(rule, at(location, `rules[${index}]`), manager)),
+    ...ownRules(own.rules, at(location, 'rules'), manager),
   ]
   const filters = orderFilters([
     ...(secured ? [{ filter: authorizationFilter, source: 'authorization' }] : []),
@@ -55,7 +55,7 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     authenticate: providerManager(providers).authenticate,
     accounts,
     requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
-    policy: new Policy(rules, manager, typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy),
+    policy: policyOf(rules, manager, typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy),
     anonymous: anonymousAuthentication(shared('anonymous')?.name, shared('anonymous')?.authorities),
     entryPoints: [shared('entryPoint'), ...features.map((feature) => feature.entryPoint)].filter(
       (given) => given !== undefined,

@@ -18,6 +18,7 @@ import { checkClaims } from './claims.ts'
 import { describeChain, type SecurityDescription } from './describe.ts'
 import { checkConfig, type SecurityConfig } from './options.ts'
 import { answer, type Question } from './question.ts'
+import { followSources } from './rule-sources.ts'
 import { allSessions } from './sessions.ts'
 
 /** A policy, ready to guard requests on any runtime and to be asked about. */
@@ -91,5 +92,6 @@ function buildEngine(config: SecurityConfig): Engine {
     emit: createEmitter(on, clock),
   }
   checkClaims(engine, config)
+  followSources(engine, on)
   return engine
 }

@@ -1,4 +1,5 @@
 import { describeAttribute } from '../authorization/conditions.ts'
+import { SourcedPolicy } from '../authorization/sourced-policy.ts'
 import type { Chain } from '../chain/chain.ts'
 import { toList } from '../support/options.ts'
 
@@ -24,6 +25,8 @@ export interface ChainDescription {
     readonly access: readonly string[]
     readonly location: string
   }[]
+  /** Its rule sources, if it has any. `rules` holds their last good rules, and so none of one that is not `loaded`. */
+  readonly sources?: readonly { readonly name: string; readonly location: string; readonly loaded: boolean }[]
 }
 
 export function describeChain({ matcher, secured, features, filters, providers, policy }: Chain): ChainDescription {
@@ -42,5 +45,6 @@ export function describeChain({ matcher, secured, features, filters, providers, 
       access: attributes.map(describeAttribute),
       location: rule.location,
     })),
+    ...(policy instanceof SourcedPolicy && { sources: policy.describeSources() }),
   }
 }

@@ -4,6 +4,7 @@ import type { AuthenticationProvider } from '../authentication/provider.ts'
 import type { UserService } from '../authentication/users.ts'
 import type { DecisionManager } from '../authorization/decision-managers.ts'
 import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
+import { isRuleSource, type RuleSource } from '../authorization/rule-source.ts'
 import type { Rule } from '../authorization/rules.ts'
 import { EVENT_TYPES, type EventListeners } from '../chain/events.ts'
 import type { AccessDeniedHandler, EntryPoint, Feature } from '../chain/feature.ts'
@@ -53,8 +54,8 @@ export interface ChainParts<P extends Principal = Principal> extends SharedOptio
   /** Names of default or brought features to leave out: `'headers'`, `'csrf'`, `'throttle'`, `'sessions'`, `'logout'`. */
   readonly without?: readonly string[] | undefined
   readonly filters?: readonly Filter<NoInfer<P>>[] | undefined
-  /** A request that no rule matches is denied. */
-  readonly rules?: readonly Rule[] | undefined
+  /** A request that no rule matches is denied. A source's rules count at the place where it stands. */
+  readonly rules?: readonly (Rule | RuleSource)[] | RuleSource | undefined
 }
 
 /** One of several chains. The first that matches serves the request. */
@@ -121,7 +122,9 @@ const ownChecks = {
   use: listOf(aFeature),
   without: listOf(aText),
   filters: listOf(checkedLater),
-  rules: listOf(checkedLater),
+  rules: (value: unknown, option: string) => {
+    if (!isRuleSource(value)) listOf(checkedLater)(value, option)
+  },
 }
 
 const aChain: Check = (value, option) => {

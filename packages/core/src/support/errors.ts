@@ -11,6 +11,10 @@ export type SecurityErrorCode =
   | 'unstorable-value'
   | 'response-started'
   | 'store-unavailable'
+  | 'rules-unavailable'
+  | 'database-failed'
+  | 'already-exists'
+  | 'not-found'
 
 /** The base of every error that fetchward throws. Messages never hold a secret. */
 export class SecurityError extends Error {

@@ -1,0 +1,95 @@
+import { checkOptions, checkValue, hasMethods, TEXT } from '../shared/option-rules.ts'
+
+/** What pushing needs of a client of the package `redis`. */
+interface PushClient {
+  readonly isReady?: boolean
+  publish(channel: string, message: string): Promise<unknown>
+  duplicate(): {
+    on(event: 'error' | 'ready', listener: () => void): unknown
+    connect(): Promise<unknown>
+    subscribe(channel: string, listener: (message: string) => void): Promise<unknown>
+    destroy(): unknown
+  }
+}
+
+interface Reloadable {
+  reload(): Promise<void>
+}
+
+/** Options of {@link redisReloads}. */
+export interface RedisReloadsOptions {
+  /** Default `'fetchward:reload'`. */
+  readonly channel?: string | undefined
+}
+
+/** This instance's end of the channel. */
+export interface RedisReloads {
+  /** Reloads the sources here, and tells every other instance to. It rejects if either fails. */
+  reload(): Promise<void>
+  /** Closes the connection on which it listens. */
+  close(): void
+}
+
+/**
+ * Pushes reloads of rule sources to every instance. A message holds no rules: each instance reads its own source.
+ *
+ * @example
+ * const everywhere = await redisReloads(client, [rules])
+ * await everywhere.reload() // after each change
+ */
+export async function redisReloads(
+  client: PushClient,
+  sources: readonly Reloadable[],
+  options: RedisReloadsOptions = {},
+): Promise<RedisReloads> {
+  checkValue('redisReloads', client, [
+    "given a client of the package 'redis' first",
+    (value) => hasMethods(value, 'publish', 'duplicate', 'withTypeMapping'),
+  ])
+  checkValue('redisReloads.sources', sources, [
+    'an array of sources such as sqlRules(db)',
+    (value) => Array.isArray(value) && value.every((source) => hasMethods(source, 'reload')),
+  ])
+  checkOptions('redisReloads', options, { channel: TEXT })
+  const { channel = 'fetchward:reload' } = options
+  const self = crypto.randomUUID()
+  let [asked, busy] = [false, false]
+
+  /** However many messages come during a reload, one more reload covers them. The sources report their failures. */
+  async function catchUp(): Promise<void> {
+    asked = true
+    if (busy) return
+    busy = true
+    while (asked) {
+      asked = false
+      await Promise.allSettled(sources.map(async (source) => source.reload()))
+    }
+    busy = false
+  }
+
+  async function announce(): Promise<void> {
+    if (client.isReady === false) throw new Error('The Redis client is not connected, so no other instance was told')
+    await client.publish(channel, self)
+  }
+
+  const listener = client.duplicate()
+  // It reconnects by itself, and the client that it copies reports the same outage.
+  listener.on('error', () => {})
+  await listener.connect()
+  try {
+    await listener.subscribe(channel, (sender) => void (sender !== self && catchUp()))
+  } catch (error) {
+    listener.destroy()
+    throw error
+  }
+  // Messages sent while the connection was down are lost.
+  listener.on('ready', catchUp)
+
+  return {
+    async reload() {
+      const results = await Promise.allSettled([...sources.map((source) => source.reload()), announce()])
+      for (const result of results) if (result.status === 'rejected') throw result.reason
+    },
+    close: () => void listener.destroy(),
+  }
+}

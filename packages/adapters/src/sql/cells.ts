@@ -1,0 +1,33 @@
+/** Binary columns come as bytes, which D1 gives as an array of numbers. */
+function bytesOf(cell: unknown): Uint8Array | undefined {
+  if (cell instanceof Uint8Array) return cell
+  if (cell instanceof ArrayBuffer) return new Uint8Array(cell)
+  return Array.isArray(cell) && cell.every(Number.isInteger) ? Uint8Array.from(cell) : undefined
+}
+
+/** `undefined` for null, and for what is neither text, bytes nor a number. */
+export function textOf(cell: unknown): string | undefined {
+  if (typeof cell === 'string') return cell
+  if (typeof cell === 'number' || typeof cell === 'bigint') return String(cell)
+  const bytes = bytesOf(cell)
+  return bytes && new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes)
+}
+
+/** `undefined` for a value that says neither yes nor no, such as null, 2 or 'banned'. */
+export function flagOf(cell: unknown): boolean | undefined {
+  if (typeof cell === 'boolean') return cell
+  const bytes = bytesOf(cell)
+  const isBit = bytes?.length === 1 && (bytes[0] as number) <= 1
+  const text = isBit ? String(bytes[0]) : (textOf(cell)?.trim() ?? '')
+  if (/^(?:1(?:\.0+)?|t|true|y|yes|on)$/i.test(text)) return true
+  return /^(?:0(?:\.0+)?|f|false|n|no|off)$/i.test(text) ? false : undefined
+}
+
+/** The items of a comma list, without the spaces round them. */
+export function itemsOf(text: string, comma: string | RegExp = ','): string[] {
+  return text.split(comma).flatMap((item) => item.trim() || [])
+}
+
+export function withPrefix(prefix: string, role: string): string {
+  return role.startsWith(prefix) ? role : prefix + role
+}

@@ -1,0 +1,47 @@
+import { SecurityError } from 'fetchward'
+import { sql } from 'kysely'
+import { textOf } from './cells.ts'
+import { openDatabase, type SqlDatabase } from './database.ts'
+
+/** The remember-me rows that a Spring application left behind. */
+export interface SqlPersistentLogins {
+  find(series: string): Promise<{ username: string; token: string; lastUsed: number } | undefined>
+  remove(series: string): Promise<void>
+}
+
+/**
+ * Spring's table `persistent_logins`, so that browsers which Spring remembered stay logged in.
+ *
+ * @example
+ * rememberMe({ tokens: 'persistent', springCookies: { logins: sqlPersistentLogins(db) } })
+ */
+export function sqlPersistentLogins(db: SqlDatabase): SqlPersistentLogins {
+  const database = openDatabase(db, 'sqlPersistentLogins')
+
+  async function find(series: string) {
+    if (typeof series !== 'string' || series.includes('\0')) return undefined
+    const rows = await database.rows(
+      sql`select series as id, username as name, token as secret, last_used as used from persistent_logins where series = ${series}`,
+    )
+    // MySQL ignores case, and another spelling of a series must not count as another series.
+    const row = rows.find(({ id }) => textOf(id) === series)
+    return row && { username: textOf(row.name) ?? '', token: textOf(row.secret) ?? '', lastUsed: timeOf(row.used) }
+  }
+
+  return {
+    find,
+    async remove(series) {
+      if (await find(series)) await database.write(sql`delete from persistent_logins where series = ${series}`)
+    },
+  }
+}
+
+/** SQLite has no type for times: it holds milliseconds, or text that is in UTC unless it names a zone. */
+function timeOf(cell: unknown): number {
+  if (cell instanceof Date && !Number.isNaN(cell.getTime())) return cell.getTime()
+  const text = textOf(cell)?.trim() ?? ''
+  const iso = text.replace(' ', 'T').replace(/T[\d:.]+$/, '$&Z')
+  const time = /^\d+$/.test(text) ? Number(text) : Date.parse(iso)
+  if (Number.isNaN(time)) throw new SecurityError('invalid-result', 'persistent_logins.last_used must hold a time')
+  return time
+}

@@ -1,0 +1,144 @@
+import { type Awaitable, attempt } from '../support/awaitable.ts'
+import { invalidResult, SecurityError } from '../support/errors.ts'
+import { aCount, aFunction, aText, must, shape } from '../support/options.ts'
+import { type RuleSource, type RuleWatcher, rulesUnavailable } from './rule-source.ts'
+import type { Rule } from './rules.ts'
+
+/** Options of {@link liveRules}. */
+export interface LiveRulesOptions<R = Rule> {
+  /** Reads all rules. Giving the same array as last time says that nothing has changed, which saves compiling. */
+  load(): Awaitable<readonly R[]>
+  /** How events and errors call the source. Default `'liveRules'`. */
+  readonly name?: string | undefined
+  /** How old the rules may be when a request meets them. Default 10,000. `Infinity`: only `reload()` renews them. */
+  readonly refreshMs?: number | undefined
+  /** How long a load may take before it counts as failed. Default 5,000. */
+  readonly timeoutMs?: number | undefined
+  /** Default `Date.now`. */
+  readonly clock?: (() => number) | undefined
+}
+
+/** A rule source that keeps its last good set. */
+export interface LiveRules<R = Rule> extends RuleSource<R> {
+  readonly name: string
+  /** Loads now. Once it resolves, requests meet the new rules. If it rejects, the last good ones stay. */
+  reload(): Promise<void>
+  /** Rejects if a reload would refuse these rules. It changes nothing. */
+  check(rules: readonly R[]): Promise<void>
+  watch(watcher: RuleWatcher<R>): void
+}
+
+const checkOptions = shape<LiveRulesOptions>(
+  {
+    load: aFunction,
+    name: aText,
+    refreshMs: must('a number from 0, or Infinity', (value) => typeof value === 'number' && value >= 0),
+    timeoutMs: aCount,
+    clock: aFunction,
+  },
+  ['load'],
+)
+
+/** After a failed load, the next comes no later than this, however long `refreshMs` is. */
+const RETRY_MS = 1000
+const POLL_MS = 4
+
+/**
+ * A rule source on any function that loads rules. It needs no timer: the first request that finds the rules too
+ * old loads them again.
+ *
+ * @example
+ * createSecurity({ rules: liveRules({ load: async () => toRules(await readPolicyFile()), refreshMs: 5000 }) })
+ */
+export function liveRules<R = Rule>(options: LiveRulesOptions<R>): LiveRules<R> {
+  checkOptions(options, typeof options?.name === 'string' ? options.name : 'liveRules')
+  const { name = 'liveRules', refreshMs = 10_000, timeoutMs = 5000, clock = () => Date.now() } = options
+  const watchers: RuleWatcher<R>[] = []
+  let good: { readonly rules: readonly R[]; readonly turn: number; readonly readAt: number } | undefined
+  /** The latest failure, unless a later load has succeeded. */
+  let failure: { readonly error: unknown; readonly turn: number; readonly at: number } | undefined
+  /** The latest load, while it runs. */
+  let running: { readonly since: number } | undefined
+  let turns = 0
+
+  function isWithin(ms: number, since: number): boolean {
+    const age = clock() - since
+    // A clock that was set back must not keep old rules fresh.
+    return age >= 0 && age < ms
+  }
+
+  async function check(rules: readonly R[]): Promise<void> {
+    if (!Array.isArray(rules)) throw invalidResult(`${name}.load`, 'an array of rules')
+    for (const watcher of watchers) await watcher.check?.(rules)
+  }
+
+  async function loadChecked(): Promise<readonly R[]> {
+    const rules = await options.load()
+    await check(rules)
+    return rules
+  }
+
+  function tell(notify: (watcher: RuleWatcher<R>) => unknown): void {
+    const log = (error: unknown) => console.error(`fetchward: a watcher of ${name} failed:`, error)
+    for (const watcher of watchers) attempt(() => notify(watcher), log)
+  }
+
+  async function reload(): Promise<void> {
+    const [turn, run] = [++turns, { since: clock() }]
+    const overtaken = () => good !== undefined && good.turn > turn
+    running = run
+    try {
+      const rules = await inTime(loadChecked(), timeoutMs, name)
+      if (overtaken()) return
+      const changed = rules !== good?.rules
+      good = { rules, turn, readAt: run.since }
+      if (failure && failure.turn < turn) failure = undefined
+      tell((watcher) => watcher.onReload?.(rules, changed))
+    } catch (error) {
+      if (!overtaken() && turn > (failure?.turn ?? 0)) failure = { error, turn, at: clock() }
+      if (watchers.some((watcher) => watcher.onFailure)) tell((watcher) => watcher.onFailure?.(error))
+      else console.error(`fetchward: ${name} failed:`, error)
+      throw error
+    } finally {
+      if (running === run) running = undefined
+    }
+  }
+
+  // A Worker drops the load of a request that was cancelled, with its timer, so `running` may never be cleared.
+  const isLoading = () => running !== undefined && isWithin(timeoutMs, running.since)
+
+  async function refreshed(): Promise<readonly R[]> {
+    const oldest = clock() - refreshMs
+    const before = { good, failure }
+    const answered = () => failure !== before.failure || (good && good !== before.good && good.readAt >= oldest)
+    // On Workers one request cannot await another's promise, so it watches for the result by a timer of its own.
+    for (let waited = 0; isLoading() && !answered() && waited < timeoutMs; waited += POLL_MS) {
+      await new Promise((resolve) => setTimeout(resolve, POLL_MS))
+    }
+    if (!answered()) await reload().catch(() => {})
+    return lastGood()
+  }
+
+  const lastGood = () => good?.rules ?? Promise.reject(rulesUnavailable(name, failure?.error))
+
+  function current(): Awaitable<readonly R[]> {
+    if (!failure) return good && isWithin(refreshMs, good.readAt) ? good.rules : refreshed()
+    // In an outage only one request at a time waits for the source.
+    return isLoading() || isWithin(Math.min(refreshMs, RETRY_MS), failure.at) ? lastGood() : refreshed()
+  }
+
+  function watch(watcher: RuleWatcher<R>): void {
+    shape<RuleWatcher>({ check: aFunction, onReload: aFunction, onFailure: aFunction })(watcher, `${name}.watch`)
+    watchers.push(watcher)
+  }
+
+  return { name, current, reload, check, watch }
+}
+
+function inTime<T>(work: Promise<T>, timeoutMs: number, name: string): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const giveUp = () => reject(new SecurityError('rules-unavailable', `${name} took over ${timeoutMs} ms to load`))
+    const timer = setTimeout(giveUp, timeoutMs)
+    work.then(resolve, reject).finally(() => clearTimeout(timer))
+  })
+}

@@ -1,0 +1,134 @@
+import type { Authentication } from '../authentication/authentication.ts'
+import { MatchIndex } from '../matching/match-index.ts'
+import type { ParsedRequest } from '../request/security-request.ts'
+import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
+import { invalidResult } from '../support/errors.ts'
+import { denyAll } from './conditions.ts'
+import { affirmative, type DecisionManager } from './decision-managers.ts'
+import { type Decision, Policy } from './policy.ts'
+import type { RoleHierarchy } from './role-hierarchy.ts'
+import { type RuleSource, rulesUnavailable } from './rule-source.ts'
+import { type CompiledRule, compileRule } from './rules.ts'
+
+type RuleSet = Awaited<ReturnType<RuleSource['current']>>
+
+/** A source's place among a chain's rules, and its last good set as that chain compiles it. */
+export class SourceSeat {
+  readonly name: string
+  rules: readonly CompiledRule[] | undefined
+  /** The set that was last offered, whether or not it was good. */
+  #offered: RuleSet | undefined
+  #problem: unknown
+  readonly #compiled = new WeakMap<RuleSet, readonly CompiledRule[]>()
+
+  constructor(
+    readonly source: RuleSource,
+    readonly location: string,
+    private readonly manager: DecisionManager,
+  ) {
+    this.name = source.name ?? location
+  }
+
+  compile(set: RuleSet): readonly CompiledRule[] {
+    if (!Array.isArray(set)) throw invalidResult(`${this.name}.current()`, 'an array of rules')
+    const known = this.#compiled.get(set)
+    if (known) return known
+    // A resource with no role is shut, whichever voters the chain has.
+    const shut = affirmative()
+    const compiled = (set as RuleSet).map(({ location, ...rule }, index) =>
+      compileRule(rule, location ?? `${this.name}[${index}]`, rule.access === denyAll ? shut : this.manager),
+    )
+    this.#compiled.set(set, compiled)
+    return compiled
+  }
+
+  /** Whether that changed the rules. A bad set throws when it is first offered. */
+  offer(set: RuleSet): boolean {
+    if (set === this.#offered && set !== undefined) return false
+    this.#offered = set
+    try {
+      this.rules = this.compile(set)
+    } catch (error) {
+      this.#problem = error
+      throw error
+    }
+    return true
+  }
+
+  unavailable(cause = this.#problem): Error {
+    return rulesUnavailable(this.name, cause)
+  }
+}
+
+/** What a policy tells of sources that do not report for themselves. */
+export interface SourceReporter {
+  reloaded(seat: SourceSeat): void
+  failed(seat: SourceSeat, error: unknown): void
+}
+
+/** A policy with rule sources among its rules. Each decision is made on one whole set. */
+export class SourcedPolicy extends Policy {
+  readonly seats: readonly SourceSeat[]
+  readonly #parts: readonly (CompiledRule | SourceSeat)[]
+  /** The rules before the first source. What they decide, no source can change. */
+  readonly #pinned: Policy
+  #reporter: SourceReporter | undefined
+
+  constructor(
+    parts: readonly (CompiledRule | SourceSeat)[],
+    manager: DecisionManager,
+    hierarchy: RoleHierarchy | undefined,
+  ) {
+    super(rulesOf(parts), manager, hierarchy)
+    this.#parts = parts
+    this.seats = parts.filter((part) => part instanceof SourceSeat)
+    const firstSeat = parts.findIndex((part) => part instanceof SourceSeat)
+    this.#pinned = new Policy(rulesOf(parts.slice(0, firstSeat)), manager, hierarchy)
+  }
+
+  /** Called last in construction, so that a `Security` that was never made has no say over a source. */
+  follow(reporter: SourceReporter): void {
+    this.#reporter = reporter
+    for (const seat of this.seats) {
+      seat.source.watch?.({ check: (set) => seat.compile(set), onReload: (set) => this.#offer(seat, set) })
+    }
+  }
+
+  override decide(request: ParsedRequest, authentication: Authentication): Awaitable<Decision> {
+    return andThen(firstResult(this.seats, this.#renew), (outage) => {
+      if (!outage) return super.decide(request, authentication)
+      if (this.#pinned.index.lookup(request).missed) throw outage
+      return this.#pinned.decide(request, authentication)
+    })
+  }
+
+  describeSources() {
+    return this.seats.map(({ name, location, rules }) => ({ name, location, loaded: rules !== undefined }))
+  }
+
+  /** Brings a seat up to date, and gives an error if it has no rules. */
+  readonly #renew = (seat: SourceSeat): Awaitable<Error | undefined> =>
+    attempt(
+      () =>
+        andThen(seat.source.current(), (set) => {
+          this.#offer(seat, set)
+          return seat.rules ? undefined : seat.unavailable()
+        }),
+      (error) => seat.unavailable(error),
+    )
+
+  #offer(seat: SourceSeat, set: RuleSet): void {
+    try {
+      if (!seat.offer(set)) return
+    } catch (error) {
+      this.#reporter?.failed(seat, error)
+      return
+    }
+    this.index = new MatchIndex(rulesOf(this.#parts))
+    if (!seat.source.watch) this.#reporter?.reloaded(seat)
+  }
+}
+
+function rulesOf(parts: readonly (CompiledRule | SourceSeat)[]): CompiledRule[] {
+  return parts.flatMap((part) => (part instanceof SourceSeat ? (part.rules ?? []) : part))
+}

@@ -1,0 +1,51 @@
+import type { DecisionManager } from '../authorization/decision-managers.ts'
+import { Policy } from '../authorization/policy.ts'
+import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
+import { isRuleSource, type RuleSource } from '../authorization/rule-source.ts'
+import { type CompiledRule, compileRule } from '../authorization/rules.ts'
+import { SourcedPolicy, SourceSeat } from '../authorization/sourced-policy.ts'
+import type { Engine } from '../chain/chain.ts'
+import type { EventListeners } from '../chain/events.ts'
+import type { ChainParts } from './options.ts'
+
+type Part = CompiledRule | SourceSeat
+
+export function ownRules(rules: ChainParts['rules'], option: string, manager: DecisionManager): Part[] {
+  if (isRuleSource(rules)) return [new SourceSeat(rules, option, manager)]
+  return (rules ?? []).map((rule, index) => {
+    const location = `${option}[${index}]`
+    return isRuleSource(rule) ? new SourceSeat(rule, location, manager) : compileRule(rule, location, manager)
+  })
+}
+
+export function policyOf(
+  parts: readonly Part[],
+  manager: DecisionManager,
+  hierarchy: RoleHierarchy | undefined,
+): Policy {
+  const fixed = parts.every((part): part is CompiledRule => !(part instanceof SourceSeat))
+  return fixed ? new Policy(parts, manager, hierarchy) : new SourcedPolicy(parts, manager, hierarchy)
+}
+
+const NO_REQUEST = { method: '', path: '', ip: undefined }
+
+/** Has the chains vet their sources' reloads, and turns those into events, once for a source that chains share. */
+export function followSources({ chains, emit }: Engine, on: EventListeners): void {
+  const reloaded = ({ name }: SourceSeat, count: number, changed: boolean) =>
+    emit('rulesReloaded', NO_REQUEST, { source: name, count, changed })
+  const failed = ({ name }: SourceSeat, error: unknown) =>
+    emit(on.rulesReloadFailed ? 'rulesReloadFailed' : 'error', NO_REQUEST, { source: name, error })
+
+  const seats = new Map<RuleSource, SourceSeat>()
+  for (const { policy } of chains.entries) {
+    if (!(policy instanceof SourcedPolicy)) continue
+    policy.follow({ failed, reloaded: (seat) => reloaded(seat, seat.rules?.length ?? 0, true) })
+    for (const seat of policy.seats) seats.set(seat.source, seat)
+  }
+  for (const [source, seat] of seats) {
+    source.watch?.({
+      onReload: (rules, changed) => reloaded(seat, rules.length, changed),
+      onFailure: (error) => failed(seat, error),
+    })
+  }
+}
