@@ -1,4 +1,6 @@
+import { execFileSync } from 'node:child_process'
 import { cpus } from 'node:os'
+import { fileURLToPath } from 'node:url'
 import { authenticated, createSecurity, formLogin, hasRole, inMemoryUsers, permitAll } from 'fetchward'
 import { secure } from 'fetchward/hono'
 import { Hono } from 'hono'
@@ -64,3 +66,6 @@ report(
     5000,
   ),
 )
+
+const reloadCase = fileURLToPath(new URL('reload.js', import.meta.url))
+execFileSync(process.execPath, ['--expose-gc', reloadCase], { stdio: 'inherit' })

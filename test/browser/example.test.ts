@@ -1,4 +1,4 @@
-// The application that `npm start` serves, in Chromium.
+// The small Hono example, in Chromium.
 import { createServer } from 'node:http'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { launchChromium, logIn, press, screenshot } from '../support/chromium.ts'
@@ -10,7 +10,7 @@ let server
 let origin
 
 beforeAll(async () => {
-  server = await startServer('npm', ['start'], { env: { PORT: '0' } })
+  server = await startServer('npx', ['tsx', 'packages/examples/hono/server.ts'], { env: { PORT: '0' } })
   origin = `http://127.0.0.1:${server.port}`
   chromium = await launchChromium()
 })

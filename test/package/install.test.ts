@@ -45,7 +45,18 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       'npm',
       'install',
       sources[source](folder),
-      ...pinned('hono', '@hono/node-server', 'typescript', '@types/node', '@types/express', 'fastify'),
+      ...pinned(
+        'hono',
+        '@hono/node-server',
+        'typescript',
+        '@types/node',
+        '@types/express',
+        'fastify',
+        'kysely',
+        'pg',
+        '@types/pg',
+        'redis',
+      ),
     )
   })
   afterAll(() => rmSync(folder, { recursive: true }))
