@@ -19,16 +19,19 @@ async function filled(count) {
   return db
 }
 
-/** Each call changes a row, so that all rules are read and compiled again, and checks that the change holds. */
+/** Each call changes every pattern, so that nothing compiled can be kept, and checks that the change holds. */
 function reloading(db) {
   const rules = sqlRules(db, { refreshMs: Infinity })
   const security = createSecurity({ rules })
   let version = 0
   return async () => {
-    const role = `ROLE_V${version++}`
-    await sql`update fetchward_rules set attribute = ${role} where id = 1`.execute(db)
+    const letter = 'uvwxyz'[version++ % 6]
+    await sql`update fetchward_rules set pattern = ${`/${letter}`} || substr(pattern, 3)`.execute(db)
     await rules.reload()
-    const { granted } = await security.decide({ path: '/area0/page', as: { name: 'ada', authorities: [role] } })
+    const { granted } = await security.decide({
+      path: `/${letter}rea0/page`,
+      as: { name: 'ada', authorities: ['ROLE_TEAM0'] },
+    })
     if (!granted) throw new Error('The reload did not take')
   }
 }
@@ -45,7 +48,7 @@ for (let round = 0; round < 3; round++) await reloadLarge()
 const megabytes = heapUsed() - before
 
 report(
-  'One reload of changed rules from SQLite',
+  'One reload of rules from SQLite, every pattern changed',
   await interleaved(
     [
       { name: '1,000 rules', run: reloading(small) },

@@ -1,6 +1,6 @@
 export type { SqlDatabase, SqlDialect } from './database.ts'
 export { type SqlGroup, type SqlGroupManager, sqlGroupManager } from './group-manager.ts'
-export { type SqlPersistentLogins, sqlPersistentLogins } from './persistent-logins.ts'
+export { sqlPersistentLogins } from './persistent-logins.ts'
 export type { ResourceType } from './rule-rows.ts'
 export { type MenuResource, type MethodResource, type SqlRules, type SqlRulesOptions, sqlRules } from './rules.ts'
 export { createUserTables, type Migration, migrate, migrations } from './schema.ts'

@@ -1,13 +1,7 @@
-import { SecurityError } from 'fetchward'
+import { SecurityError, type SpringLogins } from 'fetchward'
 import { sql } from 'kysely'
 import { textOf } from './cells.ts'
 import { openDatabase, type SqlDatabase } from './database.ts'
-
-/** The remember-me rows that a Spring application left behind. */
-export interface SqlPersistentLogins {
-  find(series: string): Promise<{ username: string; token: string; lastUsed: number } | undefined>
-  remove(series: string): Promise<void>
-}
 
 /**
  * Spring's table `persistent_logins`, so that browsers which Spring remembered stay logged in.
@@ -15,7 +9,7 @@ export interface SqlPersistentLogins {
  * @example
  * rememberMe({ tokens: 'persistent', springCookies: { logins: sqlPersistentLogins(db) } })
  */
-export function sqlPersistentLogins(db: SqlDatabase): SqlPersistentLogins {
+export function sqlPersistentLogins(db: SqlDatabase): SpringLogins {
   const database = openDatabase(db, 'sqlPersistentLogins')
 
   async function find(series: string) {

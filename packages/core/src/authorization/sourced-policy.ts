@@ -2,7 +2,7 @@ import type { Authentication } from '../authentication/authentication.ts'
 import { MatchIndex } from '../matching/match-index.ts'
 import type { ParsedRequest } from '../request/security-request.ts'
 import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
-import { invalidResult } from '../support/errors.ts'
+import { ConfigurationError, invalidResult } from '../support/errors.ts'
 import { denyAll } from './conditions.ts'
 import { affirmative, type DecisionManager } from './decision-managers.ts'
 import { type Decision, Policy } from './policy.ts'
@@ -19,6 +19,7 @@ export class SourceSeat {
   /** The set that was last offered, whether or not it was good. */
   #offered: RuleSet | undefined
   #problem: unknown
+  readonly #shut = affirmative()
   readonly #compiled = new WeakMap<RuleSet, readonly CompiledRule[]>()
 
   constructor(
@@ -33,11 +34,16 @@ export class SourceSeat {
     if (!Array.isArray(set)) throw invalidResult(`${this.name}.current()`, 'an array of rules')
     const known = this.#compiled.get(set)
     if (known) return known
-    // A resource with no role is shut, whichever voters the chain has.
-    const shut = affirmative()
-    const compiled = (set as RuleSet).map(({ location, ...rule }, index) =>
-      compileRule(rule, location ?? `${this.name}[${index}]`, rule.access === denyAll ? shut : this.manager),
-    )
+    // Most patterns outlive a reload, and they are most of its time and memory.
+    const patterns = new Map(this.rules?.map(({ rule, pattern }) => [rule.match, pattern]))
+    const compiled = (set as RuleSet).map((given, index) => {
+      const location = given?.location ?? `${this.name}[${index}]`
+      const { location: _, ...rule } = { ...given }
+      if (rule.channel) throw new ConfigurationError(`${location}.channel`, 'cannot come from a source; set it in code')
+      // A resource with no role is shut, whichever voters the chain has.
+      const manager = rule.access === denyAll ? this.#shut : this.manager
+      return compileRule(rule, location, manager, typeof rule.match === 'string' ? patterns.get(rule.match) : undefined)
+    })
     this.#compiled.set(set, compiled)
     return compiled
   }

@@ -9,9 +9,11 @@ import { authorizationFilter } from '../chain/authorization-filter.ts'
 import type { Chain } from '../chain/chain.ts'
 import { orderFilters } from '../chain/filter.ts'
 import { sessionRequestCache } from '../chain/request-cache.ts'
+import { channelFilter } from '../features/channels.ts'
 import { compileMatch } from '../matching/compile.ts'
 import { Matcher, NO_VARIABLES } from '../matching/matcher.ts'
 import { at } from '../support/options.ts'
+import { compileChannels } from './channels.ts'
 import type { ChainConfig, SharedOptions } from './options.ts'
 import { ownRules, policyOf } from './rule-sources.ts'
 import { type Commons, setUpFeatures } from './set-up.ts'
@@ -37,7 +39,9 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     ...features.flatMap(({ name, rules = [] }) => rules.map((rule) => compileRule(rule, name, affirmative()))),
     ...ownRules(own.rules, at(location, 'rules'), manager),
   ]
+  const channels = compileChannels(own, features, config, location)
   const filters = orderFilters([
+    ...(channels.length > 0 ? [{ filter: channelFilter(channels, shared('portMappings')), source: 'channel' }] : []),
     ...(secured ? [{ filter: authorizationFilter, source: 'authorization' }] : []),
     ...features.flatMap(({ name, filters = [] }) => filters.map((filter) => ({ filter, source: name }))),
     ...(own.filters ?? []).map((filter, index) => ({ filter, source: at(location, `filters[${index}]`) })),
@@ -56,6 +60,7 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     accounts,
     requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
     policy: policyOf(rules, manager, typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy),
+    channels,
     anonymous: anonymousAuthentication(shared('anonymous')?.name, shared('anonymous')?.authorities),
     entryPoints: [shared('entryPoint'), ...features.map((feature) => feature.entryPoint)].filter(
       (given) => given !== undefined,

@@ -1,4 +1,5 @@
 import { describeAttribute } from '../authorization/conditions.ts'
+import type { Channel } from '../authorization/rules.ts'
 import { SourcedPolicy } from '../authorization/sourced-policy.ts'
 import type { Chain } from '../chain/chain.ts'
 import { toList } from '../support/options.ts'
@@ -27,9 +28,24 @@ export interface ChainDescription {
   }[]
   /** Its rule sources, if it has any. `rules` holds their last good rules, and so none of one that is not `loaded`. */
   readonly sources?: readonly { readonly name: string; readonly location: string; readonly loaded: boolean }[]
+  /** The rules that have a channel. */
+  readonly channels: readonly {
+    readonly match: string
+    readonly methods: readonly string[]
+    readonly channel: Channel
+    readonly location: string
+  }[]
 }
 
-export function describeChain({ matcher, secured, features, filters, providers, policy }: Chain): ChainDescription {
+export function describeChain({
+  matcher,
+  secured,
+  features,
+  filters,
+  providers,
+  policy,
+  channels,
+}: Chain): ChainDescription {
   const names = (parts: readonly { name: string }[]) => parts.map((part) => part.name)
   return {
     match: matcher.description,
@@ -46,5 +62,11 @@ export function describeChain({ matcher, secured, features, filters, providers, 
       location: rule.location,
     })),
     ...(policy instanceof SourcedPolicy && { sources: policy.describeSources() }),
+    channels: channels.map(({ match, methods, channel, location }) => ({
+      match,
+      methods: [...methods],
+      channel,
+      location,
+    })),
   }
 }

@@ -2,7 +2,7 @@ import type { DecisionManager } from '../authorization/decision-managers.ts'
 import { Policy } from '../authorization/policy.ts'
 import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
 import { isRuleSource, type RuleSource } from '../authorization/rule-source.ts'
-import { type CompiledRule, compileRule } from '../authorization/rules.ts'
+import { type CompiledRule, compileRule, isChannelRule } from '../authorization/rules.ts'
 import { SourcedPolicy, SourceSeat } from '../authorization/sourced-policy.ts'
 import type { Engine } from '../chain/chain.ts'
 import type { EventListeners } from '../chain/events.ts'
@@ -12,9 +12,10 @@ type Part = CompiledRule | SourceSeat
 
 export function ownRules(rules: ChainParts['rules'], option: string, manager: DecisionManager): Part[] {
   if (isRuleSource(rules)) return [new SourceSeat(rules, option, manager)]
-  return (rules ?? []).map((rule, index) => {
+  return (rules ?? []).flatMap((rule, index): Part | [] => {
     const location = `${option}[${index}]`
-    return isRuleSource(rule) ? new SourceSeat(rule, location, manager) : compileRule(rule, location, manager)
+    if (isRuleSource(rule)) return new SourceSeat(rule, location, manager)
+    return isChannelRule(rule) ? [] : compileRule(rule, location, manager)
   })
 }
 
