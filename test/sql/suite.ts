@@ -1,0 +1,17 @@
+import { describe } from 'vitest'
+import { fixtureFor } from './fixture.ts'
+import { managerTests } from './managers.ts'
+import { ruleTests } from './rules.ts'
+import { stateTests } from './state.ts'
+import { userTests } from './users.ts'
+
+/** What `fetchward/sql` must do on every dialect. */
+export function sqlSuite(database) {
+  describe(database.name, () => {
+    const fixture = fixtureFor(database)
+    describe('state', () => stateTests(fixture))
+    describe('users in tables of their own', () => userTests(fixture))
+    describe('users in the default tables', () => managerTests(fixture))
+    describe('rules', () => ruleTests(fixture))
+  })
+}
