@@ -74,7 +74,8 @@ function newDraft(pattern: string, method: string | undefined, { matcher }: RowF
 }
 
 function toRule({ pattern, match, method, rows, attributes, label = pattern }: Draft, format: RowFormat): RowRule {
-  const access = attributes.length > 0 ? attributes.slice() : denyAll
+  // In a list, of which any one is enough, `denyAll` would count for nothing.
+  const access = attributes.length > 0 && !attributes.includes(denyAll) ? attributes.slice() : denyAll
   const rule =
     format.type === 'MENU' ? { match, access, label } : method ? { match, access, method } : { match, access }
   // Not enumerable, so that the rule fits wherever a rule in code does.

@@ -10,7 +10,7 @@ const KINDS = {
     title: 'Rules',
     noun: 'rule',
     help: html`The first pattern that matches decides, and a request that none matches is denied. Any one role is
-      enough; <code>permitAll</code> admits everyone, and no role nobody. The code pins <code>/admin/**</code> to
+      enough; <code>permitAll</code> admits everyone, and no role nobody. Rows of one pattern and method count as one. The code pins <code>/admin/**</code> to
       <code>ADMIN</code>, ahead of these.`,
   },
   MENU: {

@@ -1,0 +1,55 @@
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { menuOf, statusOf, submit, tour } from '../../../test/support/admin-tour.ts'
+import { browser } from '../../../test/support/browser.ts'
+import { buildApp } from './app.ts'
+import { connect } from './connect.ts'
+import { prepare } from './database.ts'
+import { buildSecurity } from './security.ts'
+
+async function started() {
+  const db = connect()
+  onTestFinished(() => db.destroy())
+  await prepare(db, [{ username: 'admin', password: 'admin-pw', authorities: ['ROLE_ADMIN'] }])
+  const { fetch } = buildApp(db, buildSecurity(db, {}))
+  return { db, fetch, admin: browser(fetch) }
+}
+
+test('users, roles, rules and sessions are edited, and hold at once', async () => {
+  const { fetch } = await started()
+  await tour(() => browser(fetch), 'admin-pw')
+})
+
+test('a form that cannot be saved says why, and changes nothing', async () => {
+  const { admin } = await started()
+  await admin.login('admin')
+  for (const [path, form, message] of [
+    ['/admin/rules', { action: 'add', order: '1', pattern: '<b>x' }, '&lt;b&gt;x&#39; must start with'],
+    ['/admin/rules', { action: 'add', order: 'first', pattern: '/x' }, 'must be a whole number'],
+    ['/admin/menu', { action: 'add', order: '1', pattern: 'javascript:alert(1)' }, 'must start with'],
+    ['/admin/users', { action: 'save', username: 'admin', roles: 'USER', enabled: 'yes' }, 'shut yourself out'],
+    ['/admin/users', { action: 'delete', username: 'admin' }, 'delete yourself'],
+    ['/admin/users', { action: 'add', username: 'admin', password: 'x' }, 'already'],
+    ['/admin/users', { action: 'constructor' }, 'no such action'],
+    ['/account', { action: 'change', current: 'wrong', next: 'x' }, 'is wrong'],
+  ]) {
+    const page = async () => (await admin.request(path)).text()
+    const before = await page()
+    const response = await admin.post(path, { form })
+    expect([response.status, await response.text(), await page()]).toEqual([
+      422,
+      expect.stringContaining(message),
+      before,
+    ])
+  }
+})
+
+test('after a start on a malformed row, pages get 503 and an admin can mend it', async () => {
+  const { db, admin } = await started()
+  const log = vi.spyOn(console, 'error').mockImplementation(() => {})
+  onTestFinished(() => log.mockRestore())
+  await db.insertInto('fetchward_rules').values({ id: 99, sort_order: 1, pattern: 'oops' }).execute()
+  await admin.login('admin')
+  expect([await statusOf(admin, '/'), await statusOf(admin, '/admin/rules')]).toEqual([503, 200])
+  await submit(admin, '/admin/rules', { action: 'delete', id: '99' })
+  expect(await menuOf(admin)).toEqual(['Home', 'Account', 'Admin'])
+})
