@@ -59,6 +59,13 @@ export function managerTests(fixture) {
     expect(await passwordEncoder().verify('next-pw', (await find('pat')).password)).toBe(true)
   })
 
+  test('rehash writes to the default table', async () => {
+    await add('old', 'ROLE_USER')
+    const client = site({ users: sqlUsers(fixture.db, { rehash: true }) }).browser()
+    await client.login('old')
+    expect([await client.whoAmI(), (await find('old')).password]).toEqual(['old', expect.stringMatching(/^\{bcrypt\}/)])
+  })
+
   test('groups give their members authorities, where that is asked for', async () => {
     await add('gil', 'ROLE_USER')
     await add('hal', 'ROLE_USER')

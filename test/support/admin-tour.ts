@@ -56,7 +56,12 @@ export async function tour(newClient, adminPassword) {
   })
   expect(await statusOf(eve, '/reports')).toBe(200)
 
-  await submit(admin, '/admin/rules', { action: 'add', order: '1', pattern: '/reports/**, /admin/**', attribute: 'denyAll' })
+  await submit(admin, '/admin/rules', {
+    action: 'add',
+    order: '1',
+    pattern: '/reports/**, /admin/**',
+    attribute: 'denyAll',
+  })
   expect([await menuOf(eve), await statusOf(eve, '/reports')]).toEqual([['Home', 'Orders', 'Account'], 403])
   expect(await statusOf(admin, '/admin/rules')).toBe(200)
 

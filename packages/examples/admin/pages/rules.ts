@@ -1,3 +1,4 @@
+import { ConfigurationError } from 'fetchward'
 import type { SqlRules } from 'fetchward/sql'
 import { html } from 'hono/html'
 import type { Database, RuleRow } from '../database.ts'
@@ -43,7 +44,12 @@ export function rulesPage(
   async function vetted(form: Form): Promise<RuleRow> {
     const [pattern, attribute] = [form('pattern').trim(), form('attribute').trim()]
     const [method, label] = [form('method').trim() || null, form('label').trim() || null]
-    await source.preview([[pattern, attribute, type === 'URL' ? method : label]])
+    await source.preview([[pattern, attribute, type === 'URL' ? method : label]]).catch((error) => {
+      // There is one row, so its place says nothing.
+      throw error instanceof ConfigurationError
+        ? new Mistake(`Not saved${error.message.slice(error.option.length)}`)
+        : error
+    })
     return { type, sort_order: wholeNumber(form, 'order'), pattern, attribute, method, label }
   }
 
