@@ -56,6 +56,7 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
         'pg',
         '@types/pg',
         'redis',
+        'vitest',
       ),
     )
   })
