@@ -52,8 +52,11 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
         '@types/node',
         '@types/express',
         'fastify',
-        'vitest',
         'kysely',
+        'pg',
+        '@types/pg',
+        'redis',
+        'vitest',
       ),
     )
   })

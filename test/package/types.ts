@@ -2,6 +2,7 @@
 import { createSecurity, formLogin, inMemoryUsers, passwordProvider, permitAll } from 'fetchward'
 import { secure as secureEdge } from 'fetchward/edge'
 import { secure } from 'fetchward/hono'
+import { type SqlDatabase, sqlUsers } from 'fetchward/sql'
 import { Hono } from 'hono'
 
 const users = inMemoryUsers([{ username: 'ada', password: '{noop}x', authorities: ['ROLE_A'], age: 36 }])
@@ -36,3 +37,11 @@ new Hono<{ Bindings: { SECRET: string } }>()
 
 // @ts-expect-error a misspelt option
 createSecurity({ rules: [{ match: '/', acces: permitAll }] })
+
+declare const db: SqlDatabase
+createSecurity({ users: sqlUsers<{ company_id: number }>(db) }).protect((_, { authentication }) => {
+  if (authentication.level === 'anonymous') return new Response()
+  const company: number = authentication.principal.company_id
+  // @ts-expect-error: no such column was declared
+  return Response.json([company, authentication.principal.user_id])
+})

@@ -1,4 +1,4 @@
-import { affirmative, createSecurity, expression, hasPermission, objectIdentity, roleVoter } from 'fetchward'
+import { affirmative, createSecurity, expression, hasPermission, liveRules, objectIdentity, roleVoter } from 'fetchward'
 import { aclVoter, authoritySid, createAcls, inMemoryAcls, userSid } from 'fetchward/acl'
 import { postAuthorize, postFilter, preAuthorize, secured } from 'fetchward/method'
 import { describe, expect, test, vi } from 'vitest'
@@ -56,8 +56,9 @@ test.each([
 
 test('hasPermission in URL rules and on the context', async () => {
   const byId = hasPermission('write', ({ variables }) => objectIdentity('Doc', variables.id))
-  for (const access of [byId, expression("hasPermission(#id, 'Doc', 'write')")]) {
-    const { decide } = createSecurity({ permissionEvaluator: acls, rules: [{ match: '/{id}', access }] })
+  const rules = [byId, expression("hasPermission(#id, 'Doc', 'write')")].map((access) => ({ match: '/{id}', access }))
+  for (const rule of [...rules, liveRules({ load: () => rules })]) {
+    const { decide } = createSecurity({ permissionEvaluator: acls, rules: [rule] })
     const granted = async (path, name) => (await decide({ path, as: { name } })).granted
     expect([await granted('/7', 'eve'), await granted('/8', 'eve'), await granted('/7', 'bob')]).toEqual([
       true,

@@ -13,7 +13,12 @@ import type { HeaderSink } from './owed-headers.ts'
 import { addPageHeaders } from './page.ts'
 import { asAnswer, RunningExchange } from './running-exchange.ts'
 
-const PASSING_FAULTS = new Set<SecurityErrorCode>(['store-unavailable', 'overloaded'])
+const PASSING_FAULTS = new Set<SecurityErrorCode>([
+  'store-unavailable',
+  'overloaded',
+  'rules-unavailable',
+  'database-failed',
+])
 
 /** Runs a request through the firewall and its chain. Never throws: a fault becomes a 500. */
 export function run(engine: Engine, head: RequestHead, connection: Connection): Awaitable<Outcome> {

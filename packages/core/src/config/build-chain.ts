@@ -3,9 +3,8 @@ import { anonymousAuthentication } from '../authentication/authentication.ts'
 import { providerFor } from '../authentication/password-support.ts'
 import { type AuthenticationProvider, flattenProviders, providerManager } from '../authentication/provider.ts'
 import { affirmative } from '../authorization/decision-managers.ts'
-import { Policy } from '../authorization/policy.ts'
 import { roleHierarchy } from '../authorization/role-hierarchy.ts'
-import { compileRule, isChannelRule } from '../authorization/rules.ts'
+import { compileRule } from '../authorization/rules.ts'
 import { authorizationFilter } from '../chain/authorization-filter.ts'
 import type { Chain } from '../chain/chain.ts'
 import type { Feature } from '../chain/feature.ts'
@@ -18,6 +17,7 @@ import { at } from '../support/options.ts'
 import { compileChannels } from './channels.ts'
 import { expandFeatures } from './features.ts'
 import type { ChainConfig, SharedOptions } from './options.ts'
+import { ownRules, policyOf } from './rule-sources.ts'
 import { type Commons, setUpFeatures } from './set-up.ts'
 
 export function buildChain(own: ChainConfig, commons: Commons, location: string): Chain {
@@ -40,9 +40,7 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
   const rules = [
     // A feature's pages stay open whichever voters the chain has.
     ...features.flatMap(({ name, rules = [] }) => rules.map((rule) => compileRule(rule, name, affirmative()))),
-    ...(own.rules ?? []).flatMap((rule, index) =>
-      isChannelRule(rule) ? [] : compileRule(rule, at(location, `rules[${index}]`), manager),
-    ),
+    ...ownRules(own.rules, at(location, 'rules'), manager),
   ]
   const channels = compileChannels(own, features, config, location)
   const filters = orderFilters([
@@ -64,7 +62,7 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     authenticate: providerManager(providers).authenticate,
     accounts,
     requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
-    policy: new Policy(
+    policy: policyOf(
       rules,
       manager,
       typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy,

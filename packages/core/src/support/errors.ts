@@ -19,6 +19,10 @@ export type SecurityErrorCode =
   | 'acl-not-found'
   | 'acl-conflict'
   | 'acl-cycle'
+  | 'rules-unavailable'
+  | 'database-failed'
+  | 'already-exists'
+  | 'not-found'
 
 /** The base of every error that fetchward throws. Messages never hold a secret. */
 export class SecurityError extends Error {

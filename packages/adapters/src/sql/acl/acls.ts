@@ -1,7 +1,8 @@
 import { type Actor, ConfigurationError, type Permission } from 'fetchward'
 import { type AclOptions, type AclStore, type Acls, createAcls, sidsOf } from 'fetchward/acl'
 import type { RawBuilder, SqlBool } from 'kysely'
-import { type AclDatabase, connect } from './connection.ts'
+import type { SqlDatabase } from '../database.ts'
+import { connect } from './connection.ts'
 import { permittedCondition } from './permitted.ts'
 import { readAcls, readChildren } from './read.ts'
 import { writeLocked } from './write-locked.ts'
@@ -35,7 +36,7 @@ export interface SqlAcls<T = never> extends Acls<T> {
  * @example
  * const acls = sqlAcls(db, { identify: (document: Document) => objectIdentity('Document', document.id) })
  */
-export function sqlAcls<T = never>(db: AclDatabase, options?: AclOptions<T>): SqlAcls<T> {
+export function sqlAcls<T = never>(db: SqlDatabase, options?: AclOptions<T>): SqlAcls<T> {
   const connection = connect(db, 'sqlAcls')
   const write = connection.dialect === 'sqlite' ? writeStepwise : writeLocked
   const store: AclStore = {

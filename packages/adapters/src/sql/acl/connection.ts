@@ -1,31 +1,18 @@
-import { ConfigurationError } from 'fetchward'
 import { type Kysely, type RawBuilder, sql } from 'kysely'
-
-/** A Kysely instance or transaction, whatever its tables' types. */
-export interface AclDatabase {
-  readonly isTransaction: boolean
-  withoutPlugins(): unknown
-}
+import { openDatabase, type SqlDatabase, type SqlDialect } from '../database.ts'
 
 export type Sql = RawBuilder<unknown>
 
-type Dialect = 'sqlite' | 'postgres' | 'mysql'
-
-const DIALECTS: Record<string, Dialect> = { '"a" ?': 'sqlite', '"a" $1': 'postgres', '`a` ?': 'mysql' }
-
-export function connect(db: AclDatabase, owner: string): Connection {
-  if (typeof db?.withoutPlugins !== 'function') throw new ConfigurationError(owner, 'needs a Kysely instance first')
-  const kysely = db.withoutPlugins() as Kysely<unknown>
-  const dialect = DIALECTS[sql`${sql.id('a')} ${1}`.compile(kysely).sql]
-  if (!dialect) throw new ConfigurationError(owner, 'works on SQLite, D1, PostgreSQL, MySQL and MariaDB only')
-  return new Connection(kysely, dialect)
+export function connect(db: SqlDatabase, owner: string): Connection {
+  const { dialect } = openDatabase(db, owner)
+  return new Connection(db.withoutPlugins() as Kysely<unknown>, dialect)
 }
 
 /** A database, and the pieces of SQL in which dialects differ. A list is one parameter, since D1 takes only 100. */
 export class Connection {
   constructor(
     readonly kysely: Kysely<unknown>,
-    readonly dialect: Dialect,
+    readonly dialect: SqlDialect,
   ) {}
 
   async rows<Row>(statement: Sql): Promise<Row[]> {

@@ -1,5 +1,6 @@
 import { sql } from 'kysely'
-import { type AclDatabase, connect } from './connection.ts'
+import type { SqlDatabase } from '../database.ts'
+import { connect } from './connection.ts'
 
 const ID = {
   sqlite: 'id integer primary key autoincrement',
@@ -44,7 +45,7 @@ const INDEXES = [
 ]
 
 /** Creates those of the four `acl_*` tables that are missing, and indexes for finding children and a sid's entries. */
-export async function createAclTables(db: AclDatabase): Promise<void> {
+export async function createAclTables(db: SqlDatabase): Promise<void> {
   const connection = connect(db, 'createAclTables')
   const isMysql = connection.dialect === 'mysql'
   const options = isMysql ? ' character set utf8mb4 collate utf8mb4_bin' : ''
