@@ -5,14 +5,16 @@ import { type AuthenticationProvider, flattenProviders, providerManager } from '
 import { affirmative } from '../authorization/decision-managers.ts'
 import { Policy } from '../authorization/policy.ts'
 import { roleHierarchy } from '../authorization/role-hierarchy.ts'
-import { compileRule } from '../authorization/rules.ts'
+import { compileRule, isChannelRule } from '../authorization/rules.ts'
 import { authorizationFilter } from '../chain/authorization-filter.ts'
 import type { Chain } from '../chain/chain.ts'
 import { orderFilters } from '../chain/filter.ts'
 import { sessionRequestCache } from '../chain/request-cache.ts'
+import { channelFilter } from '../features/channels.ts'
 import { compileMatch } from '../matching/compile.ts'
 import { Matcher, NO_VARIABLES } from '../matching/matcher.ts'
 import { at } from '../support/options.ts'
+import { compileChannels } from './channels.ts'
 import type { ChainConfig, SharedOptions } from './options.ts'
 import { type Commons, setUpFeatures } from './set-up.ts'
 
@@ -35,9 +37,13 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
   const rules = [
     // A feature's pages stay open whichever voters the chain has.
     ...features.flatMap(({ name, rules = [] }) => rules.map((rule) => compileRule(rule, name, affirmative()))),
-    ...(own.rules ?? []).map((rule, index) => compileRule(rule, at(location, `rules[${index}]`), manager)),
+    ...(own.rules ?? []).flatMap((rule, index) =>
+      isChannelRule(rule) ? [] : compileRule(rule, at(location, `rules[${index}]`), manager),
+    ),
   ]
+  const channels = compileChannels(own, features, config, location)
   const filters = orderFilters([
+    ...(channels.length > 0 ? [{ filter: channelFilter(channels, shared('portMappings')), source: 'channel' }] : []),
     ...(secured ? [{ filter: authorizationFilter, source: 'authorization' }] : []),
     ...features.flatMap(({ name, filters = [] }) => filters.map((filter) => ({ filter, source: name }))),
     ...(own.filters ?? []).map((filter, index) => ({ filter, source: at(location, `filters[${index}]`) })),
@@ -56,6 +62,7 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     accounts,
     requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
     policy: new Policy(rules, manager, typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy),
+    channels,
     anonymous: anonymousAuthentication(shared('anonymous')?.name, shared('anonymous')?.authorities),
     entryPoints: [shared('entryPoint'), ...features.map((feature) => feature.entryPoint)].filter(
       (given) => given !== undefined,
