@@ -4,6 +4,7 @@ export default defineConfig({
   entry: [
     'packages/core/src/index.ts',
     'packages/core/src/testing/index.ts',
+    'packages/core/src/features/{jwt,oidc,cas}/index.ts',
     'packages/adapters/src/*/index.ts',
     'packages/adapters/src/platform/bcrypt-{native,portable}.ts',
   ],

@@ -24,7 +24,15 @@ test('the core imports only libraries that run on Web standards', () => {
   const imported = new Set(
     core.flatMap((file) => file.packages).map((name) => name.replace(/^((?:@[^/]+\/)?[^/]+).*/, '$1')),
   )
-  expect([...imported].sort()).toEqual(['#bcrypt', '@noble/hashes', 'cookie-es', 'jose', 'urlpattern-polyfill'])
+  expect([...imported].sort()).toEqual([
+    '#bcrypt',
+    '@noble/hashes',
+    '@rgrove/parse-xml',
+    'cookie-es',
+    'jose',
+    'oauth4webapi',
+    'urlpattern-polyfill',
+  ])
 })
 
 test('the core compiles no code at run time', () => {

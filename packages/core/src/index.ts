@@ -66,7 +66,15 @@ export { authenticatedVoter, conditionVoter, roleVoter, type Vote, type Voter } 
 export type { SecurityContext } from './chain/context.ts'
 export type { EventListeners, EventOrigin, SecurityEvents } from './chain/events.ts'
 export type { Answer, Exchange, Forward, LoginOptions } from './chain/exchange.ts'
-export type { AccessDeniedHandler, ChainSetup, EntryPoint, Feature, FeatureParts, Provided } from './chain/feature.ts'
+export type {
+  AccessDeniedHandler,
+  ChainSetup,
+  EntryPoint,
+  Feature,
+  FeatureParts,
+  OutsideLogin,
+  Provided,
+} from './chain/feature.ts'
 export type { Filter } from './chain/filter.ts'
 export { forwardedRequest, type Outcome } from './chain/outcome.ts'
 export type { CookieOptions, HeaderList, HeaderSink } from './chain/owed-headers.ts'
@@ -80,6 +88,21 @@ export type { ChainDescription, SecurityDescription } from './config/describe.ts
 export type { ChainConfig, SecurityConfig } from './config/options.ts'
 export type { Question } from './config/question.ts'
 export { type AccessDeniedPageOptions, accessDeniedPage } from './features/access-denied-page.ts'
+export {
+  type ApiKeyRecord,
+  type ApiKeyService,
+  type ApiKeysOptions,
+  apiKeys,
+  createApiKey,
+  hashApiKey,
+} from './features/api-keys.ts'
+export {
+  type AssertedUser,
+  type PreAuthenticationOptions,
+  preAuthentication,
+} from './features/asserted/pre-authentication.ts'
+export type { ProxyTrust } from './features/asserted/trust.ts'
+export { type X509Options, type X509Proxy, x509 } from './features/asserted/x509.ts'
 export { type CorsOptions, cors } from './features/cors.ts'
 export { type CsrfOptions, csrf } from './features/csrf.ts'
 export { csrfTokens } from './features/csrf-tokens/index.ts'
@@ -89,6 +112,7 @@ export type { FormLoginOptions } from './features/form-login/options.ts'
 export { type HttpBasicOptions, httpBasic } from './features/http-basic.ts'
 export { type LoginThrottleOptions, loginThrottle } from './features/login-throttle/index.ts'
 export { type LogoutOptions, logout } from './features/logout.ts'
+export type { Claims, OutsideUser, UserMapping } from './features/outside/mapping.ts'
 export { rememberMe } from './features/remember-me/index.ts'
 export type { RememberMeOptions } from './features/remember-me/options.ts'
 export type { SpringCookies, SpringLogins } from './features/remember-me/spring.ts'
@@ -104,7 +128,7 @@ export { urlPattern } from './matching/url-pattern.ts'
 export type { Fields } from './request/body.ts'
 export { type ClientKind, clientKind } from './request/client-kind.ts'
 export type { FirewallOptions, PathAmbiguity } from './request/firewall.ts'
-export type { Connection, RequestHead, RequestHeaders } from './request/incoming.ts'
+export type { ClientCertificate, Connection, RequestHead, RequestHeaders } from './request/incoming.ts'
 export type { PathOptions } from './request/path.ts'
 export type { SecurityRequest } from './request/security-request.ts'
 export type { ContextRepository } from './session/context-repository.ts'
@@ -114,4 +138,5 @@ export { createSealer, type Sealer } from './session/sealer.ts'
 export { type MemoryStoreOptions, memoryStore } from './store/memory-store.ts'
 export type { Store } from './store/store.ts'
 export type { Awaitable } from './support/awaitable.ts'
+export { type DnAttribute, parseDn } from './support/dn.ts'
 export { AccessDeniedError, ConfigurationError, SecurityError, type SecurityErrorCode } from './support/errors.ts'

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import type { TLSSocket } from 'node:tls'
 import type { Awaitable, Connection, Outcome, Principal, RequestHeaders, Security } from 'fetchward'
+import { socketCertificate } from '../shared/connection.ts'
 import { peekBody } from './body.ts'
 
 /** What Express and Connect add to a request. */
@@ -24,6 +25,7 @@ export function handle<P extends Principal>(
     target,
     forwards,
     remoteAddress: () => req.socket?.remoteAddress,
+    clientCertificate: () => socketCertificate(req.socket),
     peekBody: (limit) => peekBody(req, limit),
   }
   return security.handle({ method: req.method ?? 'GET', url, headers }, connection)

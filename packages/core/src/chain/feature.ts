@@ -42,10 +42,22 @@ export interface ChainSetup {
   requireUsers(): void
   /** Makes it a configuration error for the chain to have neither `users` nor a provider. */
   requireProviders(): void
+  /** Makes it a configuration error to leave `publicOrigin` out, and so to take the origin from the request. */
+  requirePublicOrigin(): void
   /** Says that the feature answers this request, which makes it a configuration error for another chain to take it. */
   requireEndpoint(method: string, path: string): void
   /** Says that a cookie of this name holds logins, which makes it one for a chain with other users to claim it too. */
   claimCookie(name: string): void
+}
+
+/** A way to log in at another site, such as an OpenID provider. */
+export interface OutsideLogin {
+  /** The site's name, as the login page shows it. */
+  readonly label: string
+  /** The path that starts the login. It takes the parameter `returnTo`. */
+  readonly url: string
+  /** If `user` logged in this way: the site's logout page, which should lead back to the absolute `returnUrl`. */
+  logoutUrl?(exchange: Exchange, user: UserAuthentication, returnUrl: string): Awaitable<string | undefined>
 }
 
 /** What the features of a chain tell each other. Where several give a value, the first in the chain counts. */
@@ -54,6 +66,8 @@ export interface Provided {
   readonly loginPage?: string | undefined
   /** Whether fetchward serves that page, and so should serve those that go with it. */
   readonly generatedPages?: boolean | undefined
+  /** The sites at which people can log in. The lists of all features are joined. */
+  readonly outsideLogins?: readonly OutsideLogin[] | undefined
   /** The login form's field by which users ask to be remembered. */
   readonly rememberMeParameter?: string | undefined
   /** Where people are sent whose session has run out. */
@@ -91,6 +105,8 @@ export interface FeatureParts {
   onLogin?(exchange: Exchange, authentication: UserAuthentication): Awaitable<void>
   /** Runs once `exchange.authentication` is the user. If it throws, the login is undone. */
   afterLogin?(exchange: Exchange, login: { readonly session: boolean; readonly remember: boolean }): Awaitable<void>
+  /** Runs before a 403 is made, to add headers to it. */
+  onAccessDenied?(exchange: Exchange): void
   /** Runs at every logout, while `exchange.authentication` is still the user. */
   onLogout?(exchange: Exchange): Awaitable<void>
   /** Runs before `security.sessions` revokes one session or, with none given, all of the user's. */

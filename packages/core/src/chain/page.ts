@@ -17,10 +17,12 @@ const STYLE =
   'label:has([type=checkbox]){display:flex;gap:.5rem;align-items:center;margin-bottom:.75rem;font-weight:400}' +
   '[type=checkbox]{width:1.25rem;min-height:1.25rem;margin:0;accent-color:var(--accent)}' +
   'button{margin-top:.5rem;border:0;background:var(--accent);color:var(--on-accent);font-weight:600;cursor:pointer}' +
+  'nav{display:grid;gap:.5rem}form+nav{margin-top:1.25rem;padding-top:1.25rem;border-top:1px solid var(--line)}' +
+  'nav a{padding:.5625rem .75rem;border:1px solid var(--line);border-radius:.5rem;font-weight:600;text-align:center;text-decoration:none}' +
   ':focus-visible{outline:2px solid var(--accent);outline-offset:2px}'
 
 // A constant, since hashing is asynchronous. The test beside this file prints the right value.
-const STYLE_HASH = 'sha256-94JWTVUo+TnYDadCZuLlKgNNNoAy0l1F5S7O5armmXk='
+const STYLE_HASH = 'sha256-PccGGwdj3nsadFiqZfJ5S1AVJOUQ18nN3AAVyAzvbOY='
 
 export function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`)

@@ -107,7 +107,7 @@ class Passage implements Outcome {
     const exchange = this.#exchange
     exchange.owed.withdrawCookies()
     this.#reportFault(error)
-    const status = error instanceof SecurityError && error.code === 'store-unavailable' ? 503 : 500
+    const status = error instanceof SecurityError && error.code.endsWith('-unavailable') ? 503 : 500
     return andThen(exchange.undoLogin(), () => exchange.refuse(status, 'The request could not be checked'))
   }
 

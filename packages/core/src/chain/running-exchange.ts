@@ -200,6 +200,7 @@ export class RunningExchange implements Exchange {
 
   deny(reason = 'Access is denied'): Awaitable<Answer> {
     this.refusalReason = reason
+    for (const feature of this.chain.features) feature.onAccessDenied?.(this)
     return andThen(
       this.chain.accessDeniedHandler?.(this, new AccessDeniedError(reason)),
       (given) => asAnswer(given) ?? this.#plainRefusal(403, 'You do not have permission to do this'),

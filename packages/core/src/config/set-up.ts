@@ -29,7 +29,7 @@ interface Place {
 /** Sets the features up, and sorts them by where their filters stand, so that the order of `use` does not matter. */
 export function setUpFeatures(
   { own, location, accounts, hasProviders }: Place,
-  { config: { secret }, clock, store, throttle }: Commons,
+  { config: { secret, publicOrigin }, clock, store, throttle }: Commons,
 ): Pick<Chain, 'features' | 'provided' | 'claims'> {
   const claims: Claim[] = []
   let needsProviders: ConfigurationError | undefined
@@ -57,6 +57,9 @@ export function setUpFeatures(
       requireProviders() {
         needsProviders ??= missing(at(location, 'users'), 'it; give users or providers')
       },
+      requirePublicOrigin() {
+        if (!publicOrigin) throw missing('publicOrigin', "it, such as 'https://example.com'")
+      },
       requireEndpoint: (method, path) => void claims.push({ feature: feature.name, endpoint: { method, path } }),
       claimCookie: (cookie) => void claims.push({ feature: feature.name, cookie }),
     }
@@ -69,5 +72,6 @@ export function setUpFeatures(
 
   const given = features.flatMap((feature) => Object.entries(feature.provides ?? {}))
   const provided: Provided = Object.fromEntries(given.filter(([, value]) => value !== undefined).reverse())
-  return { features, provided, claims }
+  const outsideLogins = features.flatMap((feature) => feature.provides?.outsideLogins ?? [])
+  return { features, provided: { ...provided, outsideLogins }, claims }
 }

@@ -1,4 +1,4 @@
-import type { Authentication } from '../authentication/authentication.ts'
+import { type Authentication, ownerOf } from '../authentication/authentication.ts'
 import type { Answer, Exchange } from '../chain/exchange.ts'
 import type { Feature } from '../chain/feature.ts'
 import { page, postForm } from '../chain/page.ts'
@@ -61,7 +61,8 @@ export function logout(options: LogoutOptions = {}): Feature {
     if (answer !== undefined) return answer
     if (wantsJson(request.headers) || clientKind(request.headers) === 'script')
       return new Response(null, { status: 204 })
-    return exchange.redirect(successUrl ?? (loginPage ? withQuery(loginPage, 'logout') : '/'))
+    const target = successUrl ?? (loginPage ? withQuery(loginPage, 'logout') : '/')
+    return exchange.redirect((await outsideLogoutUrl(exchange, authentication, target)) ?? target)
   }
 
   async function confirm(exchange: Exchange): Promise<Response> {
@@ -85,4 +86,14 @@ export function logout(options: LogoutOptions = {}): Feature {
       ],
     }),
   }
+}
+
+async function outsideLogoutUrl(exchange: Exchange, authentication: Authentication, target: string) {
+  if (authentication.level === 'anonymous') return undefined
+  for (const login of exchange.provided.outsideLogins ?? []) {
+    const returnUrl = new URL(exchange.publicUrl(target), exchange.request.origin).href
+    const url = await login.logoutUrl?.(exchange, ownerOf(authentication), returnUrl)
+    if (url) return url
+  }
+  return undefined
 }

@@ -10,12 +10,22 @@ export interface RequestHead {
   readonly headers: RequestHeaders
 }
 
+/** A certificate that the client showed in the TLS handshake. Give `der` or `subject`. */
+export interface ClientCertificate {
+  /** Whether the host found it issued by an authority that it trusts, and still valid. */
+  readonly verified: boolean
+  readonly der?: Uint8Array | undefined
+  /** As RFC 4514 writes it. */
+  readonly subject?: string | undefined
+}
+
 /** What a host knows about a request beyond the `Request`. */
 export interface Connection {
   /** The request target as it was sent, before any URL parser folded it. */
   readonly target?: string | undefined
   /** The address of the other end of the socket. */
   remoteAddress?(): string | undefined
+  clientCertificate?(): ClientCertificate | undefined
   /** Whether the host routes a forward afresh (`true`) or cannot carry one out (`false`). Else `allowForwards` decides. */
   forwards?(): boolean | undefined
   /**

@@ -25,6 +25,8 @@ export interface SecurityRequest {
   readonly secure: boolean
   /** The client's address, where it is known. */
   readonly ip: string | undefined
+  /** What the host knows of the socket, whose other end may be a proxy. */
+  readonly connection: Connection
   /** The `Request` itself. On Node and Fastify, which have none, a copy without the body. */
   readonly raw: Request
   cookie(name: string): string | undefined

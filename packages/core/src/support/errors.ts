@@ -11,6 +11,7 @@ export type SecurityErrorCode =
   | 'unstorable-value'
   | 'response-started'
   | 'store-unavailable'
+  | 'provider-unavailable'
 
 /** The base of every error that fetchward throws. Messages never hold a secret. */
 export class SecurityError extends Error {

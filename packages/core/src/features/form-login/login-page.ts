@@ -1,5 +1,6 @@
 import type { Exchange } from '../../chain/exchange.ts'
 import { escapeHtml, page, postForm } from '../../chain/page.ts'
+import { loginNotice, outsideLinks } from '../outside/login-links.ts'
 import type { FormLoginSettings } from './options.ts'
 
 /** Session key: the last login failed for the user's session limit, not for the password. */
@@ -18,14 +19,12 @@ export async function loginPage(exchange: Exchange, settings: FormLoginSettings)
     ? `<label><input type="checkbox" name="${escapeHtml(rememberMeParameter)}"> Remember me</label>\n`
     : ''
 
-  let notice = ''
-  if (failed) notice = `<p role="alert" id="notice">${problem}</p>\n`
-  else if (query.has('logout')) notice = '<p role="status" id="notice">You have been logged out.</p>\n'
+  const notice = failed ? `<p role="alert" id="notice">${problem}</p>\n` : loginNotice(query)
 
   const fields = `<label for="username">User name</label>
 <input id="username" name="${escapeHtml(settings.usernameParameter)}" type="text" autocomplete="username" autocapitalize="none" spellcheck="false" required autofocus${notice && ' aria-describedby="notice"'}>
 <label for="password">Password</label>
 <input id="password" name="${escapeHtml(settings.passwordParameter)}" type="password" autocomplete="current-password" required>
 ${checkbox}<button>Log in</button>`
-  return page('Log in', notice + (await postForm(exchange, settings.processingUrl, fields)))
+  return page('Log in', notice + (await postForm(exchange, settings.processingUrl, fields)) + outsideLinks(exchange))
 }

@@ -1,0 +1,158 @@
+import { decodeJwt } from 'jose/jwt/decode'
+import type { UserAuthentication } from '../../authentication/authentication.ts'
+import { AuthenticationError } from '../../authentication/failure.ts'
+import type { ChainSetup, Feature } from '../../chain/feature.ts'
+import { deepFreeze } from '../../session/codec.ts'
+import { BoundedMap } from '../../support/bounded-map.ts'
+import { ConfigurationError } from '../../support/errors.ts'
+import { aText, type Check, checkedLater, isRecord, must, shape, toList } from '../../support/options.ts'
+import { discovery, endpointOf } from '../outside/discovery.ts'
+import { Http, type HttpOptions, httpChecks } from '../outside/http.ts'
+import {
+  checkMapping,
+  claimAt,
+  mappingChecks,
+  oneOrMore,
+  scopeAuthorities,
+  type UserMapping,
+  userMapper,
+} from '../outside/mapping.ts'
+import { type BearerOptions, bearer, bearerChecks, bearerSubject, tokenProvider } from './bearer.ts'
+import { fixedKeys, isHmac, type JwtKey, type KeySource, remoteKeys } from './keys.ts'
+import { ALGORITHMS, aDuration, DEFAULT_SKEW_MS, someOf, type Verified, verifyJwt } from './verify.ts'
+
+/** One issuer of tokens. With neither `key` nor `jwksUrl`, its keys are found by discovery. */
+export interface JwtIssuer extends UserMapping, HttpOptions {
+  /** Exactly as in `iss`. */
+  readonly issuer: string
+  /** The token's `aud` must hold one of these. */
+  readonly audience: string | readonly string[]
+  /** Such as `['RS256']`. */
+  readonly algorithms: readonly string[]
+  /** One key, or several while they are being changed. */
+  readonly key?: JwtKey | readonly JwtKey[] | undefined
+  readonly jwksUrl?: string | URL | undefined
+  /** The claim that is the subject. Default `sub`. */
+  readonly subjectClaim?: string | undefined
+  /** The `typ` that the header must have, such as `at+jwt`. Default: any. */
+  readonly type?: string | undefined
+  /** Allowed for `exp` and `nbf`. Default one minute. */
+  readonly clockSkewMs?: number | undefined
+}
+
+/** Options of {@link bearerJwt}: those of one issuer, or `issuers`. */
+export type BearerJwtOptions = BearerOptions & (JwtIssuer | { readonly issuers: readonly JwtIssuer[] })
+
+const issuerChecks: Record<keyof JwtIssuer, Check> = {
+  issuer: aText,
+  audience: oneOrMore(aText),
+  algorithms: someOf(ALGORITHMS),
+  key: oneOrMore(checkedLater),
+  jwksUrl: checkedLater,
+  subjectClaim: aText,
+  type: aText,
+  clockSkewMs: aDuration,
+  ...mappingChecks,
+  ...httpChecks,
+}
+const REQUIRED = ['issuer', 'audience', 'algorithms'] as const
+
+type TokenCheck = (token: string) => Promise<UserAuthentication>
+
+/**
+ * Takes signed JWTs from `Authorization: Bearer`. The scope `read` becomes the authority `SCOPE_read`.
+ *
+ * @example
+ * bearerJwt({ issuer: 'https://id.example.com', audience: 'orders', algorithms: ['RS256'] })
+ */
+export function bearerJwt(options: BearerJwtOptions): Feature {
+  const listed = isRecord(options) && 'issuers' in options
+  const aList: Check = (value, option) => {
+    must('an array', Array.isArray)(value, option)
+    oneOrMore(shape<JwtIssuer>(issuerChecks, REQUIRED))(value, option)
+  }
+  if (listed) shape({ issuers: aList, ...bearerChecks }, ['issuers'])(options, 'bearerJwt')
+  else shape<JwtIssuer>({ ...issuerChecks, ...bearerChecks }, REQUIRED)(options, 'bearerJwt')
+
+  const issuers = listed ? (options.issuers as readonly JwtIssuer[]) : [options as JwtIssuer]
+  const setups = issuers.map((one, index) => {
+    const option = listed ? `bearerJwt.issuers[${index}]` : 'bearerJwt'
+    if (issuers.findIndex(({ issuer }) => issuer === one.issuer) < index) {
+      throw new ConfigurationError(`${option}.issuer`, 'is listed twice')
+    }
+    // Two issuers may each have a subject of the same name.
+    return [one.issuer, prepare(one, option, listed ? `${one.issuer}#` : '')] as const
+  })
+
+  return {
+    name: 'jwt',
+    brings: [bearer(options)],
+    setup(chain) {
+      const checks = new Map<unknown, TokenCheck>(setups.map(([issuer, setUp]) => [issuer, setUp(chain)]))
+      const provider = tokenProvider('jwt', (token) => {
+        const check = checks.get(claimedIssuer(token))
+        // Not final: the token may be one for introspection.
+        if (!check) throw new AuthenticationError('wrong-issuer', { final: false })
+        return check(token)
+      })
+      return { providers: [provider] }
+    },
+  }
+}
+
+function claimedIssuer(token: string): unknown {
+  try {
+    return decodeJwt(token).iss
+  } catch {
+    throw new AuthenticationError('malformed-token', { final: false })
+  }
+}
+
+function prepare(options: JwtIssuer, option: string, namePrefix: string): (chain: ChainSetup) => TokenCheck {
+  checkMapping(options, option)
+  const { issuer, type, subjectClaim = 'sub', clockSkewMs = DEFAULT_SKEW_MS } = options
+  const audience = [...toList(options.audience)] as string[]
+  const expected = { issuer, type, clockSkewMs, audience, algorithms: [...options.algorithms] }
+  const keysBy = keySource(options, option)
+
+  return (chain) => {
+    const keys = keysBy(chain.now)
+    const toUser = userMapper(options, chain, { mechanism: 'bearer', namePrefix })
+    // A client sends one token many times, and its signature costs more than all the rest of the chain.
+    const seen = new BoundedMap<Verified>(1000)
+    return async (token) => {
+      let verified = seen.get(token)
+      if (!verified || verified.keys !== keys.peek() || chain.now() >= verified.claims.exp * 1000) {
+        verified = await verifyJwt(token, expected, keys, chain.now())
+        seen.set(token, verified)
+        deepFreeze(verified.claims)
+      }
+      const { claims } = verified
+      const subject = bearerSubject(claims, claimAt(claims, subjectClaim))
+      return toUser({ issuer, subject, claims, authorities: scopeAuthorities(claims) }, undefined)
+    }
+  }
+}
+
+function keySource(options: JwtIssuer, option: string): (now: () => number) => KeySource {
+  const { issuer, key, algorithms } = options
+  const jwksUrl = options.jwksUrl instanceof URL ? options.jwksUrl.href : options.jwksUrl
+  if (algorithms.some(isHmac) && (key === undefined || !algorithms.every(isHmac))) {
+    throw new ConfigurationError(
+      `${option}.algorithms`,
+      'the HS algorithms need a key, and cannot be mixed with others',
+    )
+  }
+  if (key !== undefined) {
+    if (jwksUrl !== undefined) throw new ConfigurationError(`${option}.jwksUrl`, 'cannot stand beside key')
+    const keys = fixedKeys(toList(key) as readonly JwtKey[], algorithms, `${option}.key`)
+    return () => keys
+  }
+  const http = new Http(options)
+  http.checkUrl(jwksUrl ?? issuer, `${option}.${jwksUrl === undefined ? 'issuer' : 'jwksUrl'}`)
+  return (now) => {
+    if (jwksUrl !== undefined) return remoteKeys(jwksUrl, async () => jwksUrl, http, now)
+    const metadata = discovery(issuer, http, now)
+    return remoteKeys(issuer, async () => endpointOf(await metadata.get(), 'jwks_uri', http), http, now)
+  }
+}

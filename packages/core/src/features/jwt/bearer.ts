@@ -1,0 +1,85 @@
+import type { UserAuthentication } from '../../authentication/authentication.ts'
+import { AuthenticationError } from '../../authentication/failure.ts'
+import type { AuthenticationProvider } from '../../authentication/provider.ts'
+import type { Answer, Exchange } from '../../chain/exchange.ts'
+import type { Feature } from '../../chain/feature.ts'
+import { aBoolean, aHeaderValue, type Check } from '../../support/options.ts'
+import type { Claims } from '../outside/mapping.ts'
+import { MAX_TOKEN_LENGTH } from './verify.ts'
+
+/** How bearer tokens are asked for. Where a chain takes two kinds of token, the first feature's count. */
+export interface BearerOptions {
+  /** Named in the challenge. */
+  readonly realm?: string | undefined
+  /** Treats a request with a bad token as one with none, instead of answering 401. Default `false`. */
+  readonly ignoreInvalid?: boolean | undefined
+}
+
+export const bearerChecks: Record<keyof BearerOptions, Check> = { realm: aHeaderValue, ignoreInvalid: aBoolean }
+
+const MECHANISM = 'bearer'
+
+/** Takes the token from `Authorization` to the providers, and answers as RFC 6750 says. It starts no session. */
+export function bearer({ realm, ignoreInvalid }: BearerOptions): Feature {
+  function challenge(exchange: Exchange, error?: string): void {
+    const parameters = [realm && `realm="${realm.replace(/["\\]/g, '\\$&')}"`, error && `error="${error}"`]
+    exchange.appendHeader('www-authenticate', `Bearer ${parameters.filter(Boolean).join(', ')}`.trim())
+  }
+
+  async function logIn(exchange: Exchange, token: string): Promise<Answer | undefined> {
+    try {
+      await exchange.login(await exchange.authenticate({ type: 'bearer', token }, MECHANISM), { session: false })
+      return undefined
+    } catch (error) {
+      if (!(error instanceof AuthenticationError)) throw error
+      if (ignoreInvalid) return undefined
+      challenge(exchange, 'invalid_token')
+      return exchange.refuse(401, 'The token is not valid')
+    }
+  }
+
+  return {
+    name: 'bearer',
+    setup: () => ({
+      entryPoint: (exchange) => challenge(exchange),
+      onAccessDenied(exchange) {
+        if (exchange.authentication.mechanism === MECHANISM) challenge(exchange, 'insufficient_scope')
+      },
+      filters: [
+        {
+          name: 'bearer',
+          at: 'bearer',
+          handle(exchange) {
+            const header = exchange.request.headers.get('authorization')
+            return header !== null && /^bearer(?: |$)/i.test(header)
+              ? logIn(exchange, header.slice(7).trim())
+              : undefined
+          },
+        },
+      ],
+    }),
+  }
+}
+
+export function tokenProvider(
+  name: string,
+  check: (token: string) => Promise<UserAuthentication>,
+): AuthenticationProvider {
+  return {
+    name,
+    authenticate({ type, token }) {
+      if (type !== 'bearer' || typeof token !== 'string') return undefined
+      if (token.length > MAX_TOKEN_LENGTH) throw new AuthenticationError('token-too-large')
+      if (!/^[\w.~+/-]+=*$/.test(token)) throw new AuthenticationError('malformed-token')
+      return check(token)
+    },
+  }
+}
+
+/** The subject of a token that may be used by whoever bears it. */
+export function bearerSubject(claims: Claims, subject: unknown): string {
+  // Such a token is meant to be worthless without its holder's key.
+  if (claims.cnf !== undefined) throw new AuthenticationError('bound-token')
+  if (typeof subject !== 'string' || subject === '') throw new AuthenticationError('missing-claim')
+  return subject
+}

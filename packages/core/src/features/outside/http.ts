@@ -1,0 +1,125 @@
+import { ConfigurationError, SecurityError } from '../../support/errors.ts'
+import { aBoolean, aCount, aFunction, type Check, isRecord } from '../../support/options.ts'
+
+/** How a provider is reached. */
+export interface HttpOptions {
+  /** For each call to the provider, body included. Default 5,000. */
+  readonly timeoutMs?: number | undefined
+  /** Allows `http:` URLs on hosts other than loopback. Default `false`. */
+  readonly allowHttp?: boolean | undefined
+  /** In place of the global `fetch`: for a proxy, a private authority, or a Worker's service binding. */
+  readonly fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined
+}
+
+export const httpChecks: Record<keyof HttpOptions, Check> = { timeoutMs: aCount, allowHttp: aBoolean, fetch: aFunction }
+
+const MAX_RESPONSE_BYTES = 1_048_576
+
+/** A provider's whole answer. */
+export interface Reply {
+  readonly status: number
+  readonly text: string
+}
+
+/** The fault of a provider, which becomes a 503. Its query is left out, since that may hold a ticket. */
+export function unavailable(url: string, problem: string): SecurityError {
+  return new SecurityError('provider-unavailable', `${url.replace(/[?#].*/s, '')} ${problem}`)
+}
+
+/** Calls providers, within limits of time and size. It follows no redirect. */
+export class Http {
+  readonly timeoutMs: number
+
+  constructor(private readonly options: HttpOptions) {
+    this.timeoutMs = options.timeoutMs ?? 5000
+  }
+
+  allows(url: unknown): url is string {
+    if (typeof url !== 'string' || !URL.canParse(url)) return false
+    const { protocol, hostname, username, password, hash } = new URL(url)
+    if (username || password || hash) return false
+    const isLoopback = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname)
+    return protocol === 'https:' || (protocol === 'http:' && (isLoopback || this.options.allowHttp === true))
+  }
+
+  checkUrl(url: unknown, option: string): void {
+    if (this.allows(url)) return
+    throw new ConfigurationError(
+      option,
+      'must be an https URL with no credentials; beyond loopback, http needs allowHttp',
+    )
+  }
+
+  async send(url: string, init: RequestInit = {}): Promise<Reply> {
+    const controller = new AbortController()
+    let timer: ReturnType<typeof setTimeout> | undefined
+    // A race, since a `fetch` of the user's may ignore the signal.
+    const late = new Promise<never>((_, reject) => {
+      timer = setTimeout(() => reject(unavailable(url, `took over ${this.timeoutMs} ms`)), this.timeoutMs)
+    })
+    try {
+      return await Promise.race([this.#read(url, { ...init, redirect: 'manual', signal: controller.signal }), late])
+    } catch (error) {
+      controller.abort()
+      throw error instanceof SecurityError ? error : unavailable(url, `could not be reached (${codeOf(error)})`)
+    } finally {
+      clearTimeout(timer)
+    }
+  }
+
+  /** The JSON object of a 200. */
+  async json(url: string, init: { method?: string; headers?: Record<string, string>; body?: BodyInit } = {}) {
+    const headers = { accept: 'application/json', 'user-agent': 'fetchward', ...init.headers }
+    return jsonOf(await this.send(url, { ...init, headers }), url)
+  }
+
+  async #read(url: string, init: RequestInit): Promise<Reply> {
+    const { fetch = globalThis.fetch } = this.options
+    const { status, body } = await fetch(url, init)
+    if (status >= 500 || status === 429) throw unavailable(url, `answered ${status}`)
+    const decoder = new TextDecoder()
+    let text = ''
+    let size = 0
+    for (const reader = body?.getReader(); reader && !init.signal?.aborted; ) {
+      const { done, value } = await reader.read()
+      if (done) break
+      size += value.length
+      if (size > MAX_RESPONSE_BYTES) throw unavailable(url, `answered with over ${MAX_RESPONSE_BYTES} bytes`)
+      text += decoder.decode(value, { stream: true })
+    }
+    return { status, text: text + decoder.decode() }
+  }
+}
+
+export function jsonOf({ status, text }: Reply, url: string): Record<string, unknown> {
+  if (status !== 200) throw unavailable(url, `answered ${status}`)
+  const parsed = parseObject(text)
+  if (!parsed) throw unavailable(url, 'answered with no JSON object')
+  return parsed
+}
+
+export function parseObject(text: string): Record<string, unknown> | undefined {
+  try {
+    const parsed: unknown = JSON.parse(text)
+    return isRecord(parsed) ? parsed : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** A code from a provider, if it is fit for a log. */
+export function safeCode(code: unknown): string {
+  return typeof code === 'string' && /^\w{1,40}$/.test(code) ? code : 'unknown'
+}
+
+export function withParameters(url: string, parameters: Readonly<Record<string, string | undefined>>): string {
+  const result = new URL(url)
+  for (const [name, value] of Object.entries(parameters)) if (value !== undefined) result.searchParams.set(name, value)
+  return result.href
+}
+
+// Some runtimes quote the whole URL in their message.
+function codeOf(error: unknown): string {
+  const { cause, code, name } = Object(error) as { cause?: { code?: unknown }; code?: unknown; name?: unknown }
+  return safeCode(cause?.code ?? code ?? name)
+}
