@@ -1,0 +1,69 @@
+import { isUtf8 } from 'node:buffer'
+import { ConfigurationError } from 'fetchward'
+import { dnParts } from './syntax.ts'
+
+/** An entry of an LDIF file. `values` is by attribute, in lower case. */
+export interface LdifRecord {
+  readonly dn: string
+  readonly values: Map<string, string[]>
+}
+
+const BASE64 = /^[A-Za-z\d+/]*={0,2}$/
+
+/** Reads the entries of RFC 2849, by their normalized DNs. */
+export function parseLdif(text: string): Map<string, LdifRecord> {
+  const records = new Map<string, LdifRecord>()
+  let record: LdifRecord | undefined
+  for (const [number, line] of unfold(text)) {
+    if (line.trim() === '') record = undefined
+    if (line.trim() === '' || line.startsWith('#')) continue
+    const [name, value] = readLine(line, number)
+    if (name === 'dn') {
+      if (record) throw mistake(number, 'an empty line must come before each dn')
+      const key = dnParts(value)?.join(',')
+      if (!key) throw mistake(number, 'the dn is malformed')
+      if (records.has(key)) throw mistake(number, `'${value}' is there twice`)
+      record = { dn: value.replace(/(?<![\\ ]) +$/, ''), values: new Map() }
+      records.set(key, record)
+    } else if (!record) {
+      if (name !== 'version' || value.trim() !== '1') throw mistake(number, 'an entry must start with dn')
+    } else if (name === 'changetype') {
+      if (value.trim() !== 'add') throw mistake(number, "of the changes, only 'changetype: add' is read")
+    } else {
+      const values = record.values.get(name) ?? []
+      record.values.set(name, values)
+      values.push(value)
+    }
+  }
+  return records
+}
+
+/** Whole lines, each with the number of its first. */
+function unfold(text: string): [number, string][] {
+  const lines: [number, string][] = []
+  for (const [index, line] of text
+    .replace(/^\ufeff/, '')
+    .split(/\r\n?|\n/)
+    .entries()) {
+    if (/[\0\ufffd]/.test(line)) throw mistake(index + 1, 'the file is not UTF-8; save it as that')
+    const last = lines.at(-1)
+    if (last?.[1] && line.startsWith(' ') && line.trim() !== '') last[1] += line.slice(1)
+    else lines.push([index + 1, line])
+  }
+  return lines
+}
+
+// No message quotes a value: it may be a password.
+function readLine(line: string, number: number): [name: string, value: string] {
+  const [, name, marker, value = ''] = /^([a-z\d][\w.;-]*):([:<]?) *(.*)$/is.exec(line) ?? []
+  if (!name) throw mistake(number, "expected 'attribute: value'")
+  if (marker === '<') throw mistake(number, 'values are not read from URLs; write it in base64, after two colons')
+  if (marker === '') return [name.toLowerCase(), value]
+  if (!BASE64.test(value.trim())) throw mistake(number, 'the value after two colons is not base64')
+  const bytes = Buffer.from(value, 'base64')
+  return [name.toLowerCase(), bytes.toString(isUtf8(bytes) ? 'utf8' : 'base64')]
+}
+
+function mistake(line: number, problem: string): ConfigurationError {
+  return new ConfigurationError('ldifDirectory', `line ${line}: ${problem}`)
+}
