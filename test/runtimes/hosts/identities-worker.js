@@ -1,0 +1,3 @@
+import { application } from './identities.js'
+
+export default { fetch: application() }
