@@ -26,6 +26,7 @@ test('the core imports only libraries that run on Web standards', () => {
   )
   expect([...imported].sort()).toEqual([
     '#bcrypt',
+    '#crypto',
     '@noble/hashes',
     '@rgrove/parse-xml',
     'cookie-es',
