@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers'
 import { getRequestListener } from '@hono/node-server'
 import fastify from 'fastify'
 import { inMemoryUsers, preAuthentication, x509 } from 'fetchward'
-import { secure as secureFastify } from 'fetchward/fastify'
+import { contextOf as fastifyContext, secure as secureFastify } from 'fetchward/fastify'
 import { secure as secureHono } from 'fetchward/hono'
 import { contextOf, secure } from 'fetchward/node'
 import { Hono } from 'hono'
@@ -55,7 +55,7 @@ const HOSTS = {
     ),
   async fastify(security) {
     const app = await fastify().register(secureFastify(security))
-    await app.get('/', async (request) => request.security.authentication.name).ready()
+    await app.get('/', async (request) => fastifyContext(request).authentication.name).ready()
     return app.routing
   },
 }

@@ -132,7 +132,7 @@ test('localUser maps to a record, which the session then follows', async () => {
 })
 
 test('remember-me never turns an outside user into the local namesake', async () => {
-  const app = sso({ namePrefix: '' }, { users: inMemoryUsers([ADA]), use: [rememberMe({ always: true })] })
+  const app = sso({ namePrefix: '' }, { use: [rememberMe({ always: true, users: inMemoryUsers([ADA]) })] })
   await app.logIn()
   expect(await app.me()).toBe('ada')
   app.client.at(APP).jar.delete('__Host-fetchward')
@@ -149,6 +149,19 @@ test.each([true, false])('logoutAtProvider: %s', async (logoutAtProvider) => {
   const last = logoutAtProvider ? await app.client.submit(page, { logout: 'yes' }) : page
   expect(last.text).toContain('You have been logged out')
   expect((await app.client.open(`${APP}/me`)).text.includes('Demo provider')).toBe(logoutAtProvider)
+})
+
+test('a provider that is down cannot keep a user logged in', async () => {
+  const answers = {}
+  const app = sso({ logoutAtProvider: true, fetch: instead(answers) })
+  await app.logIn()
+  answers['/.well-known/openid-configuration'] = FAULTS['is down']
+  app.time.now += 11 * MINUTE
+  expect([await app.me(), (await app.client.at(APP).post('/logout')).status, await app.me()]).toEqual([
+    'work:ada',
+    503,
+    302,
+  ])
 })
 
 describe('a bad answer', () => {

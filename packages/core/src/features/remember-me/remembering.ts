@@ -21,6 +21,8 @@ interface Parts extends Pick<RememberMeOptions, 'always' | 'users' | 'springCook
 }
 
 const MECHANISM = 'remember-me'
+/** A cookie would outlive the word of whoever vouched, and could name a local namesake. */
+const VOUCHED_FROM_OUTSIDE = ['oidc', 'cas', 'x509', 'pre-auth']
 const MAX_COOKIE_LENGTH = 4096
 
 /** When a browser's token is issued, honoured and forgotten, whichever kind it is. */
@@ -40,7 +42,7 @@ export class Remembering {
 
   async afterLogin(exchange: Exchange, login: { session: boolean; remember: boolean }): Promise<void> {
     const user = exchange.authentication as UserAuthentication
-    const isFresh = user.level === 'full' && !user.original
+    const isFresh = user.level === 'full' && !user.original && !VOUCHED_FROM_OUTSIDE.includes(user.mechanism)
     if (isFresh && (login.remember || (this.parts.always && login.session))) return this.#issue(exchange, user)
     if (!login.session || this.#cookieOf(exchange) === undefined || user.mechanism === MECHANISM) return
     const claim = await this.#claimOf(exchange)
