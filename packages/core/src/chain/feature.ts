@@ -44,6 +44,8 @@ export interface ChainSetup {
   requireProviders(): void
   /** Makes it a configuration error to leave `publicOrigin` out, and so to take the origin from the request. */
   requirePublicOrigin(): void
+  /** Makes it a configuration error for the chain to keep no session. `otherwise` names another way out. */
+  requireSession(otherwise?: string): void
   /** Says that the feature answers this request, which makes it a configuration error for another chain to take it. */
   requireEndpoint(method: string, path: string): void
   /** Says that a cookie of this name holds logins, which makes it one for a chain with other users to claim it too. */
@@ -77,6 +79,8 @@ export interface Provided {
   readonly invalidSessionUrl?: string | undefined
   /** The chain's sessions, if they are stored. */
   readonly sessions?: SessionRegistry | undefined
+  /** Whether a request is one that logs out. */
+  isLogout?(exchange: Exchange): boolean
   /** The CSRF token, and the name of the form field that takes it. */
   csrfField?(exchange: Exchange): Awaitable<{ readonly name: string; readonly value: string }>
   /** The request's nonce in the Content Security Policy. */

@@ -1,6 +1,5 @@
 import { AuthenticationError } from '../../authentication/failure.ts'
-import { aUserService } from '../../authentication/password-provider.ts'
-import type { UserService } from '../../authentication/users.ts'
+import { aUserService, type UserService } from '../../authentication/users.ts'
 import type { Exchange } from '../../chain/exchange.ts'
 import type { Feature } from '../../chain/feature.ts'
 import type { ClientCertificate } from '../../request/incoming.ts'

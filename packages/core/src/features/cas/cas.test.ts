@@ -120,6 +120,7 @@ test('logout can lead on to the server', async () => {
 
 test('mistakes are refused at construction', () => {
   expect(() => cas({}, { publicOrigin: undefined })).toThrow("publicOrigin: is missing, and 'cas' needs it")
+  expect(() => cas({}, { without: ['sessions'] })).toThrow("'cas' needs a session")
   expect(() => cas({ singleLogout: true })).toThrow('store: is missing')
   expect(() => cas({ serverUrl: 'http://sso.test' })).toThrow('serverUrl: must be an https URL')
 })

@@ -3,7 +3,7 @@ import type { Answer, Exchange } from '../../chain/exchange.ts'
 import type { FeatureParts } from '../../chain/feature.ts'
 import type { SessionRegistry } from '../../chain/session.ts'
 import type { Store } from '../../store/store.ts'
-import { digest } from '../../support/bytes.ts'
+import { digest } from '../../support/digest.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { readLogoutRequest } from './messages.ts'
 

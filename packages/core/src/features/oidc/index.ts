@@ -22,6 +22,7 @@ export function oidcLogin(options: OidcLoginOptions): Feature {
     name: 'oidc',
     brings: flow.brings,
     setup(chain) {
+      chain.requireSession()
       const logins = Object.entries(options.providers).map(
         ([key, provider]) => new ProviderLogin(key, `${base}/${key}`, provider, chain),
       )

@@ -6,8 +6,7 @@ import {
   type UserAuthentication,
 } from '../../authentication/authentication.ts'
 import { AuthenticationError } from '../../authentication/failure.ts'
-import { aUserService } from '../../authentication/password-provider.ts'
-import { accountProblem, type UserService } from '../../authentication/users.ts'
+import { accountProblem, aUserService, type UserService } from '../../authentication/users.ts'
 import type { ChainSetup } from '../../chain/feature.ts'
 import type { Awaitable } from '../../support/awaitable.ts'
 import { ConfigurationError, invalidResult } from '../../support/errors.ts'

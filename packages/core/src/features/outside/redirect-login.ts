@@ -4,7 +4,6 @@ import { permitAll } from '../../authorization/conditions.ts'
 import type { Rule } from '../../authorization/rules.ts'
 import type { Answer, Exchange } from '../../chain/exchange.ts'
 import type { Feature } from '../../chain/feature.ts'
-import { sessionOf } from '../../chain/session-data.ts'
 import { aPath, aUrl, encodeUrl, pathOf, withQuery } from '../../chain/urls.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aBoolean, aFunction, type Check } from '../../support/options.ts'
@@ -70,7 +69,6 @@ export class RedirectLogin {
   /** Answers the request by which the browser comes back. */
   async finish(exchange: Exchange, prove: () => Promise<Proof>): Promise<Answer> {
     const { successHandler, alwaysUseDefaultTarget, defaultTargetUrl = '/' } = this.options
-    sessionOf(exchange)
     let proof: Proof | undefined
     try {
       proof = await prove()
