@@ -1,12 +1,14 @@
 import { createServer } from 'node:http'
 import { getRequestListener } from '@hono/node-server'
-import { httpBasic, inMemoryUsers, memoryStore, passwordProvider } from 'fetchward'
+import { httpBasic, memoryStore, passwordProvider } from 'fetchward'
 import { casLogin } from 'fetchward/cas'
 import { ldapProvider, ldapServer } from 'fetchward/ldap'
+import { createUserTables, sqlUsers } from 'fetchward/sql'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { basic, PROGRAM } from '../support/browser.ts'
 import { BY_SEARCH, LDIF } from '../support/directory-suite.ts'
 import { startCasServer, startSlapd } from '../support/services/identity-servers.ts'
+import { startSqlite } from '../support/services/sqlite.ts'
 import { RULES, site } from '../support/site.ts'
 import { listen } from '../support/sockets.ts'
 import { surfer } from '../support/surfer.ts'
@@ -89,7 +91,12 @@ test('CAS for browsers, Basic on /api/**, and LDAP then SQL as providers, in one
   onTestFinished(slapd.stop)
   const directory = ldapServer({ url: slapd.url, ...slapd.manager })
   onTestFinished(directory.close)
-  const users = inMemoryUsers([{ username: 'robot', password: '{noop}robot-pw', authorities: ['ROLE_ROBOT'] }])
+  const { db, stop } = startSqlite()
+  onTestFinished(stop)
+  await createUserTables(db)
+  await db.insertInto('users').values({ username: 'robot', password: '{noop}robot-pw', enabled: 1 }).execute()
+  await db.insertInto('authorities').values({ username: 'robot', authority: 'ROLE_ROBOT' }).execute()
+  const users = sqlUsers(db)
   const { origin } = await serve({
     providers: [ldapProvider({ directory, ...BY_SEARCH }), passwordProvider({ users })],
     chains: [

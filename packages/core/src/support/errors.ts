@@ -14,6 +14,10 @@ export type SecurityErrorCode =
   | 'response-started'
   | 'store-unavailable'
   | 'provider-unavailable'
+  | 'rules-unavailable'
+  | 'database-failed'
+  | 'already-exists'
+  | 'not-found'
 
 /** The base of every error that fetchward throws. Messages never hold a secret. */
 export class SecurityError extends Error {
