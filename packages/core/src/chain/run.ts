@@ -15,6 +15,7 @@ import { asAnswer, RunningExchange } from './running-exchange.ts'
 
 const PASSING_FAULTS = new Set<SecurityErrorCode>([
   'store-unavailable',
+  'provider-unavailable',
   'overloaded',
   'rules-unavailable',
   'database-failed',

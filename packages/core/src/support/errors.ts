@@ -19,6 +19,7 @@ export type SecurityErrorCode =
   | 'acl-not-found'
   | 'acl-conflict'
   | 'acl-cycle'
+  | 'provider-unavailable'
   | 'rules-unavailable'
   | 'database-failed'
   | 'already-exists'
