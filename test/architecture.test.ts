@@ -24,7 +24,17 @@ test('the core imports only libraries that run on Web standards', () => {
   const imported = new Set(
     core.flatMap((file) => file.packages).map((name) => name.replace(/^((?:@[^/]+\/)?[^/]+).*/, '$1')),
   )
-  expect([...imported].sort()).toEqual(['#bcrypt', '#crypto', '@noble/hashes', 'cookie-es', 'urlpattern-polyfill'])
+  expect([...imported].sort()).toEqual([
+    '#async-context',
+    '#bcrypt',
+    '#crypto',
+    '@noble/hashes',
+    '@rgrove/parse-xml',
+    'cookie-es',
+    'jose',
+    'oauth4webapi',
+    'urlpattern-polyfill',
+  ])
 })
 
 test('the core compiles no code at run time', () => {
@@ -40,9 +50,13 @@ test("the core's imports point one way", () => {
     'authentication',
     'authorization',
     'chain',
+    'explain',
     'session',
     'features',
     'config',
+    'acl',
+    'method',
+    'view',
     'testing',
     'index.ts',
   ]
@@ -60,4 +74,14 @@ test('adapters use only the public entries of the core', () => {
       .flatMap((file) => file.resolved)
       .filter((path) => path.startsWith('..')),
   ).toEqual([])
+})
+
+test('tracing is loaded only by the test kit, or on demand', () => {
+  const traces = (path) => folderOf(path) === 'explain' && !path.endsWith('hooks.ts')
+  const outside = core.filter(({ name }) => !traces(name) && folderOf(name) !== 'testing')
+  const loaders = outside.filter(({ resolved }) =>
+    resolved.some((path) => traces(path) || folderOf(path) === 'testing'),
+  )
+  expect(loaders.map(({ name }) => name)).toEqual([join('explain', 'hooks.ts')])
+  expect(loaders[0].text).not.toMatch(/from '\.\//)
 })

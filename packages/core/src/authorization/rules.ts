@@ -5,6 +5,7 @@ import { checkedLater, oneOf, shape, toList } from '../support/options.ts'
 import { type Access, type Attribute, describeAttribute, isCondition } from './conditions.ts'
 import type { DecisionManager } from './decision-managers.ts'
 import { checkVariables } from './expression/variables.ts'
+import type { Voter } from './voters.ts'
 
 /** The scheme over which requests must come. */
 export type Channel = 'https' | 'http' | 'any'
@@ -56,15 +57,17 @@ export function isChannelRule(rule: Rule | ChannelRule): rule is ChannelRule {
 export function compileRuleMatch(
   rule: Rule | ChannelRule,
   location: string,
+  known?: Matcher,
 ): Pick<CompiledRule, 'matcher' | 'pattern'> {
   shape<Rule>(checks, isChannelRule(rule) ? ['match'] : ['match', 'access'])(rule, location)
-  const pattern = compileMatch(rule.match, `${location}.match`)
+  const pattern = known ?? compileMatch(rule.match, `${location}.match`)
   if (rule.method === undefined) return { matcher: pattern, pattern }
   return { matcher: allMatcher([methodMatcher(rule.method, `${location}.method`), pattern]), pattern }
 }
 
-export function compileRule(rule: Rule, location: string, manager: DecisionManager): CompiledRule {
-  const { matcher, pattern } = compileRuleMatch(rule, location)
+/** `known` is the rule's pattern, if that has been compiled before. */
+export function compileRule(rule: Rule, location: string, manager: DecisionManager, known?: Matcher): CompiledRule {
+  const { matcher, pattern } = compileRuleMatch(rule, location, known)
   checkVariables(rule.access, pattern.variables, `${location}.access`)
   return {
     rule: Object.freeze({ ...rule, location }),
@@ -75,7 +78,11 @@ export function compileRule(rule: Rule, location: string, manager: DecisionManag
   }
 }
 
-export function supportedAttributes(access: Access, option: string, manager: DecisionManager): readonly Attribute[] {
+export function supportedAttributes(
+  access: Access,
+  option: string,
+  manager: { readonly voters: readonly Pick<Voter, 'supports'>[] },
+): readonly Attribute[] {
   const attributes = [...toList(access)]
   if (attributes.length === 0) throw new ConfigurationError(option, 'is empty; write denyAll or permitAll')
   for (const attribute of attributes) {

@@ -6,6 +6,7 @@ import type { Rule } from '../authorization/rules.ts'
 import type { Store } from '../store/store.ts'
 import type { Awaitable } from '../support/awaitable.ts'
 import type { AccessDeniedError } from '../support/errors.ts'
+import type { SecurityContext } from './context.ts'
 import type { Answer, Exchange } from './exchange.ts'
 import type { Filter } from './filter.ts'
 import type { HeaderList } from './owed-headers.ts'
@@ -42,6 +43,10 @@ export interface ChainSetup {
   requireUsers(): void
   /** Makes it a configuration error for the chain to have neither `users` nor a provider. */
   requireProviders(): void
+  /** Makes it a configuration error to leave `publicOrigin` out, and so to take the origin from the request. */
+  requirePublicOrigin(): void
+  /** Makes it a configuration error for the chain to keep no session. `otherwise` names another way out. */
+  requireSession(otherwise?: string): void
   /** Says that the feature answers this request, which makes it a configuration error for another chain to take it. */
   requireEndpoint(method: string, path: string): void
   /** Says that a cookie of this name holds logins, which makes it one for a chain with other users to claim it too. */
@@ -51,20 +56,46 @@ export interface ChainSetup {
   ): void
 }
 
+/** Makes one request's context known to code that is not handed it. */
+export interface Ambient {
+  /** The work, and all that it starts, has the context. */
+  run<T>(work: () => T): T
+  /** A response whose body is produced with the context, whoever reads it. */
+  bind(response: Response): Response
+}
+
+/** A way to log in at another site, such as an OpenID provider. */
+export interface OutsideLogin {
+  /** The site's name, as the login page shows it. */
+  readonly label: string
+  /** The path that starts the login. It takes the parameter `returnTo`. */
+  readonly url: string
+  /** If `user` logged in this way: the site's logout page, which should lead back to the absolute `returnUrl`. */
+  logoutUrl?(exchange: Exchange, user: UserAuthentication, returnUrl: string): Awaitable<string | undefined>
+}
+
 /** What the features of a chain tell each other. Where several give a value, the first in the chain counts. */
 export interface Provided {
   /** Where people are sent to log in. */
   readonly loginPage?: string | undefined
   /** Whether fetchward serves that page, and so should serve those that go with it. */
   readonly generatedPages?: boolean | undefined
+  /** The sites at which people can log in. The lists of all features are joined. */
+  readonly outsideLogins?: readonly OutsideLogin[] | undefined
   /** The login form's field by which users ask to be remembered. */
   readonly rememberMeParameter?: string | undefined
   /** Where people are sent whose session has run out. */
   readonly invalidSessionUrl?: string | undefined
   /** The chain's sessions, if they are stored. */
   readonly sessions?: SessionRegistry | undefined
+  /** Reaches the adapter as `outcome.ambient`. */
+  readonly ambient?: ((context: SecurityContext) => Ambient) | undefined
+  /** Whether a request is one that logs out. */
+  isLogout?(exchange: Exchange): boolean
   /** The CSRF token, and the name of the form field that takes it. */
   csrfField?(exchange: Exchange): Awaitable<{ readonly name: string; readonly value: string }>
+  /** The header that takes the CSRF token. */
+  readonly csrfHeader?: string | undefined
   /** The request's nonce in the Content Security Policy. */
   readonly cspNonce?: ((exchange: Exchange) => string) | undefined
   /** Headers that generated pages carry beside their own. */
@@ -94,6 +125,8 @@ export interface FeatureParts {
   onLogin?(exchange: Exchange, authentication: UserAuthentication): Awaitable<void>
   /** Runs once `exchange.authentication` is the user. If it throws, the login is undone. */
   afterLogin?(exchange: Exchange, login: { readonly session: boolean; readonly remember: boolean }): Awaitable<void>
+  /** Runs before a 403 is made, to add headers to it. */
+  onAccessDenied?(exchange: Exchange): void
   /** Runs at every logout, while `exchange.authentication` is still the user. */
   onLogout?(exchange: Exchange): Awaitable<void>
   /** Runs before `security.sessions` revokes one session or, with none given, all of the user's. */

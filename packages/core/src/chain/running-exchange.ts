@@ -201,6 +201,7 @@ export class RunningExchange implements Exchange {
 
   deny(reason = 'Access is denied'): Awaitable<Answer> {
     this.refusalReason = reason
+    for (const feature of this.chain.features) feature.onAccessDenied?.(this)
     return andThen(
       this.chain.accessDeniedHandler?.(this, new AccessDeniedError(reason)),
       (given) => asAnswer(given) ?? this.#plainRefusal(403, 'You do not have permission to do this'),
@@ -218,7 +219,9 @@ export class RunningExchange implements Exchange {
   }
 
   #plainRefusal(status: number, message: string): Response {
-    return refusal(this.request.headers, status, message, this.publicUrl('/'))
+    const response = refusal(this.request.headers, status, message, this.publicUrl('/'))
+    this.engine.onPlainRefusal?.(response)
+    return response
   }
 
   #report(error: unknown, username: string | undefined, mechanism: string): void {

@@ -1,3 +1,4 @@
+import { isRuleSource } from '../authorization/rule-source.ts'
 import { type ChannelRule, compileRuleMatch, type Rule } from '../authorization/rules.ts'
 import type { Chain, ChannelEntry } from '../chain/chain.ts'
 import { ConfigurationError } from '../support/errors.ts'
@@ -29,6 +30,8 @@ export function compileChannels(
 
   return [
     ...features.flatMap(({ name, rules = [] }) => rules.flatMap((rule) => entriesFor(rule, name))),
-    ...(own.rules ?? []).flatMap((rule, index) => entriesFor(rule, at(chainLocation, `rules[${index}]`))),
+    ...toList(own.rules ?? []).flatMap((rule, index) =>
+      isRuleSource(rule) ? [] : entriesFor(rule, at(chainLocation, `rules[${index}]`)),
+    ),
   ]
 }

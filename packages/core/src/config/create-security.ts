@@ -7,6 +7,7 @@ import type { Outcome } from '../chain/outcome.ts'
 import { respond } from '../chain/respond.ts'
 import { run } from '../chain/run.ts'
 import type { SessionRegistry } from '../chain/session.ts'
+import { debugRunner, kit } from '../explain/hooks.ts'
 import { loginThrottle } from '../features/login-throttle/index.ts'
 import { MatchIndex } from '../matching/match-index.ts'
 import type { Connection, RequestHead } from '../request/incoming.ts'
@@ -18,6 +19,7 @@ import { checkClaims } from './claims.ts'
 import { describeChain, type SecurityDescription } from './describe.ts'
 import { checkConfig, type SecurityConfig } from './options.ts'
 import { answer, type Question } from './question.ts'
+import { followSources } from './rule-sources.ts'
 import { allSessions } from './sessions.ts'
 
 /** A policy, ready to guard requests on any runtime and to be asked about. */
@@ -41,6 +43,9 @@ export interface Security<P extends Principal = Principal> {
   handle(request: RequestHead, connection?: Connection): Awaitable<Outcome<P>>
 }
 
+/** What each `Security` is made of, for the entries that build on one. */
+export const engines = new WeakMap<object, Engine>()
+
 const NO_CONNECTION: Connection = {}
 
 /**
@@ -59,8 +64,10 @@ export function createSecurity<P extends Principal = Principal>(
 ): Security<Omit<P, 'password'> & Principal>
 export function createSecurity(config: SecurityConfig): Security {
   const engine = buildEngine(config)
-  const handle: Security['handle'] = (request, connection = NO_CONNECTION) => run(engine, request, connection)
-  return {
+  const runner = config.debug ? debugRunner() : run
+  const handle: Security['handle'] = (request, connection = NO_CONNECTION) =>
+    kit.intercept ? kit.intercept(runner, engine, request, connection) : runner(engine, request, connection)
+  const security: Security = {
     handle,
     protect:
       (handler) =>
@@ -72,6 +79,8 @@ export function createSecurity(config: SecurityConfig): Security {
     decide: (question) => answer(engine, question),
     describe: () => ({ chains: engine.chains.entries.map(describeChain) }),
   }
+  engines.set(security, engine)
+  return security
 }
 
 function buildEngine(config: SecurityConfig): Engine {
@@ -91,5 +100,6 @@ function buildEngine(config: SecurityConfig): Engine {
     emit: createEmitter(on, clock),
   }
   checkClaims(engine, config)
+  followSources(engine, on)
   return engine
 }

@@ -3,7 +3,9 @@ import type { AuthenticationProvider } from '../authentication/provider.ts'
 import type { UserService } from '../authentication/users.ts'
 import { aUserService } from '../authentication/users.ts'
 import type { DecisionManager } from '../authorization/decision-managers.ts'
+import type { PermissionEvaluator } from '../authorization/permissions.ts'
 import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
+import { isRuleSource, type RuleSource } from '../authorization/rule-source.ts'
 import type { ChannelRule, Rule } from '../authorization/rules.ts'
 import { EVENT_TYPES, type EventListeners } from '../chain/events.ts'
 import type { AccessDeniedHandler, EntryPoint, Feature } from '../chain/feature.ts'
@@ -40,6 +42,8 @@ export interface SharedOptions<P extends Principal = Principal> {
   readonly decisionManager?: DecisionManager | undefined
   /** Whole authorities, prefix and all, as in `'ROLE_ADMIN > ROLE_USER'`; or your own implementation. */
   readonly roleHierarchy?: string | RoleHierarchy | undefined
+  /** Answers `hasPermission`: ACLs, or your own. */
+  readonly permissionEvaluator?: PermissionEvaluator<NoInfer<P>> | undefined
   /** Who visitors are. Default `anonymousUser`, with `ROLE_ANONYMOUS`. */
   readonly anonymous?: { readonly name?: string; readonly authorities?: readonly string[] } | undefined
   /** Asked before the features' entry points. */
@@ -57,8 +61,8 @@ export interface ChainParts<P extends Principal = Principal> extends SharedOptio
   /** Names of default or brought features to leave out: `'headers'`, `'csrf'`, `'throttle'`, `'sessions'`, `'logout'`. */
   readonly without?: readonly string[] | undefined
   readonly filters?: readonly Filter<NoInfer<P>>[] | undefined
-  /** A request that no rule matches is denied. */
-  readonly rules?: readonly (Rule | ChannelRule)[] | undefined
+  /** A request that no rule matches is denied. A source's rules count at the place where it stands. */
+  readonly rules?: readonly (Rule | ChannelRule | RuleSource)[] | RuleSource | undefined
 }
 
 /** One of several chains. The first that matches serves the request. */
@@ -86,6 +90,8 @@ export interface SecurityConfig<P extends Principal = Principal> extends ChainPa
    */
   readonly allowForwards?: boolean | undefined
   readonly on?: EventListeners<NoInfer<P>> | undefined
+  /** Logs why each request was refused, and shows it to the client. For development only. Default `false`. */
+  readonly debug?: boolean | undefined
   /** Milliseconds since the epoch. Default `Date.now`. */
   readonly clock?: (() => number) | undefined
 }
@@ -107,16 +113,19 @@ export const aFeature: Check = (value, option) => {
   aText((value as Feature).name, `${option}.name`)
 }
 
+export const aDecisionManager: Check = (value, option) => {
+  withMethods('unanimous()', 'decide')(value, option)
+  listOf(checkedLater)((value as DecisionManager).voters, `${option}.voters`)
+}
+
 const sharedChecks: Record<keyof SharedOptions, Check> = {
   users: aUserService,
   providers: listOf(withMethods('passwordProvider({ users })', 'authenticate')),
-  decisionManager: (value, option) => {
-    withMethods('unanimous()', 'decide')(value, option)
-    listOf(checkedLater)((value as DecisionManager).voters, `${option}.voters`)
-  },
+  decisionManager: aDecisionManager,
   roleHierarchy: (value, option) => {
     if (typeof value !== 'string') withMethods("roleHierarchy('ROLE_A > ROLE_B')", 'reachable')(value, option)
   },
+  permissionEvaluator: withMethods('inMemoryAcls()', 'hasPermission'),
   anonymous: shape({ name: aText, authorities: listOf(aText) }),
   entryPoint: aFunction,
   accessDeniedHandler: aFunction,
@@ -128,7 +137,9 @@ const ownChecks = {
   use: listOf(aFeature),
   without: listOf(aText),
   filters: listOf(checkedLater),
-  rules: listOf(checkedLater),
+  rules: (value: unknown, option: string) => {
+    if (!isRuleSource(value)) listOf(checkedLater)(value, option)
+  },
 }
 
 const aChain: Check = (value, option) => {
@@ -157,6 +168,7 @@ export function checkConfig(config: SecurityConfig): void {
     on: shape(Object.fromEntries(EVENT_TYPES.map((type) => [type, aFunction]))),
     clock: aFunction,
     allowForwards: aBoolean,
+    debug: aBoolean,
   })(config, '')
   refuseUsersBesideProviders(config, '')
   if (!config.chains) return
