@@ -40,6 +40,7 @@ export function requesting(app, path, headersFor) {
   let calls = 0
   return async () => {
     const response = await app.fetch(new Request(`http://localhost${path}`, { headers: headersFor(calls++) }))
-    if (response.status !== 200 || (await response.text()) !== 'hello') throw new Error(`${path} gave ${response.status}`)
+    if (response.status !== 200 || (await response.text()) !== 'hello')
+      throw new Error(`${path} gave ${response.status}`)
   }
 }

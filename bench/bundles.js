@@ -2,7 +2,8 @@ import { bundle, WORKERS } from '../test/support/bundles.js'
 import { verdict } from './measure.js'
 
 const TARGETS = [18, 35]
-const partOf = (path) => /node_modules\/((?:@[^/]+\/)?[^/]+)|src\/((?:features\/)?[^/.]+)/.exec(path)?.slice(1).find(Boolean)
+const partOf = (path) =>
+  /node_modules\/((?:@[^/]+\/)?[^/]+)|src\/((?:features\/)?[^/.]+)/.exec(path)?.slice(1).find(Boolean)
 
 console.log('\nWorker bundles, minified and gzipped: split and as loaded, and in one file')
 for (const [index, [name, source]] of Object.entries(WORKERS).entries()) {
@@ -12,5 +13,7 @@ for (const [index, [name, source]] of Object.entries(WORKERS).entries()) {
   const parts = new Map()
   for (const [path, bytes] of Object.entries(inputs)) parts.set(partOf(path), (parts.get(partOf(path)) ?? 0) + bytes)
   const largest = [...parts].sort((left, right) => right[1] - left[1]).slice(0, 10)
-  console.log(`    kB before gzip: ${largest.map(([part, bytes]) => `${part} ${(bytes / 1000).toFixed(0)}`).join(', ')}`)
+  console.log(
+    `    kB before gzip: ${largest.map(([part, bytes]) => `${part} ${(bytes / 1000).toFixed(0)}`).join(', ')}`,
+  )
 }

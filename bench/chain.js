@@ -29,7 +29,7 @@ async function tokensFor(alg) {
       .sign(privateKey)
   const headers = (await many(sign)).map((token) => ({ ...BROWSER, authorization: `Bearer ${token}` }))
   const ours = guardedApp({
-    use: [formLogin(), bearerJwt({ issuer, audience, algorithms: [alg], key: publicKey, ROLES_OPTION })],
+    use: [formLogin(), bearerJwt({ issuer, audience, algorithms: [alg], key: publicKey, roleClaims: 'roles' })],
   })
   const hasRole = (c, next) => (c.get('jwtPayload').roles.includes('USER') ? next() : c.body(null, 403))
   const verifying = jwt({ secret: publicKey, alg, verification: { iss: issuer, aud: audience } })

@@ -16,13 +16,24 @@ async function started(name, starting, more) {
   return { name, origin, cookie: more?.bare ? undefined : await logIn(fetch, origin), ...more }
 }
 
-const onNode = (name, setup, more) => started(name, startServer('node', ['bench/server.js', setup], { env: more?.env }), more)
+const onNode = (name, setup, more) =>
+  started(name, startServer('node', ['bench/server.js', setup], { env: more?.env }), more)
 
 async function compare(title, cases) {
   // A bare server is sent a cookie too, so that all parse the same request.
   const someCookie = cases.find(({ cookie }) => cookie).cookie
   async function requestsPerSecond({ name, origin, cookie = someCookie }) {
-    const options = ['-t1', '-c32', '-d1s', '-s', 'bench/check.lua', '-H', `cookie: ${cookie}`, '-H', 'accept: text/html']
+    const options = [
+      '-t1',
+      '-c32',
+      '-d1s',
+      '-s',
+      'bench/check.lua',
+      '-H',
+      `cookie: ${cookie}`,
+      '-H',
+      'accept: text/html',
+    ]
     const { stdout } = await promisify(execFile)('wrk', [...options, origin + PAGE])
     const [requests, micros, wrong] = /result (\d+) (\d+) (\d+)/.exec(stdout).slice(1).map(Number)
     if (wrong > 0 || requests === 0) throw new Error(`${name}: ${wrong} of ${requests} responses were wrong`)

@@ -34,7 +34,11 @@ export const verdict = (target, met) => `  target ${target}: ${met ? 'met' : 'MI
 export function report(title, results, unit = 'µs') {
   console.log(`\n${title}`)
   for (const { name, value, ratio, low, high, target, atLeast } of results) {
-    const judged = target ? verdict(`≤ ${target}×`, ratio <= target) : atLeast ? verdict(`≥ ${atLeast}×`, ratio >= atLeast) : ''
+    const judged = target
+      ? verdict(`≤ ${target}×`, ratio <= target)
+      : atLeast
+        ? verdict(`≥ ${atLeast}×`, ratio >= atLeast)
+        : ''
     const spread = `${ratio.toFixed(2)}× (${low.toFixed(2)}–${high.toFixed(2)})`
     console.log(`  ${name.padEnd(44)}${value.toFixed(1).padStart(9)} ${unit}  ${spread}${judged}`)
   }

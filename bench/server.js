@@ -9,7 +9,12 @@ import { createClient } from 'redis'
 import { fullChain, guardedApp, honoApp, SECRET } from './apps.js'
 import { helmet, passport, session } from './peers/index.js'
 
-const expressServer = (...middleware) => createServer(express().use(middleware).get('/:area/page', (_, res) => res.send('hello')))
+const expressServer = (...middleware) =>
+  createServer(
+    express()
+      .use(middleware)
+      .get('/:area/page', (_, res) => res.send('hello')),
+  )
 
 /** The user is kept whole in a memory session, so that Passport looks nothing up. */
 function peerStack() {

@@ -53,6 +53,8 @@ export async function bundle(contents) {
   return {
     whole: kilobytes(whole.outputFiles),
     loaded: kilobytes(split.outputFiles.filter(({ path }) => [...needed].some((name) => path.endsWith(name)))),
-    inputs: Object.fromEntries(inputs.map(([path, { bytesInOutput }]) => [path, bytesInOutput]).filter(([, bytes]) => bytes > 0)),
+    inputs: Object.fromEntries(
+      inputs.map(([path, { bytesInOutput }]) => [path, bytesInOutput]).filter(([, bytes]) => bytes > 0),
+    ),
   }
 }

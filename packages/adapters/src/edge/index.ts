@@ -1,5 +1,5 @@
 import { type Awaitable, type Principal, respond, type SecurityContext } from 'fetchward'
-import { connectionOf } from '../shared/connection.ts'
+import { HostConnection } from '../shared/connection.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
 
 export type { SecuritySource } from '../shared/source.ts'
@@ -24,7 +24,7 @@ export function secure<
 ): (request: Request, env: Env, ...rest: Rest) => Promise<Result | Response> {
   const securityFor = resolver(source)
   return async (request, env, ...rest) => {
-    const outcome = await securityFor(env).handle(request, connectionOf(request, env))
+    const outcome = await securityFor(env).handle(request, new HostConnection(request, env))
     return respond(outcome, request, (given, context) => handler(given, context, env, ...rest))
   }
 }

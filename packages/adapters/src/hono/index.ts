@@ -1,9 +1,8 @@
 import { forwardedRequest, type Outcome, type Principal, type SecurityContext } from 'fetchward'
-import type { Context, MiddlewareHandler, Next } from 'hono'
-import { matchedRoutes } from 'hono/route'
-import { connectionOf } from '../shared/connection.ts'
+import type { Context, MiddlewareHandler } from 'hono'
 import { resolver, type SecuritySource } from '../shared/source.ts'
 import { reportUnguarded } from '../shared/unguarded-routes.ts'
+import { HonoConnection } from './connection.ts'
 
 export type { SecuritySource } from '../shared/source.ts'
 
@@ -47,39 +46,25 @@ export function secure<P extends Principal, Bindings = unknown>(
     earlierRoutes = undefined
 
     const request = c.req.raw
-    const position = c.req.routeIndex
-    let proceeded = false
-    const connection = {
-      ...connectionOf(request, c.env),
-      peekBody: () => parsedBody(c),
-      forwards: () => (app ? true : !proceeded && onlyCatchAllsFollow(c, position) && undefined),
-    }
-    const outcome = await security.handle(request, connection)
+    const connection = new HonoConnection(c, app !== undefined)
+    const handled = security.handle(request, connection)
+    // Most requests have nothing to wait for, and each await costs a turn.
+    const outcome = 'then' in handled ? await handled : handled
     c.set('security', outcome.context)
     if (outcome.response || (outcome.forward && app)) return answer(c, outcome, app)
     if (outcome.forward) {
       c.req.raw = forwardedRequest(request, outcome.forward)
       c.req.path = new URL(c.req.raw.url).pathname
     }
-    proceeded = true
-    return proceed(c, next, outcome, app)
+
+    connection.proceeded = true
+    await (outcome.ambient ? outcome.ambient.run(next) : next())
+    const recovered = c.error && outcome.recover(c.error)
+    if (recovered) {
+      c.error = undefined
+      await answer(c, await recovered, app)
+    } else if (c.finalized) replaceResponse(c, outcome.finish(c.res))
   }
-}
-
-/** Hono has picked the handlers already. Only those that take every path can be handed another. */
-function onlyCatchAllsFollow(c: Context, position: number): boolean {
-  const routes = matchedRoutes(c).slice(position + 1)
-  const takeAll = routes.every(({ method, path }) => path === '/*' && (method === 'ALL' || method === 'GET'))
-  return takeAll && routes.some(({ handler }) => handler.length < 2)
-}
-
-async function proceed(c: Context, next: Next, outcome: Outcome, app: SecureOptions['app']): Promise<void> {
-  await (outcome.ambient ? outcome.ambient.run(next) : next())
-  const recovered = c.error && outcome.recover(c.error)
-  if (recovered) {
-    c.error = undefined
-    await answer(c, await recovered, app)
-  } else if (c.finalized) replaceResponse(c, outcome.finish(c.res))
 }
 
 async function answer(c: Context, outcome: Outcome, app: SecureOptions['app']): Promise<void> {
@@ -123,10 +108,4 @@ function replaceResponse(c: Context, response: Response): void {
   // Cleared first, or Hono would overwrite the new cookies with the old ones.
   c.res = undefined
   c.res = response
-}
-
-/** The body from Hono's cache, if earlier middleware has read it. */
-function parsedBody(c: Context): Promise<Uint8Array | FormData> | undefined {
-  if (!c.req.raw.bodyUsed) return undefined
-  return c.req.bodyCache.formData ? c.req.formData() : c.req.arrayBuffer().then((buffer) => new Uint8Array(buffer))
 }

@@ -19,12 +19,24 @@ interface HostInfo {
   readonly server?: HostInfo
 }
 
-export function connectionOf(request: Request, env: unknown): Connection {
-  const info = (env ?? {}) as HostInfo
-  return {
-    target: info.incoming?.url,
-    remoteAddress: () => remoteAddress(request, info),
-    clientCertificate: () => socketCertificate(info.incoming?.socket) ?? cloudflareCertificate(request),
+/** The fields are private, so that printing a request shows none of a Worker's secrets. */
+export class HostConnection implements Connection {
+  readonly target: string | undefined
+  readonly #request: Request
+  readonly #info: HostInfo
+
+  constructor(request: Request, env: unknown) {
+    this.#request = request
+    this.#info = (env ?? {}) as HostInfo
+    this.target = this.#info.incoming?.url
+  }
+
+  remoteAddress(): string | undefined {
+    return remoteAddress(this.#request, this.#info)
+  }
+
+  clientCertificate(): ClientCertificate | undefined {
+    return socketCertificate(this.#info.incoming?.socket) ?? cloudflareCertificate(this.#request)
   }
 }
 

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../support/awaitable.ts'
+import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { digest } from '../support/digest.ts'
 import { isRecord } from '../support/options.ts'
 import { linked, linkOf, stampOf, storedPasswords } from './account-link.ts'
@@ -77,16 +77,16 @@ export class ChainAccounts implements Accounts {
 export function linking(provider: AuthenticationProvider): AuthenticationProvider {
   const { name, users } = provider
   if (!users) return provider
+  async function link(result: UserAuthentication): Promise<UserAuthentication> {
+    if (!storedPasswords.has(result)) return linkByName(sealAuthentication(result), [users as UserService])
+    // A second look-up could meet a password that was changed in the meantime.
+    const stamp = await stampOf({ username: result.name, password: storedPasswords.get(result) })
+    return linked({ ...result }, { stamp })
+  }
   return {
     name,
-    async authenticate(credentials) {
-      const result = await provider.authenticate(credentials)
-      if (!isRecord(result)) return result
-      if (!storedPasswords.has(result)) return linkByName(sealAuthentication(result), [users])
-      // A second look-up could meet a password that was changed in the meantime.
-      const stamp = await stampOf({ username: result.name, password: storedPasswords.get(result) })
-      return linked({ ...result }, { stamp })
-    },
+    authenticate: (credentials) =>
+      andThen(provider.authenticate(credentials), (result) => (isRecord(result) ? link(result) : result)),
   }
 }
 

@@ -61,6 +61,7 @@ export function sealAuthentication(
 ): UserAuthentication {
   const { name, authorities, principal } = given
   const { level = given.level, mechanism = given.mechanism, original = given.original } = changes ?? {}
+  if (reusable.has(given) && level === given.level && mechanism === given.mechanism && !original) return given
   if (typeof name !== 'string' || name === '' || !isRecord(principal)) throw malformed('a non-empty username')
   if (!Array.isArray(authorities) || !authorities.every((authority) => typeof authority === 'string')) {
     throw malformed('authorities that are an array of strings')
@@ -70,6 +71,14 @@ export function sealAuthentication(
   const record = frozenCopy({ ...fields, username: principal.username }, principal.password)
   const sealed = { name, authorities: Object.freeze([...authorities]), level, mechanism, principal: record }
   return linked(original ? { ...sealed, original: sealAuthentication(original) } : sealed, linkOf(given))
+}
+
+const reusable = new WeakSet<UserAuthentication>()
+
+/** Spares a sealed authentication further copies. It must hold plain JSON alone, so that no request can change it. */
+export function forReuse(sealed: UserAuthentication): UserAuthentication {
+  reusable.add(sealed)
+  return sealed
 }
 
 /** The person at the browser, whoever they have switched to. */

@@ -64,16 +64,18 @@ export function passwordProvider<U extends UserRecord>(
     throw user ? refusal(user, await matches(user), encoder) : new AuthenticationError()
   }
 
+  async function vouch(username: string, password: string) {
+    const user = await admit(username, password)
+    const authentication = createAuthentication(user, { mechanism: 'password' })
+    storedPasswords.set(authentication, user.password)
+    return authentication
+  }
+
   return {
     name: 'password',
     users,
-    async authenticate({ type, username, password }) {
-      if (type !== 'password' || !username || !password) return undefined
-      const user = await admit(username, password)
-      const authentication = createAuthentication(user, { mechanism: 'password' })
-      storedPasswords.set(authentication, user.password)
-      return authentication
-    },
+    authenticate: ({ type, username, password }) =>
+      type === 'password' && username && password ? vouch(username, password) : undefined,
   }
 }
 

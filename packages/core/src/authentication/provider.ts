@@ -1,4 +1,4 @@
-import type { Awaitable } from '../support/awaitable.ts'
+import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
 import { invalidResult } from '../support/errors.ts'
 import { isRecord } from '../support/options.ts'
 import { type Principal, sealAuthentication, type UserAuthentication } from './authentication.ts'
@@ -29,31 +29,45 @@ export interface AuthenticationProvider<P extends Principal = Principal> {
 export function providerManager<P extends Principal>(
   providers: readonly AuthenticationProvider<P>[],
 ): { readonly name: string; authenticate(credentials: Credentials): Promise<UserAuthentication<P>> } {
-  const manager: ReturnType<typeof providerManager<P>> = {
+  const manager = {
     name: providers.map((provider) => provider.name).join(', '),
-    async authenticate(credentials) {
-      let failure = new AuthenticationError()
-      // Some directories take an empty password for an anonymous login, and report success.
-      if (credentials.type === 'password' && !(isText(credentials.username) && isText(credentials.password))) {
-        throw failure
-      }
-      for (const provider of providers) {
-        try {
-          const result = await provider.authenticate(credentials)
-          if (result === undefined) continue
-          if (!isRecord(result))
-            throw invalidResult(`The provider '${provider.name}'`, 'an authentication or undefined')
-          return sealAuthentication(result) as UserAuthentication<P>
-        } catch (error) {
-          if (!(error instanceof AuthenticationError) || error.final) throw error
-          failure = error
-        }
-      }
-      throw failure
-    },
+    authenticate: async (credentials: Credentials) =>
+      askProviders(providers, credentials) as Awaitable<UserAuthentication<P>>,
   }
   members.set(manager, providers)
   return manager
+}
+
+/** It waits only if a provider does. */
+export function askProviders(
+  providers: readonly AuthenticationProvider[],
+  credentials: Credentials,
+): Awaitable<UserAuthentication> {
+  // Some directories take an empty password for an anonymous login, and report success.
+  if (credentials.type === 'password' && !(isText(credentials.username) && isText(credentials.password))) {
+    throw new AuthenticationError()
+  }
+  let failure: AuthenticationError | undefined
+  const found = firstResult(providers, (provider) =>
+    attempt(
+      () => andThen(provider.authenticate(credentials), (result) => checked(result, provider)),
+      (error) => {
+        if (!(error instanceof AuthenticationError) || error.final) throw error
+        failure = error
+        return undefined
+      },
+    ),
+  )
+  return andThen(found, (authentication) => {
+    if (!authentication) throw failure ?? new AuthenticationError()
+    return authentication
+  })
+}
+
+function checked(result: UserAuthentication | undefined, { name }: AuthenticationProvider) {
+  if (result === undefined) return undefined
+  if (!isRecord(result)) throw invalidResult(`The provider '${name}'`, 'an authentication or undefined')
+  return sealAuthentication(result)
 }
 
 const members = new WeakMap<AuthenticationProvider, readonly AuthenticationProvider[]>()

@@ -7,6 +7,7 @@ import type { MatchIndex } from '../matching/match-index.ts'
 import type { Matcher } from '../matching/matcher.ts'
 import type { ParsedRequest } from '../request/security-request.ts'
 import type { Site } from '../request/site.ts'
+import type { Awaitable } from '../support/awaitable.ts'
 import { BadRequestError } from '../support/errors.ts'
 import type { Emit } from './events.ts'
 import type { AccessDeniedHandler, EntryPoint, FeatureParts, Provided } from './feature.ts'
@@ -40,7 +41,7 @@ export interface Chain {
   readonly claims: readonly Claim[]
   readonly filters: readonly Filter[]
   readonly providers: readonly AuthenticationProvider[]
-  authenticate(credentials: Credentials): Promise<UserAuthentication>
+  authenticate(credentials: Credentials): Awaitable<UserAuthentication>
   readonly accounts: ChainAccounts
   readonly requestCache: RequestCache | undefined
   readonly policy: Policy

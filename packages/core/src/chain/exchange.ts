@@ -47,11 +47,11 @@ export interface Exchange<P extends Principal = Principal> {
   peekField(name: string, maxBytes: number): Promise<string | undefined>
 
   /** Asks the providers. If they refuse, it reports `loginFailure` and throws the `AuthenticationError`. */
-  authenticate(credentials: Credentials, mechanism: string): Promise<UserAuthentication<P>>
+  authenticate(credentials: Credentials, mechanism: string): Awaitable<UserAuthentication<P>>
   /** Reports `loginFailure`, for a mechanism that asks no provider. */
   reportFailure(failure: SecurityEvents['loginFailure']): void
   /** Logs the user in: for the session if the chain has one and `session` is not false, else for this request. */
-  login(authentication: UserAuthentication<P>, options?: LoginOptions): Promise<void>
+  login(authentication: UserAuthentication<P>, options?: LoginOptions): Awaitable<void>
   /** Logs the user out, and ends the session unless `keepSession`. */
   logout(options?: { keepSession?: boolean }): Promise<void>
   /** Takes up a session, and its user with it. */

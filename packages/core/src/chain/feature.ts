@@ -117,8 +117,8 @@ export interface FeatureParts {
   aroundAuthenticate?(
     exchange: Exchange,
     credentials: Credentials,
-    proceed: () => Promise<UserAuthentication>,
-  ): Promise<UserAuthentication>
+    proceed: () => Awaitable<UserAuthentication>,
+  ): Awaitable<UserAuthentication>
   /** Runs when the providers have refused credentials. */
   onLoginFailure?(exchange: Exchange, credentials: Credentials): Awaitable<void>
   /** Runs before a login takes effect. Throwing an `AuthenticationError` refuses it. */

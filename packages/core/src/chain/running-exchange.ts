@@ -50,24 +50,41 @@ export class RunningExchange implements Exchange {
     return peekField(this.request, name, maxBytes)
   }
 
-  async authenticate(credentials: Credentials, mechanism: string): Promise<UserAuthentication> {
-    const { features, authenticate } = this.chain
-    const ask = features.reduceRight(
-      (proceed, feature) => () => feature.aroundAuthenticate?.(this, credentials, proceed) ?? proceed(),
-      () => authenticate(credentials),
+  authenticate(credentials: Credentials, mechanism: string): Awaitable<UserAuthentication> {
+    return attempt(
+      () => andThen(this.#ask(credentials, 0), (authentication) => sealAuthentication(authentication, { mechanism })),
+      async (error) => {
+        this.#report(error, credentials.username, mechanism)
+        if (error instanceof AuthenticationError && error.reason !== 'throttled') {
+          for (const feature of this.chain.features) await feature.onLoginFailure?.(this, credentials)
+        }
+        throw error
+      },
     )
-    try {
-      return sealAuthentication(await ask(), { mechanism })
-    } catch (error) {
-      this.#report(error, credentials.username, mechanism)
-      if (error instanceof AuthenticationError && error.reason !== 'throttled') {
-        for (const feature of features) await feature.onLoginFailure?.(this, credentials)
-      }
-      throw error
-    }
   }
 
-  async login(given: UserAuthentication, { session = true, remember = false }: LoginOptions = {}): Promise<void> {
+  /** Asks the providers, through the features from that one on. */
+  #ask(credentials: Credentials, from: number): Awaitable<UserAuthentication> {
+    const { features } = this.chain
+    const index = features.findIndex((feature, position) => position >= from && feature.aroundAuthenticate)
+    if (index < 0) return this.chain.authenticate(credentials)
+    return features[index]?.aroundAuthenticate?.(this, credentials, () =>
+      this.#ask(credentials, index + 1),
+    ) as Awaitable<UserAuthentication>
+  }
+
+  login(given: UserAuthentication, options: LoginOptions = {}): Awaitable<void> {
+    const writes = options.session !== false && this.session
+    if (writes || this.chain.features.some((feature) => feature.onLogin || feature.afterLogin)) {
+      return this.#loginInSteps(given, options)
+    }
+    // Nothing can refuse it and nothing waits, as with most requests that bring a token.
+    const before = this.authentication
+    this.authentication = sealAuthentication(given)
+    return this.#announce(this.authentication, given, before)
+  }
+
+  async #loginInSteps(given: UserAuthentication, { session = true, remember = false }: LoginOptions): Promise<void> {
     const authentication = sealAuthentication(given)
     const { features } = this.chain
     const before = this.authentication
@@ -88,6 +105,10 @@ export class RunningExchange implements Exchange {
       this.#report(error, authentication.name, authentication.mechanism)
       throw error
     }
+    this.#announce(authentication, given, before)
+  }
+
+  #announce(authentication: UserAuthentication, given: UserAuthentication, before: Authentication): void {
     const { engine, request } = this
     if (authentication.original) engine.emit('switchUser', request, { authentication })
     else if (given === before.original) engine.emit('exitSwitchUser', request, { authentication, left: before })

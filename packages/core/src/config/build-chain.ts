@@ -1,7 +1,7 @@
 import { ChainAccounts, linking } from '../authentication/accounts.ts'
 import { anonymousAuthentication } from '../authentication/authentication.ts'
 import { providerFor } from '../authentication/password-support.ts'
-import { type AuthenticationProvider, flattenProviders, providerManager } from '../authentication/provider.ts'
+import { type AuthenticationProvider, askProviders, flattenProviders } from '../authentication/provider.ts'
 import { affirmative } from '../authorization/decision-managers.ts'
 import { roleHierarchy } from '../authorization/role-hierarchy.ts'
 import { compileRule } from '../authorization/rules.ts'
@@ -59,7 +59,7 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     claims,
     filters,
     providers,
-    authenticate: providerManager(providers).authenticate,
+    authenticate: (credentials) => askProviders(providers, credentials),
     accounts,
     requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
     policy: policyOf(

@@ -1,8 +1,9 @@
 import { decodeJwt } from 'jose/jwt/decode'
-import type { UserAuthentication } from '../../authentication/authentication.ts'
+import { forReuse, type UserAuthentication } from '../../authentication/authentication.ts'
 import { AuthenticationError } from '../../authentication/failure.ts'
 import type { ChainSetup, Feature } from '../../chain/feature.ts'
 import { deepFreeze } from '../../session/codec.ts'
+import { type Awaitable, firstResult } from '../../support/awaitable.ts'
 import { BoundedMap } from '../../support/bounded-map.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aText, type Check, checkedLater, isRecord, must, shape, toList } from '../../support/options.ts'
@@ -57,7 +58,11 @@ const issuerChecks: Record<keyof JwtIssuer, Check> = {
 }
 const REQUIRED = ['issuer', 'audience', 'algorithms'] as const
 
-type TokenCheck = (token: string) => Promise<UserAuthentication>
+interface TokenCheck {
+  verify(token: string): Promise<UserAuthentication>
+  /** The user of a token that has been verified before and still holds. */
+  recall(token: string): Awaitable<UserAuthentication> | undefined
+}
 
 /**
  * Takes signed JWTs from `Authorization: Bearer`. The scope `read` becomes the authority `SCOPE_read`.
@@ -89,12 +94,14 @@ export function bearerJwt(options: BearerJwtOptions): Feature {
     brings: [bearer(options)],
     setup(chain) {
       const checks = new Map<unknown, TokenCheck>(setups.map(([issuer, setUp]) => [issuer, setUp(chain)]))
-      const provider = tokenProvider('jwt', (token) => {
+      const all = [...checks.values()]
+      function verify(token: string): Promise<UserAuthentication> {
         const check = checks.get(claimedIssuer(token))
         // Not final: the token may be one for introspection.
         if (!check) throw new AuthenticationError('wrong-issuer', { final: false })
-        return check(token)
-      })
+        return check.verify(token)
+      }
+      const provider = tokenProvider('jwt', verify, (token) => firstResult(all, (check) => check.recall(token)))
       return { providers: [provider] }
     },
   }
@@ -119,17 +126,27 @@ function prepare(options: JwtIssuer, option: string, namePrefix: string): (chain
     const keys = keysBy(chain.now)
     const toUser = userMapper(options, chain, { mechanism: 'bearer', namePrefix })
     // A client sends one token many times, and its signature costs more than all the rest of the chain.
-    const seen = new BoundedMap<Verified>(1000)
-    return async (token) => {
-      let verified = seen.get(token)
-      if (!verified || verified.keys !== keys.peek() || chain.now() >= verified.claims.exp * 1000) {
-        verified = await verifyJwt(token, expected, keys, chain.now())
-        seen.set(token, verified)
-        deepFreeze(verified.claims)
-      }
-      const { claims } = verified
+    const seen = new BoundedMap<Verified & { readonly user: UserAuthentication | undefined }>(1000)
+    // The application's own mapping may answer otherwise the next time, and so is asked each time.
+    const mapsAlike = !options.mapUser && !options.localUser
+
+    function userOf({ claims }: Verified): Promise<UserAuthentication> {
       const subject = bearerSubject(claims, claimAt(claims, subjectClaim))
       return toUser({ issuer, subject, claims, authorities: scopeAuthorities(claims) }, undefined)
+    }
+    return {
+      async verify(token) {
+        const verified = await verifyJwt(token, expected, keys, chain.now())
+        deepFreeze(verified.claims)
+        const user = await userOf(verified)
+        seen.set(token, { ...verified, user: mapsAlike ? forReuse(user) : undefined })
+        return user
+      },
+      recall(token) {
+        const known = seen.get(token)
+        if (!known || known.keys !== keys.peek() || chain.now() >= known.claims.exp * 1000) return undefined
+        return known.user ?? userOf(known)
+      },
     }
   }
 }

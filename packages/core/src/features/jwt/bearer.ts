@@ -3,6 +3,7 @@ import { AuthenticationError } from '../../authentication/failure.ts'
 import type { AuthenticationProvider } from '../../authentication/provider.ts'
 import type { Answer, Exchange } from '../../chain/exchange.ts'
 import type { Feature } from '../../chain/feature.ts'
+import { type Awaitable, andThen, attempt } from '../../support/awaitable.ts'
 import { aBoolean, aHeaderValue, type Check } from '../../support/options.ts'
 import type { Claims } from '../outside/mapping.ts'
 import { MAX_TOKEN_LENGTH } from './verify.ts'
@@ -26,16 +27,19 @@ export function bearer({ realm, ignoreInvalid }: BearerOptions): Feature {
     exchange.appendHeader('www-authenticate', `Bearer ${parameters.filter(Boolean).join(', ')}`.trim())
   }
 
-  async function logIn(exchange: Exchange, token: string): Promise<Answer | undefined> {
-    try {
-      await exchange.login(await exchange.authenticate({ type: 'bearer', token }, MECHANISM), { session: false })
-      return undefined
-    } catch (error) {
-      if (!(error instanceof AuthenticationError)) throw error
-      if (ignoreInvalid) return undefined
-      challenge(exchange, 'invalid_token')
-      return exchange.refuse(401, 'The token is not valid')
-    }
+  function logIn(exchange: Exchange, token: string): Awaitable<Answer | undefined | void> {
+    return attempt<Answer | undefined | void>(
+      () =>
+        andThen(exchange.authenticate({ type: 'bearer', token }, MECHANISM), (user) =>
+          exchange.login(user, { session: false }),
+        ),
+      (error) => {
+        if (!(error instanceof AuthenticationError)) throw error
+        if (ignoreInvalid) return undefined
+        challenge(exchange, 'invalid_token')
+        return exchange.refuse(401, 'The token is not valid')
+      },
+    )
   }
 
   return {
@@ -64,12 +68,15 @@ export function bearer({ realm, ignoreInvalid }: BearerOptions): Feature {
 export function tokenProvider(
   name: string,
   check: (token: string) => Promise<UserAuthentication>,
+  recall?: (token: string) => Awaitable<UserAuthentication | undefined>,
 ): AuthenticationProvider {
   return {
     name,
     authenticate({ type, token }) {
       if (type !== 'bearer' || typeof token !== 'string') return undefined
       if (token.length > MAX_TOKEN_LENGTH) throw new AuthenticationError('token-too-large')
+      const known = recall?.(token)
+      if (known) return known
       if (!/^[\w.~+/-]+=*$/.test(token)) throw new AuthenticationError('malformed-token')
       return check(token)
     },

@@ -1,6 +1,7 @@
 import { AuthenticationError, ThrottledError } from '../../authentication/failure.ts'
 import { networkOf } from '../../request/ip.ts'
 import { pause, type Store, update } from '../../store/store.ts'
+import type { Awaitable } from '../../support/awaitable.ts'
 import { digest } from '../../support/digest.ts'
 import { SecurityError } from '../../support/errors.ts'
 import { type InFlight, LOST_AFTER_MS } from './in-flight.ts'
@@ -40,7 +41,7 @@ export class Throttle {
     private readonly now: () => number,
   ) {}
 
-  async attempt<T>({ username, password, ip }: Guess, proceed: () => Promise<T>): Promise<T> {
+  async attempt<T>({ username, password, ip }: Guess, proceed: () => Awaitable<T>): Promise<T> {
     const account = foldName(username)
     const network = ip && networkOf(ip)
     // Unfolded: that one user has logged in from here must say nothing of a near namesake.
