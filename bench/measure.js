@@ -1,3 +1,5 @@
+import { cpuUsage } from 'node:process'
+
 const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.round((values.length - 1) * share)]
 
 /**
@@ -19,12 +21,13 @@ export async function sampled(cases, sample, { rounds = 15, warmUp = 3 } = {}) {
   })
 }
 
-/** The time of one call of each case's `run`, in microseconds. */
+/** The CPU time of one call of each case's `run`, on all threads, in microseconds. */
 export function interleaved(cases, defaultCalls) {
   return sampled(cases, async ({ run, calls = defaultCalls }) => {
-    const start = performance.now()
+    const start = cpuUsage()
     for (let call = 0; call < calls; call++) await run(call)
-    return ((performance.now() - start) * 1000) / calls
+    const { user, system } = cpuUsage(start)
+    return (user + system) / calls
   })
 }
 
