@@ -85,6 +85,11 @@ export function ruleTests(fixture) {
     [['admin/**', 'ROLE_A'], "must start with '/'"],
     [[null, 'ROLE_A'], 'the pattern is empty'],
     [['/x\n/y', 'ROLE_A'], 'line break'],
+    [['/x/**, admin/**', 'ROLE_A'], "'admin/**' must start with '/'"],
+    [['/x/*.jpg,*.png', 'ROLE_A'], "'*.png' must start with '/'"],
+    [['/x/** /admin/**', 'ROLE_A'], 'put a comma'],
+    [['/x;/admin', 'ROLE_A'], 'put a comma'],
+    [['/x', "ROLE_A or hasRole('B')"], 'pass the option expression'],
     [['/x', 'ADMIN'], 'no voter supports ADMIN'],
     [['/x', "hasRole('A')"], 'no voter supports'],
     [['/x', 'ROLE_A', 'fetch'], "'FETCH' is none"],
@@ -98,6 +103,23 @@ export function ruleTests(fixture) {
     expect([error.message, events('error')[0].error]).toEqual([expect.stringContaining(message), error])
     expect([await may(undefined, '/old'), await may(undefined, '/new')]).toEqual([true, false])
     await expect(rules.preview([row])).rejects.toThrow(message)
+  })
+
+  test('commas and spaces that belong to a pattern or a role stay', async () => {
+    await add(['/a/{n:x,y{1,2}}, /my files/**', 'Sales (EU)'])
+    const { may } = guarded({ rolePrefix: 'ROLE_' })
+    expect([await may('ROLE_Sales (EU)', '/a/x,yy'), await may('ROLE_Sales (EU)', '/my files/1')]).toEqual([true, true])
+  })
+
+  test('a role prefix turns no expression into a role', async () => {
+    const { rules } = guarded({ rolePrefix: 'ROLE_' })
+    await expect(rules.preview([['/x', "hasAnyRole('A', 'B')"]])).rejects.toThrow('pass the option expression')
+    for (const each of [rules, guarded({ rolePrefix: 'ROLE_', expression }).rules]) {
+      for (const cell of ['A, denyAll', 'A, denyAll()', 'DENYALL, A']) {
+        expect((await each.preview([['/x', cell]]))[0].access).toBe(denyAll)
+      }
+      expect((await each.preview([['/x', 'permitAll(), PERMITALL']]))[0].access).toEqual([permitAll, 'ROLE_PERMITALL'])
+    }
   })
 
   test.each([

@@ -24,8 +24,8 @@ export function flagOf(cell: unknown): boolean | undefined {
 }
 
 /** The items of a comma list, without the spaces round them. */
-export function itemsOf(text: string, comma: string | RegExp = ','): string[] {
-  return text.split(comma).flatMap((item) => item.trim() || [])
+export function itemsOf(text: string): string[] {
+  return text.split(',').flatMap((item) => item.trim() || [])
 }
 
 export function withPrefix(prefix: string, role: string): string {

@@ -31,9 +31,12 @@ interface Draft {
   label: string | undefined
 }
 
-/** Where a comma parts two patterns. A menu's entry is one link. */
-const PATTERN_COMMA = { URL: /,\s*(?=\/|$)(?![^{]*\})/, METHOD: /,(?![^(]*\))/, MENU: undefined }
+/** Between these, a comma belongs to the pattern. A menu's entry is one link. */
+const BRACKETS = { URL: '{}', METHOD: '()', MENU: undefined }
 const EVERY_METHOD = ['*', 'ALL']
+const PERMIT_ALL = /^permitAll(?:\(\))?$/
+// In any case: taken for a role, it would leave the rule's other roles in force.
+const DENY_ALL = /^denyAll(?:\(\))?$/i
 const MAX_ROWS_NAMED = 20
 
 /** Turns rows of pattern, attribute, and method or label into rules. One malformed row refuses them all. */
@@ -95,13 +98,27 @@ function cellText(cell: unknown, what: string): string {
 }
 
 function patternsOf(text: string, { type, matcher }: RowFormat): string[] {
-  const comma = matcher ? undefined : PATTERN_COMMA[type]
-  const patterns = comma ? itemsOf(text, comma) : text ? [text] : []
+  const brackets = matcher ? undefined : BRACKETS[type]
+  const patterns = brackets ? itemsOutside(brackets, text) : text ? [text] : []
   if (patterns.length === 0) throw new Error('the pattern is empty')
-  // Two patterns on two lines would match nothing, and so guard nothing.
+  // Two patterns that are read as one would match nothing, and so guard nothing.
   if (patterns.some((pattern) => /\p{Cc}/u.test(pattern)))
     throw new Error('the pattern holds a line break or control character')
+  if (type === 'URL' && !matcher && patterns.some((pattern) => /[\s;，]\/[^}]*(?:\{|$)/.test(pattern)))
+    throw new Error('the pattern reads as several; put a comma between them')
   return patterns
+}
+
+function itemsOutside([open, close]: string, text: string): string[] {
+  const items = ['']
+  let depth = 0
+  for (const char of text) {
+    if (char === open) depth++
+    if (char === close && depth > 0) depth--
+    if (char === ',' && depth === 0) items.push('')
+    else items[items.length - 1] += char
+  }
+  return items.flatMap((item) => item.trim() || [])
 }
 
 function methodsOf(text: string): (string | undefined)[] {
@@ -113,10 +130,16 @@ function methodsOf(text: string): (string | undefined)[] {
 
 function attributesOf(text: string, { expression, rolePrefix }: RowFormat): Attribute[] {
   const items = itemsOf(text)
-  if (expression && !items.every((item) => /^[A-Z][\w.:-]*$/.test(item))) return [expression(text)]
+  const isName = (item: string) => /^[A-Z][\w.:-]*$/.test(item) || PERMIT_ALL.test(item) || DENY_ALL.test(item)
+  if (expression && !items.every(isName)) return [expression(text)]
   return items.map((item) => {
-    if (item === 'permitAll') return permitAll
-    if (item === 'denyAll') return denyAll
-    return item.startsWith('IS_AUTHENTICATED_') ? item : withPrefix(rolePrefix, item)
+    if (PERMIT_ALL.test(item)) return permitAll
+    if (DENY_ALL.test(item)) return denyAll
+    if (item.startsWith('IS_AUTHENTICATED_')) return item
+    // Behind a prefix any text passes for a role, so no voter would object.
+    if ((rolePrefix || item.startsWith('ROLE_')) && /\b(?:has|is)[A-Z]\w*\s*\(/.test(item)) {
+      throw new Error(`${text.slice(0, 200)} is no list of roles; pass the option expression`)
+    }
+    return withPrefix(rolePrefix, item)
   })
 }
