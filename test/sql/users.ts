@@ -106,6 +106,44 @@ export function userTests(fixture) {
     expect((await find('1 as enabled', 'off')).enabled).toBe(false)
   })
 
+  // PostgreSQL folds a name that is not quoted to lower case.
+  test.each([
+    ['accountExpired', 1, 0],
+    ['passwordExpired', 1, 0],
+    ['LOCKED', 1, 0],
+    ['Disabled', 1, 0],
+    ['account_locked', 1, 'null'],
+    ['acc_expired', 1, 0],
+    ['creds_expired', 1, 0],
+    ['account_non_locked', 0, 1],
+    ['credentialsNonExpired', 'null', 1],
+    ['ENABLED', 0, 1],
+  ])('a column %s bars an account, from whichever of its rows', async (column, barred, free) => {
+    async function status(first, second) {
+      const service = alone(`select email, pw, active, case b.id when 1 then ${first} else ${second} end as ${column}
+        from account, (select 1 as id union select 2) b where email = ? order by b.id`)
+      return (await site({ users: service, use: [httpBasic()], rules: RULES }).get('/me', basic(`${ADA}:ada-pw`)))
+        .status
+    }
+    expect([await status(free, free), await status(barred, barred), await status(free, barred)]).toEqual([
+      200, 401, 401,
+    ])
+  })
+
+  test.each([
+    'update account set pw = = ? where email = ? and pw = ?',
+    'update account set pw = ?, active = abs(1, 2) where email = ? and pw = ?',
+    ...({ PostgreSQL: 1, MariaDB: 1 }[fixture.name]
+      ? ['update account set active = ? where email = ? and pw = ?']
+      : []),
+  ])('the error of %s holds no hash', async (rehash) => {
+    const user = await users().findByUsername(ADA)
+    const error = await users({ rehash })
+      .updatePassword(user, `{noop}${'next-pw'.repeat(40)}`)
+      .catch((thrown) => thrown)
+    expect([error.code, error.message]).toEqual(['database-failed', expect.not.stringMatching(/next-pw|ada-pw/)])
+  })
+
   test.each([
     ['select email, pw, active from no_such_table where email = ?', 'no_such_table'],
     ['select email, no_such_column, active from account where email = ?', 'no_such_column'],

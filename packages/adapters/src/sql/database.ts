@@ -64,14 +64,30 @@ export class Database {
       } catch (error) {
         // InnoDB picks a loser among simultaneous writes of one key, and expects it to try again.
         const lost = (error as { code?: unknown })?.code === 'ER_LOCK_DEADLOCK' && !this.kysely.isTransaction
-        if (!lost || tries === 5) throw this.#failed(error)
+        if (!lost || tries === 5) throw this.#failed(error, statement.compile(this.kysely).parameters)
       }
     }
   }
 
   /** The driver's message names the table or column. Its error is not passed on: that holds the bound values. */
-  #failed(error: unknown): SecurityError {
+  #failed(error: unknown, bound: readonly unknown[] = []): SecurityError {
     const { message, code } = Object(error) as { message?: string; code?: string }
-    return new SecurityError('database-failed', `${this.owner}: ${message || code || 'the database failed'}`)
+    const values = bound.filter((value) => typeof value === 'string')
+    const problem = withoutValues(String(message || code || 'the database failed'), values)
+    return new SecurityError('database-failed', `${this.owner}: ${problem}`)
   }
+}
+
+/** Messages quote values, which may be hashes: whole, cut short, or in the SQL that MySQL's drivers wrote them into. */
+function withoutValues(message: string, values: readonly string[]): string {
+  if (values.length === 0) return message
+  return values
+    .reduce((text, value) => text.replaceAll(`'${value}'`, '?').replaceAll(`"${value}"`, '?'), message)
+    .replace(/'([^']+)\.\.\.'/g, (quoted, start) => (values.some((value) => value.startsWith(start)) ? '?' : quoted))
+    .replace(/( near '[^']*)'.*/s, "$1'")
+}
+
+/** For `catch`: of two simultaneous writes of one name, the second is stopped by the table's unique key. */
+export function ifDuplicate(taken: Error): (error: Error) => Promise<never> {
+  return (error) => Promise.reject(/unique constraint|duplicate/i.test(error.message) ? taken : error)
 }

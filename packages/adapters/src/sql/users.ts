@@ -1,6 +1,7 @@
 import { ConfigurationError, SecurityError, type UserRecord, type UserService } from 'fetchward'
 import { BOOLEAN, checkOptions, type OptionRule, STRING, TEXT } from '../shared/option-rules.ts'
-import { flagOf, itemsOf, textOf, withPrefix } from './cells.ts'
+import { accountFlags } from './account-flags.ts'
+import { itemsOf, textOf, withPrefix } from './cells.ts'
 import { type Database, openDatabase, type Row, type SqlDatabase } from './database.ts'
 import { OwnSql } from './own-sql.ts'
 
@@ -36,7 +37,6 @@ const AUTHORITIES = 'select username, authority from authorities where username 
 const GROUP_AUTHORITIES = `select m.group_id, m.username, a.authority
   from group_members m join group_authorities a on a.group_id = m.group_id where m.username = ?`
 const REHASH = 'update users set password = ? where username = ? and password = ?'
-const BARS = ['disabled', 'locked', 'accountExpired', 'passwordExpired']
 
 const TEXT_OR_FALSE: OptionRule = ['a query, or false', (value) => value === false || TEXT[1](value)]
 const TEXT_OR_BOOLEAN: OptionRule = ['true, false or an update', (value) => BOOLEAN[1](value) || TEXT[1](value)]
@@ -89,14 +89,15 @@ export function sqlUsers<Extra extends object = object>(
   async function findByUsername(name: string) {
     // Drivers spread an object into SQL, and PostgreSQL takes a NUL for an error.
     if (typeof name !== 'string' || name.includes('\0')) return undefined
-    const [user, ...others] = (await users.rows(['name', 'password', 'enabled flag'], name)).map(toUser)
+    const rows = await users.rows(['name', 'password', 'enabled flag'], name)
+    const [user, ...others] = rows.map(toUser)
     if (!user) return undefined
     if (others.some((other) => other.username !== user.username || other.password !== user.password)) {
       throw new SecurityError('invalid-result', 'sqlUsers.usersQuery found several users for one name')
     }
     const authorities = await authoritiesOf(user.username)
     if (requireAuthorities && authorities.length === 0) return undefined
-    return { ...user, enabled: [user, ...others].every((row) => row.enabled), authorities } as SqlUser & Extra
+    return { ...user, ...accountFlags(rows), authorities } as SqlUser & Extra
   }
 
   return { findByUsername, ...rehashing(database, options) }
@@ -108,15 +109,12 @@ function byName(database: Database, text: string, name: string): OwnSql {
   return query
 }
 
-function toUser(row: Row): Omit<SqlUser, 'authorities'> {
-  const [name, password, enabled] = Object.values(row)
+function toUser(row: Row): Pick<SqlUser, 'username' | 'password'> {
+  const [name, password] = Object.values(row)
   const extra = Object.fromEntries(Object.entries(row).slice(3))
-  // These names bar an account. As they come, `BIT(1)` and 'N' would be truthy.
-  for (const flag of BARS) if (flag in extra) extra[flag] = extra[flag] !== null && flagOf(extra[flag]) !== false
   const username = textOf(name)
   if (!username) throw new SecurityError('invalid-result', 'sqlUsers.usersQuery must give a name in its first column')
-  const flags = 'enabled' in extra ? [enabled, extra.enabled] : [enabled]
-  return { ...extra, username, password: textOf(password), enabled: flags.every((flag) => flagOf(flag) === true) }
+  return { ...extra, username, password: textOf(password) }
 }
 
 function rehashing(database: Database, { rehash, usersQuery }: SqlUsersOptions): Pick<UserService, 'updatePassword'> {

@@ -1,0 +1,31 @@
+import { flagOf } from './cells.ts'
+import type { Row } from './database.ts'
+
+/**
+ * The columns that bar an account, by the field of the user's record that they set. Names count without case and
+ * underscores, since PostgreSQL folds `accountExpired` and tables spell it `account_expired`.
+ */
+const BARS = {
+  disabled: { ifTrue: /^disabled$/, unlessTrue: undefined },
+  locked: { ifTrue: /^(?:account|acc)?locked$/, unlessTrue: /^accountnonlocked$/ },
+  accountExpired: { ifTrue: /^(?:account|acc)expired$/, unlessTrue: /^accountnonexpired$/ },
+  passwordExpired: { ifTrue: /^(?:password|credentials|creds)expired$/, unlessTrue: /^credentialsnonexpired$/ },
+}
+
+/** What one user's rows say of the account, from their third column on. Any one row can bar it. */
+export function accountFlags(rows: readonly Row[]): { enabled: boolean } & { [K in keyof typeof BARS]?: boolean } {
+  const flags: ReturnType<typeof accountFlags> = { enabled: true }
+  for (const row of rows) {
+    for (const [index, [column, cell]] of Object.entries(row).slice(2).entries()) {
+      // As they come, `BIT(1)` and 'N' would be truthy.
+      const flag = flagOf(cell)
+      const name = index === 0 ? 'enabled' : column.replaceAll('_', '').toLowerCase()
+      if (name === 'enabled') flags.enabled &&= flag === true
+      for (const field of Object.keys(BARS) as (keyof typeof BARS)[]) {
+        if (BARS[field].ifTrue.test(name)) flags[field] ||= cell !== null && flag !== false
+        if (BARS[field].unlessTrue?.test(name)) flags[field] ||= flag !== true
+      }
+    }
+  }
+  return flags
+}
