@@ -1,5 +1,13 @@
 import { bcryptEncoder, formLogin, passwordEncoder, storedSessions } from 'fetchward'
-import { createUserTables, migrate, sqlGroupManager, sqlStore, sqlUserManager, sqlUsers } from 'fetchward/sql'
+import {
+  createUserTables,
+  migrate,
+  sqlGroupManager,
+  sqlPersistentLogins,
+  sqlStore,
+  sqlUserManager,
+  sqlUsers,
+} from 'fetchward/sql'
 import { beforeAll, expect, test } from 'vitest'
 import { site } from '../support/site.ts'
 
@@ -59,6 +67,22 @@ export function managerTests(fixture) {
     expect(await passwordEncoder().verify('next-pw', (await find('pat')).password)).toBe(true)
   })
 
+  test("a new password ends the user's logins that Spring remembered, and no other change does", async () => {
+    await fixture.run(`create table if not exists persistent_logins (username varchar(64) not null,
+      series varchar(64) primary key, token varchar(64) not null, last_used timestamp not null)`)
+    const names = ['reset', 'changed', 'edited', 'guessed']
+    for (const name of names) {
+      await add(name, 'ROLE_USER')
+      await fixture.insert('persistent_logins', [name, name, 'token', '2025-12-30 10:00:00'])
+    }
+    await users.update('reset', { password: 'next-pw' })
+    await users.changePassword('changed', { current: 'changed-pw', next: 'next-pw' })
+    await users.update('edited', { authorities: ['ROLE_A'] })
+    await codeOf(users.changePassword('guessed', { current: 'wrong', next: 'next-pw' }))
+    const left = await Promise.all(names.map(sqlPersistentLogins(fixture.db).find))
+    expect(left.map((row) => row?.username)).toEqual([undefined, undefined, 'edited', 'guessed'])
+  })
+
   test('rehash writes to the default table', async () => {
     await add('old', 'ROLE_USER')
     const client = site({ users: sqlUsers(fixture.db, { rehash: true }) }).browser()
@@ -94,6 +118,32 @@ export function managerTests(fixture) {
     expect(codes.toSorted()).toEqual(['already-exists', 'already-exists', 'done'])
     expect((await find('twin')).authorities).toEqual([roles[codes.indexOf('done')]])
   })
+
+  test('of simultaneous creations of one group, or renamings to one name, one succeeds', async () => {
+    const created = await Promise.all([1, 2, 3].map(() => codeOf(groups.create({ name: 'twins' }))))
+    for (const name of ['left', 'right']) await groups.create({ name })
+    const renamed = await Promise.all(['left', 'right'].map((name) => codeOf(groups.update(name, { name: 'middle' }))))
+    expect([created.toSorted(), renamed.toSorted()]).toEqual([
+      ['already-exists', 'already-exists', 'done'],
+      ['already-exists', 'done'],
+    ])
+  })
+
+  // D1 has no transactions to keep them apart.
+  if (fixture.name !== 'D1') {
+    test("simultaneous updates of a group leave one's authorities and members, never a mix", async () => {
+      const names = ['m0', 'm1', 'm2', 'm3']
+      for (const name of names) await add(name, 'ROLE_USER')
+      await groups.create({ name: 'raced' })
+      for (let round = 0; round < 5; round++) {
+        await Promise.all(
+          names.map((name) => groups.update('raced', { authorities: [`ROLE_${name}`], members: [name] })),
+        )
+        const { authorities, members } = (await groups.list()).find(({ name }) => name === 'raced')
+        expect([members.length, authorities]).toEqual([1, [`ROLE_${members[0]}`]])
+      }
+    })
+  }
 
   test('mistakes are named, and write nothing', async () => {
     await groups.create({ name: 'taken' })

@@ -2,7 +2,7 @@ import { SecurityError } from 'fetchward'
 import { sql } from 'kysely'
 import { checkOptions, checkValue, TEXT } from '../shared/option-rules.ts'
 import { textOf } from './cells.ts'
-import { type Database, openDatabase, type SqlDatabase } from './database.ts'
+import { type Database, ifDuplicate, openDatabase, type SqlDatabase } from './database.ts'
 import { AUTHORITIES, Links, NAME, NAMES } from './links.ts'
 import { storedName } from './user-manager.ts'
 
@@ -26,6 +26,8 @@ export interface SqlGroupManager {
 
 const FIELDS = { name: NAME, authorities: AUTHORITIES, members: NAMES }
 
+const taken = (name: string) => new SecurityError('already-exists', `There is a group '${name}' already`)
+
 /** Creates, changes and deletes groups in Spring's default tables. `sqlUsers(db, { groups: true })` reads them. */
 export function sqlGroupManager(db: SqlDatabase): SqlGroupManager {
   const root = openDatabase(db, 'sqlGroupManager')
@@ -45,10 +47,17 @@ export function sqlGroupManager(db: SqlDatabase): SqlGroupManager {
     return id
   }
 
+  /** So that two changes at once do not leave a mix. Before any read, since MySQL's later reads see what its first saw. */
+  async function lock(database: Database, name: string): Promise<unknown> {
+    checkValue('sqlGroupManager.name', name, TEXT)
+    await database.write(sql`update ${groups} set group_name = group_name where group_name = ${name}`)
+    return idOf(database, name)
+  }
+
   /** Refuses a taken name or an unknown member before anything is written, and spells members as they are stored. */
   async function vetted(database: Database, group: Partial<SqlGroup>, id?: unknown): Promise<Partial<SqlGroup>> {
     if (group.name && (await idsOf(database, group.name)).some((other) => other !== id)) {
-      throw new SecurityError('already-exists', `There is a group '${group.name}' already`)
+      throw taken(group.name)
     }
     const names = []
     for (const member of group.members ?? []) names.push(await storedName(database, member))
@@ -82,7 +91,9 @@ export function sqlGroupManager(db: SqlDatabase): SqlGroupManager {
       checkValue('sqlGroupManager.create.name', given.name, NAME)
       await root.atomically(async (database) => {
         const { authorities = [], members = [] } = await vetted(database, given)
-        await database.write(sql`insert into ${groups} (group_name) values (${given.name})`)
+        await database
+          .write(sql`insert into ${groups} (group_name) values (${given.name})`)
+          .catch(ifDuplicate(taken(given.name)))
         await fill(database, await idOf(database, given.name), { authorities, members })
       })
     },
@@ -90,15 +101,17 @@ export function sqlGroupManager(db: SqlDatabase): SqlGroupManager {
     async update(name, changes) {
       checkOptions('sqlGroupManager.update', changes, FIELDS)
       await root.atomically(async (database) => {
-        const id = await idOf(database, name)
+        const id = await lock(database, name)
         await fill(database, id, await vetted(database, changes, id))
-        if (changes.name) await database.write(sql`update ${groups} set group_name = ${changes.name} where id = ${id}`)
+        if (!changes.name) return
+        const rename = sql`update ${groups} set group_name = ${changes.name} where id = ${id}`
+        await database.write(rename).catch(ifDuplicate(taken(changes.name)))
       })
     },
 
     delete: (name) =>
       root.atomically(async (database) => {
-        const id = await idOf(database, name)
+        const id = await lock(database, name)
         await fill(database, id, { authorities: [], members: [] })
         await database.write(sql`delete from ${groups} where id = ${id}`)
       }),

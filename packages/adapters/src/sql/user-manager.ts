@@ -8,7 +8,7 @@ import {
 import { sql } from 'kysely'
 import { BOOLEAN, checkOptions, checkValue, hasMethods, type OptionRule, TEXT } from '../shared/option-rules.ts'
 import { flagOf, textOf } from './cells.ts'
-import { type Database, openDatabase, type SqlDatabase } from './database.ts'
+import { type Database, ifDuplicate, openDatabase, type SqlDatabase } from './database.ts'
 import { AUTHORITIES, Links, NAME } from './links.ts'
 
 /** Options of {@link sqlUserManager}. */
@@ -34,6 +34,7 @@ export interface SqlUserManager {
   /** By name, each with its own authorities and no password. */
   list(): Promise<{ username: string; enabled: boolean; authorities: string[] }[]>
   create(user: SqlUserChanges & { readonly username: string }): Promise<void>
+  /** A new password, here or by `changePassword`, deletes the user's rows of `persistent_logins`. */
   update(username: string, changes: SqlUserChanges): Promise<void>
   /** Also takes the user out of all groups, and deletes the user's rows of `persistent_logins`. */
   delete(username: string): Promise<void>
@@ -70,7 +71,10 @@ export function sqlUserManager(db: SqlDatabase, options: SqlUserManagerOptions =
     const enable = (on: boolean) =>
       database.write(sql`update users set enabled = ${flag(on)} where username = ${username}`)
     if (changes.enabled === false) await enable(false)
-    if (hash) await database.write(sql`update users set password = ${hash} where username = ${username}`)
+    if (hash) {
+      await forgetLogins(database, username)
+      await database.write(sql`update users set password = ${hash} where username = ${username}`)
+    }
     if (changes.authorities) await authorities.replace(database, username, changes.authorities)
     if (changes.enabled) await enable(true)
   }
@@ -97,7 +101,7 @@ export function sqlUserManager(db: SqlDatabase, options: SqlUserManagerOptions =
         if (await findUser(database, username)) throw taken
         await database
           .write(sql`insert into users (username, password, enabled) values (${username}, ${hash}, ${flag(false)})`)
-          .catch((error) => Promise.reject(/unique constraint|duplicate/i.test(error.message) ? taken : error))
+          .catch(ifDuplicate(taken))
         await apply(database, username, { enabled, authorities })
       })
     },
@@ -118,10 +122,8 @@ export function sqlUserManager(db: SqlDatabase, options: SqlUserManagerOptions =
         const username = await storedName(database, name)
         await apply(database, username, { enabled: false, authorities: [] })
         // A later namesake must not inherit anything.
-        for (const table of ['group_members', 'persistent_logins']) {
-          if (!(await hasTable(database, table))) continue
-          await database.write(sql`delete from ${sql.raw(table)} where username = ${username}`)
-        }
+        await deleteRows(database, 'group_members', username)
+        await forgetLogins(database, username)
         await database.write(sql`delete from users where username = ${username}`)
       }),
 
@@ -136,6 +138,7 @@ export function sqlUserManager(db: SqlDatabase, options: SqlUserManagerOptions =
         throw new AuthenticationError()
       }
       const hash = await encoder.hash(passwords.next, user)
+      await forgetLogins(root, user.username)
       // A reset that came in between must not be undone by whoever knew the old password.
       const update = sql`update users set password = ${hash} where username = ${user.username} and password = ${user.password}`
       if ((await root.write(update)) === 0) throw new AuthenticationError()
@@ -154,6 +157,17 @@ export async function storedName(database: Database, name: string): Promise<stri
   const user = await findUser(database, name)
   if (!user) throw new SecurityError('not-found', `There is no user '${name}'`)
   return user.username
+}
+
+/** Unlike our own tokens, Spring's rows are not tied to the password, and would outlive it. */
+function forgetLogins(database: Database, username: string): Promise<void> {
+  return deleteRows(database, 'persistent_logins', username)
+}
+
+/** From a table that the schema may lack. */
+async function deleteRows(database: Database, table: string, username: string): Promise<void> {
+  if (await hasTable(database, table))
+    await database.write(sql`delete from ${sql.raw(table)} where username = ${username}`)
 }
 
 async function hasTable(database: Database, name: string): Promise<boolean> {
