@@ -1,3 +1,4 @@
+import { sqlGroupManager, sqlUserManager } from 'fetchward/sql'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { menuOf, statusOf, submit, tour } from '../../../test/support/admin-tour.ts'
 import { browser } from '../../../test/support/browser.ts'
@@ -30,6 +31,7 @@ test('a form that cannot be saved says why, and changes nothing', async () => {
     ['/admin/users', { action: 'delete', username: 'admin' }, 'delete yourself'],
     ['/admin/users', { action: 'add', username: 'admin', password: 'x' }, 'already'],
     ['/admin/users', { action: 'constructor' }, 'no such action'],
+    ['/admin/sessions', { action: 'revoke' }, 'names no session'],
     ['/account', { action: 'change', current: 'wrong', next: 'x' }, 'is wrong'],
   ]) {
     const page = async () => (await admin.request(path)).text()
@@ -40,6 +42,23 @@ test('a form that cannot be saved says why, and changes nothing', async () => {
       expect.stringContaining(message),
       before,
     ])
+  }
+})
+
+test('saving a user or a group leaves alone the authorities that are no roles', async () => {
+  const { db, admin } = await started()
+  const [users, groups] = [sqlUserManager(db), sqlGroupManager(db)]
+  const authorities = ['ADMIN', 'ROLE_USER']
+  await users.create({ username: 'old', passwordHash: '{noop}pw', authorities })
+  await groups.create({ name: 'old', authorities })
+  await admin.login('admin')
+  for (const [path, form, manager] of [
+    ['/admin/users', { username: 'old', enabled: 'yes' }, users],
+    ['/admin/groups', { group: 'old', name: 'old' }, groups],
+  ]) {
+    const [, roles] = /value="old".*?name="roles" value="(.*?)"/s.exec(await (await admin.request(path)).text())
+    await submit(admin, path, { ...form, action: 'save', roles })
+    expect((await manager.list()).at(-1).authorities).toEqual(authorities)
   }
 })
 

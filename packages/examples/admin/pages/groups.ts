@@ -11,9 +11,9 @@ const fieldsOf = ({ name, authorities, members }: SqlGroup) => [
   field('Members', 'members', members.join(', ')),
 ]
 
-const groupIn = (form: Form): SqlGroup => ({
+const groupIn = (form: Form, old?: SqlGroup): SqlGroup => ({
   name: form('name').trim(),
-  authorities: authorities(form('roles')),
+  authorities: authorities(form('roles'), old?.authorities),
   members: names(form('members')),
 })
 
@@ -25,7 +25,10 @@ export function groupsPage(groups: SqlGroupManager): Page {
       ${row('New group', COLUMNS, fieldsOf({ name: '', authorities: [], members: [] }), 'Add')}`,
     actions: {
       add: (form) => groups.create(groupIn(form)),
-      save: (form) => groups.update(form('group'), groupIn(form)),
+      async save(form) {
+        const old = (await groups.list()).find(({ name }) => name === form('group'))
+        await groups.update(form('group'), groupIn(form, old))
+      },
       delete: (form) => groups.delete(form('group')),
     },
   }

@@ -14,10 +14,17 @@ export interface Page {
 export class Mistake extends Error {}
 
 export const names = (text: string) => text.split(',').flatMap((name) => name.trim() || [])
-export const authorities = (roles: string) =>
-  names(roles).map((role) => (role.startsWith('ROLE_') ? role : `ROLE_${role}`))
+const isRole = (authority: string) => authority.startsWith('ROLE_')
+/** The pages edit roles only. Other authorities that are `held`, as in a database that was there before, stay. */
+export const authorities = (roles: string, held: readonly string[] = []) => [
+  ...held.filter((authority) => !isRole(authority)),
+  ...names(roles).map((role) => (isRole(role) ? role : `ROLE_${role}`)),
+]
 export const roles = (authorities: readonly string[]) =>
-  authorities.map((name) => name.replace(/^ROLE_/, '')).join(', ')
+  authorities
+    .filter(isRole)
+    .map((name) => name.replace(/^ROLE_/, ''))
+    .join(', ')
 
 export const field = (label: string, name: string, value: unknown = '', more: unknown = '') =>
   html`<label>${label}<input name="${name}" value="${value}" ${more}></label>`

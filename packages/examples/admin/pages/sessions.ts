@@ -1,7 +1,7 @@
 import type { Security } from 'fetchward'
 import type { SqlUserManager } from 'fetchward/sql'
 import { html } from 'hono/html'
-import { hidden, type Page, row } from './page.ts'
+import { hidden, Mistake, type Page, row } from './page.ts'
 
 const fact = (label: string, value: string) => html`<small>${label}<span>${value}</span></small>`
 const minute = (time: number) => `${new Date(time).toISOString().slice(0, 16).replace('T', ' ')} UTC`
@@ -26,6 +26,11 @@ export function sessionsPage(users: SqlUserManager, { sessions }: Security): Pag
       }
       return html`<p>A user may have three sessions. A fourth login ends the one that was used longest ago.</p>${rows}`
     },
-    actions: { revoke: (form) => sessions.revoke(form('username'), form('id')) },
+    actions: {
+      async revoke(form) {
+        if (!form('username') || !form('id')) throw new Mistake('The form names no session')
+        await sessions.revoke(form('username'), form('id'))
+      },
+    },
   }
 }

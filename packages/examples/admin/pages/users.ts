@@ -38,7 +38,8 @@ export function usersPage(users: SqlUserManager, { sessions }: Security): Page {
           authorities: authorities(form('roles')),
         }),
       async save(form, { authentication }) {
-        const changes = { enabled: form('enabled') === 'yes', authorities: authorities(form('roles')) }
+        const held = (await users.list()).find(({ username }) => username === form('username'))?.authorities
+        const changes = { enabled: form('enabled') === 'yes', authorities: authorities(form('roles'), held) }
         if (
           form('username') === authentication.name &&
           !(changes.enabled && changes.authorities.includes('ROLE_ADMIN'))
