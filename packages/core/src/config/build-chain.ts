@@ -62,7 +62,12 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     authenticate: providerManager(providers).authenticate,
     accounts,
     requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
-    policy: policyOf(rules, manager, typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy),
+    policy: policyOf(
+      rules,
+      manager,
+      typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy,
+      shared('permissionEvaluator'),
+    ),
     channels,
     anonymous: anonymousAuthentication(shared('anonymous')?.name, shared('anonymous')?.authorities),
     entryPoints: [shared('entryPoint'), ...features.map((feature) => feature.entryPoint)].filter(
