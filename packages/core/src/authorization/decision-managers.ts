@@ -62,6 +62,16 @@ export function unanimous(options: DecisionManagerOptions = {}): DecisionManager
   return manager('unanimous', options, oneByOne, (_, denials) => denials === 0)
 }
 
+/** The same manager, except that a visitor is refused without a vote. */
+export function refusingVisitors(inner: DecisionManager): DecisionManager {
+  return {
+    name: inner.name,
+    voters: inner.voters,
+    decide: (access, attributes) =>
+      access.authentication.level === 'anonymous' ? { granted: false, votes: [] } : inner.decide(access, attributes),
+  }
+}
+
 type Ballots = (attributes: readonly Attribute[]) => (readonly Attribute[])[]
 
 const together: Ballots = (attributes) => [attributes]

@@ -2,7 +2,8 @@ import { ChainAccounts, linking } from '../authentication/accounts.ts'
 import { anonymousAuthentication } from '../authentication/authentication.ts'
 import { passwordProvider } from '../authentication/password-provider.ts'
 import { type AuthenticationProvider, flattenProviders, providerManager } from '../authentication/provider.ts'
-import { affirmative } from '../authorization/decision-managers.ts'
+import { permitAll } from '../authorization/conditions.ts'
+import { affirmative, refusingVisitors } from '../authorization/decision-managers.ts'
 import { Policy } from '../authorization/policy.ts'
 import { roleHierarchy } from '../authorization/role-hierarchy.ts'
 import { compileRule, isChannelRule } from '../authorization/rules.ts'
@@ -32,7 +33,9 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     : { features: [], provided: {}, claims: [] }
   const providers = [...ownProviders.map(linking), ...features.flatMap((feature) => feature.providers ?? [])]
 
-  const manager = shared('decisionManager') ?? affirmative()
+  const visitor = shared('anonymous') ?? {}
+  const voting = shared('decisionManager') ?? affirmative()
+  const manager = visitor ? voting : refusingVisitors(voting)
   const hierarchy = shared('roleHierarchy')
   const rules = [
     // A feature's pages stay open whichever voters the chain has.
@@ -40,6 +43,9 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     ...(own.rules ?? []).flatMap((rule, index) =>
       isChannelRule(rule) ? [] : compileRule(rule, at(location, `rules[${index}]`), manager),
     ),
+    ...(own.unmatched === 'permit'
+      ? [compileRule({ match: '/**', access: permitAll }, at(location, 'unmatched'), affirmative())]
+      : []),
   ]
   const channels = compileChannels(own, features, config, location)
   const filters = orderFilters([
@@ -63,7 +69,9 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
     policy: new Policy(rules, manager, typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy),
     channels,
-    anonymous: anonymousAuthentication(shared('anonymous')?.name, shared('anonymous')?.authorities),
+    anonymous: visitor
+      ? anonymousAuthentication(visitor.name, visitor.authorities)
+      : anonymousAuthentication(undefined, []),
     entryPoints: [shared('entryPoint'), ...features.map((feature) => feature.entryPoint)].filter(
       (given) => given !== undefined,
     ),

@@ -39,8 +39,8 @@ export interface SharedOptions<P extends Principal = Principal> {
   readonly decisionManager?: DecisionManager | undefined
   /** Whole authorities, prefix and all, as in `'ROLE_ADMIN > ROLE_USER'`; or your own implementation. */
   readonly roleHierarchy?: string | RoleHierarchy | undefined
-  /** Who visitors are. Default `anonymousUser`, with `ROLE_ANONYMOUS`. */
-  readonly anonymous?: { readonly name?: string; readonly authorities?: readonly string[] } | undefined
+  /** Who visitors are. Default `anonymousUser`, with `ROLE_ANONYMOUS`. `false`: none of your rules lets one in. */
+  readonly anonymous?: { readonly name?: string; readonly authorities?: readonly string[] } | false | undefined
   /** Asked before the features' entry points. */
   readonly entryPoint?: EntryPoint | undefined
   readonly accessDeniedHandler?: AccessDeniedHandler | undefined
@@ -56,8 +56,10 @@ export interface ChainParts<P extends Principal = Principal> extends SharedOptio
   /** Names of default or brought features to leave out: `'headers'`, `'csrf'`, `'throttle'`, `'sessions'`, `'logout'`. */
   readonly without?: readonly string[] | undefined
   readonly filters?: readonly Filter<NoInfer<P>>[] | undefined
-  /** A request that no rule matches is denied. */
+  /** The first that matches decides. */
   readonly rules?: readonly (Rule | ChannelRule)[] | undefined
+  /** What becomes of a request that no rule matches. Default `'deny'`. `'permit'` lets anyone in, and asks no voter. */
+  readonly unmatched?: 'deny' | 'permit' | undefined
 }
 
 /** One of several chains. The first that matches serves the request. */
@@ -114,7 +116,7 @@ const sharedChecks: Record<keyof SharedOptions, Check> = {
   roleHierarchy: (value, option) => {
     if (typeof value !== 'string') withMethods("roleHierarchy('ROLE_A > ROLE_B')", 'reachable')(value, option)
   },
-  anonymous: shape({ name: aText, authorities: listOf(aText) }),
+  anonymous: orFalse(shape({ name: aText, authorities: listOf(aText) })),
   entryPoint: aFunction,
   accessDeniedHandler: aFunction,
   portMappings: somePortMappings,
@@ -126,6 +128,7 @@ const ownChecks = {
   without: listOf(aText),
   filters: listOf(checkedLater),
   rules: listOf(checkedLater),
+  unmatched: oneOf('deny', 'permit'),
 }
 
 const aChain: Check = (value, option) => {

@@ -6,7 +6,7 @@ import { asAnswer } from '../chain/running-exchange.ts'
 import { clientKind } from '../request/client-kind.ts'
 import { fromBase64, fromUtf8 } from '../support/bytes.ts'
 import { aBoolean, aFunction, aHeaderValue, shape } from '../support/options.ts'
-
+import { basicChallenge } from './entry-points.ts'
 import { cookieSessions } from './sessions/cookie.ts'
 
 /** Options of {@link httpBasic}. */
@@ -62,14 +62,6 @@ export function httpBasic(options: HttpBasicOptions = {}): Feature {
         ],
       }
     },
-  }
-}
-
-function basicChallenge(realm: string): EntryPoint {
-  const challenge = `Basic realm="${realm.replace(/["\\]/g, '\\$&')}", charset="UTF-8"`
-  return (exchange) => {
-    // The header would make the browser open its password dialog over the page.
-    if (clientKind(exchange.request.headers) !== 'script') exchange.appendHeader('www-authenticate', challenge)
   }
 }
 

@@ -26,7 +26,9 @@ export async function attemptLogin(exchange: Exchange, settings: FormLoginSettin
   const targetUrl = (!settings.alwaysUseDefaultTarget && saved) || settings.defaultTargetUrl
   const answer = await settings.successHandler?.(exchange, { authentication, targetUrl })
   if (answer !== undefined) return answer
-  if (!speaksJson(exchange)) return exchange.redirect(targetUrl)
+  if (!speaksJson(exchange)) {
+    return settings.successForwardUrl ? exchange.forward(settings.successForwardUrl) : exchange.redirect(targetUrl)
+  }
   const { name, authorities } = authentication
   return Response.json({ name, authorities, targetUrl: exchange.publicUrl(targetUrl) })
 }
@@ -45,6 +47,7 @@ async function answerFailure(exchange: Exchange, settings: FormLoginSettings, er
     return Response.json({ error: 'Login failed', message }, { status: 401 })
   }
   if (atLimit && error.errorUrl) return exchange.redirect(error.errorUrl)
+  if (settings.failureForwardUrl) return exchange.forward(settings.failureForwardUrl)
   if (settings.generatedPath) exchange.session?.set(AT_SESSION_LIMIT, atLimit || undefined)
   return exchange.redirect(settings.failureUrl)
 }

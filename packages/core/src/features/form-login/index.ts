@@ -1,9 +1,7 @@
 import { permitAll } from '../../authorization/conditions.ts'
-import type { Exchange } from '../../chain/exchange.ts'
 import type { Feature } from '../../chain/feature.ts'
 import { matchAll, matchMethod } from '../../matching/matchers.ts'
-import { clientKind } from '../../request/client-kind.ts'
-import { andThen } from '../../support/awaitable.ts'
+import { loginEntryPoint } from '../entry-points.ts'
 import { logout } from '../logout.ts'
 import { cookieSessions } from '../sessions/cookie.ts'
 import { attemptLogin } from './attempt.ts'
@@ -21,13 +19,6 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
   const attemptRequest = matchAll(matchMethod('POST'), settings.processingUrl)
   const pageRequest = settings.generatedPath ? matchAll(matchMethod('GET'), settings.generatedPath) : undefined
 
-  function entryPoint(exchange: Exchange) {
-    const kind = clientKind(exchange.request.headers)
-    if (kind === 'navigation') return andThen(exchange.saveRequest(), () => exchange.redirect(settings.loginPage))
-    // A program may know another way to log in. A browser must not be offered one in a dialog.
-    return kind === 'program' ? undefined : exchange.refuse(401, 'You need to log in')
-  }
-
   return {
     name: 'form-login',
     brings: [cookieSessions(), logout()],
@@ -36,7 +27,7 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
       chain.requireEndpoint('POST', settings.processingUrl)
       if (settings.generatedPath) chain.requireEndpoint('GET', settings.generatedPath)
       return {
-        entryPoint,
+        entryPoint: loginEntryPoint(settings.loginPage),
         provides: { loginPage: settings.loginPage, generatedPages: pageRequest !== undefined },
         rules: settings.openPaths.map((match) => ({ match, method: 'GET', access: permitAll })),
         filters: [

@@ -1,10 +1,10 @@
 import type { UserAuthentication } from '../../authentication/authentication.ts'
 import type { AuthenticationError } from '../../authentication/failure.ts'
 import type { Answer, Exchange } from '../../chain/exchange.ts'
-import { aPath, aUrl, pathOf, withQuery } from '../../chain/urls.ts'
+import { aPath, aUrl, isLocalUrl, pathOf, withQuery } from '../../chain/urls.ts'
 import type { Awaitable } from '../../support/awaitable.ts'
 import { ConfigurationError } from '../../support/errors.ts'
-import { aBoolean, aCount, aFunction, aText, shape } from '../../support/options.ts'
+import { aBoolean, aCount, aFunction, aText, must, shape } from '../../support/options.ts'
 
 /** Options of {@link formLogin}. */
 export interface FormLoginOptions {
@@ -24,6 +24,10 @@ export interface FormLoginOptions {
   readonly alwaysUseDefaultTarget?: boolean
   /** Default: the login page with `?error`. */
   readonly failureUrl?: string
+  /** A page of the application that answers a login, by a forward in place of the redirect. */
+  readonly successForwardUrl?: string
+  /** The same for a failed login. */
+  readonly failureForwardUrl?: string
   /** Answers a login in place of the redirect to `targetUrl`. It may return nothing to keep the default. */
   readonly successHandler?: (
     exchange: Exchange,
@@ -37,6 +41,8 @@ export interface FormLoginOptions {
   readonly maxBodyBytes?: number
 }
 
+const aLocalUrl = must("a path of the application, such as '/welcome'", isLocalUrl)
+
 const checkOptions = shape<FormLoginOptions>({
   loginPage: aUrl,
   generatePage: aBoolean,
@@ -46,6 +52,8 @@ const checkOptions = shape<FormLoginOptions>({
   defaultTargetUrl: aUrl,
   alwaysUseDefaultTarget: aBoolean,
   failureUrl: aUrl,
+  successForwardUrl: aLocalUrl,
+  failureForwardUrl: aLocalUrl,
   successHandler: aFunction,
   failureHandler: aFunction,
   permitPages: aBoolean,

@@ -1,8 +1,10 @@
 import { aUserService } from '../../authentication/password-provider.ts'
 import type { UserService } from '../../authentication/users.ts'
+import type { Answer, Exchange } from '../../chain/exchange.ts'
 import { aNamedCookie, type NamedCookieOptions } from '../../session/named-cookie.ts'
+import type { Awaitable } from '../../support/awaitable.ts'
 import { ConfigurationError } from '../../support/errors.ts'
-import { aBoolean, aCount, aText, aToken, must, oneOf, shape, withMethods } from '../../support/options.ts'
+import { aBoolean, aCount, aFunction, aText, aToken, must, oneOf, shape, withMethods } from '../../support/options.ts'
 import type { SpringCookies } from './spring.ts'
 
 /** Options of {@link rememberMe}. */
@@ -16,10 +18,14 @@ export interface RememberMeOptions {
   readonly cookie?: NamedCookieOptions | undefined
   /** From the login for signed tokens, from the last use for persistent ones. Default 14 days. */
   readonly validityMs?: number | undefined
+  /** Has the browser drop the cookie when it closes. `validityMs` still bounds it. */
+  readonly untilBrowserCloses?: boolean | undefined
   /** How long a persistent token still counts after its rotation, for parallel requests. Default 30 seconds. */
   readonly graceMs?: number | undefined
   /** Where a cookie's user is looked up. Default: the chain's users. */
   readonly users?: UserService | undefined
+  /** Answers the request at which the cookie logs a user in. It may return nothing to let the request go on. */
+  readonly successHandler?: ((exchange: Exchange) => Awaitable<Answer | undefined | void>) | undefined
   readonly springCookies?: SpringCookies | undefined
 }
 
@@ -37,7 +43,9 @@ export function checkOptions(options: RememberMeOptions): void {
       aCount(value, option)
       must('at most 400 days, after which browsers drop a cookie', (ms) => Number(ms) <= MAX_VALIDITY_MS)(value, option)
     },
+    untilBrowserCloses: aBoolean,
     graceMs: aCount,
+    successHandler: aFunction,
     users: aUserService,
     springCookies: shape<SpringCookies>({
       cookieName: aToken,

@@ -2,7 +2,7 @@ import { linkOf } from '../../authentication/account-link.ts'
 import type { Accounts } from '../../authentication/accounts.ts'
 import { ownerOf, sealAuthentication, type UserAuthentication } from '../../authentication/authentication.ts'
 import { AuthenticationError, type FailureReason } from '../../authentication/failure.ts'
-import type { Exchange } from '../../chain/exchange.ts'
+import type { Answer, Exchange } from '../../chain/exchange.ts'
 import { DEVICE } from '../../chain/session.ts'
 import type { NamedCookie } from '../../session/named-cookie.ts'
 import type { Awaitable } from '../../support/awaitable.ts'
@@ -11,7 +11,8 @@ import type { RememberMeOptions } from './options.ts'
 import { readSpringSigned } from './spring.ts'
 import type { Claim, Tokens } from './tokens.ts'
 
-interface Parts extends Pick<RememberMeOptions, 'always' | 'users' | 'springCookies'> {
+interface Parts
+  extends Pick<RememberMeOptions, 'always' | 'users' | 'springCookies' | 'untilBrowserCloses' | 'successHandler'> {
   readonly cookie: NamedCookie
   readonly validityMs: number
   readonly accounts: Accounts
@@ -27,7 +28,7 @@ const MAX_COOKIE_LENGTH = 4096
 export class Remembering {
   constructor(private readonly parts: Parts) {}
 
-  recall(exchange: Exchange): Awaitable<void> {
+  recall(exchange: Exchange): Awaitable<Answer | undefined | void> {
     const visitor = exchange.authentication.level === 'anonymous'
     return visitor && this.#cookieOf(exchange) !== undefined ? this.#logIn(exchange) : undefined
   }
@@ -59,7 +60,7 @@ export class Remembering {
     if (!tokens.remove || springCookies?.key) await forgotten?.add(username, id)
   }
 
-  async #logIn(exchange: Exchange): Promise<void> {
+  async #logIn(exchange: Exchange): Promise<Answer | undefined | void> {
     const { tokens, forgotten } = this.parts
     const claim = await this.#claimOf(exchange)
     const user = claim && (await this.#userOf(claim))
@@ -84,6 +85,7 @@ export class Remembering {
     }
     const next = await claim.renew?.(stampIn(user))
     if (next) this.#write(exchange, next)
+    return this.parts.successHandler?.(exchange)
   }
 
   #reject(exchange: Exchange, claim: Claim | undefined, reason: FailureReason): void {
@@ -122,7 +124,7 @@ export class Remembering {
 
   #write(exchange: Exchange, value: string): void {
     this.#clear(exchange)
-    this.parts.cookie.write(exchange, value, this.parts.validityMs)
+    this.parts.cookie.write(exchange, value, this.parts.untilBrowserCloses ? undefined : this.parts.validityMs)
   }
 
   #clear(exchange: Exchange): void {

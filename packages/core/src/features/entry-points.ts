@@ -1,0 +1,41 @@
+import type { EntryPoint } from '../chain/feature.ts'
+import { aUrl } from '../chain/urls.ts'
+import { clientKind } from '../request/client-kind.ts'
+import { andThen } from '../support/awaitable.ts'
+import { aHeaderValue } from '../support/options.ts'
+
+/**
+ * The entry point of `formLogin`, for a login of your own: it notes the page that was asked for, and sends the
+ * browser to log in. A script gets 401, and a program is left to the next entry point.
+ *
+ * @example
+ * createSecurity({ entryPoint: loginEntryPoint('/signin'), filters: [myLogin], rules })
+ */
+export function loginEntryPoint(loginPage: string): EntryPoint {
+  aUrl(loginPage, 'loginEntryPoint')
+  return (exchange) => {
+    const kind = clientKind(exchange.request.headers)
+    if (kind === 'navigation') return andThen(exchange.saveRequest(), () => exchange.redirect(loginPage))
+    // A program may know another way to log in. A browser must not be offered one in a dialog.
+    return kind === 'program' ? undefined : exchange.refuse(401, 'You need to log in')
+  }
+}
+
+/** Answers with the Basic challenge. As a chain's `entryPoint`, it goes ahead of form login's redirect. */
+export function basicEntryPoint(realm: string): EntryPoint {
+  aHeaderValue(realm, 'basicEntryPoint')
+  const challenge = basicChallenge(realm)
+  return (exchange) => {
+    challenge(exchange)
+    return exchange.refuse(401, 'You need to log in')
+  }
+}
+
+/** Adds the challenge, and leaves the answer to the next entry point. */
+export function basicChallenge(realm: string): EntryPoint {
+  const challenge = `Basic realm="${realm.replace(/["\\]/g, '\\$&')}", charset="UTF-8"`
+  return (exchange) => {
+    // The header would make the browser open its password dialog over the page.
+    if (clientKind(exchange.request.headers) !== 'script') exchange.appendHeader('www-authenticate', challenge)
+  }
+}
