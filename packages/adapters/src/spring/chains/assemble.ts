@@ -1,0 +1,162 @@
+import {
+  type ChainConfig,
+  csrfTokens,
+  type EntryPoint,
+  type Feature,
+  type FormLoginOptions,
+  formLogin,
+  httpBasic,
+  logout,
+  rememberMe,
+  securityHeaders,
+  storedSessions,
+} from 'fetchward'
+import { defined } from '../model/kind.ts'
+import type { Settings } from '../model/settings.ts'
+import { channelRules, policyOf } from '../parts/rules.ts'
+import { USERS, userServicesIn } from '../parts/users.ts'
+import type { Draft, PlacedChain } from './draft.ts'
+
+const ANY_METHOD = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']
+
+/** Turns what has been read of a chain into the core's options. */
+export function assemble(draft: Draft): PlacedChain {
+  const {
+    at,
+    form,
+    basic,
+    headers,
+    authorization = { written: [], useExpressions: false, unmatched: 'permit' },
+  } = draft
+  const { context, node } = at
+  if ((form || basic) && !draft.providers) {
+    at.problem(
+      "has a login, and the file has no <authentication-manager>; <import> the file that has it, or supply options.beans['authenticationManager'] as a provider",
+    )
+  }
+  const isStateless = draft.sessions.create === 'stateless'
+  const built = [
+    sessionsOf(draft),
+    headers && at.attempt(() => securityHeaders(headers)),
+    csrfOf(draft),
+    form?.at.attempt(() => formLogin(formOptions(draft, form.options))),
+    basic?.at.attempt(() => httpBasic({ ...basic.options, session: basic.options.session && !isStateless })),
+    draft.logout?.at.attempt(() => logout({ method: draft.csrf ? 'POST' : ANY_METHOD, ...draft.logout?.options })),
+    rememberMeOf(draft),
+  ].filter((feature) => feature !== undefined)
+  // A feature of the user's own takes the place of one of the same name.
+  const use = [...built.filter(({ name }) => !draft.use.some((own) => own.name === name)), ...draft.use]
+  const offered = [
+    'csrf',
+    'headers',
+    ...(use.some(({ brings }) => brings?.some(({ name }) => name === 'logout')) ? ['logout'] : []),
+  ]
+
+  const { rules, ...policy } = policyOf(authorization, draft.anonymous !== false, node, context)
+  const chain: ChainConfig = defined({
+    match: draft.match,
+    providers: draft.providers,
+    use,
+    without: offered.filter((name) => !use.some((feature) => feature.name === name)),
+    filters: draft.filters,
+    rules: [...channelRules(draft.channels, context), ...rules],
+    ...policy,
+    anonymous: draft.anonymous === false && authorization.lazy ? { authorities: [] } : draft.anonymous,
+    entryPoint: draft.entryPoint && savingFirst(draft.entryPoint),
+    accessDeniedHandler: draft.accessDeniedHandler,
+    requestCache: draft.requestCache,
+    portMappings: draft.portMappings,
+  })
+  return { place: node, chain, sessionCookie: isStateless ? undefined : cookieNameOf(draft) }
+}
+
+/** Spring notes the page to return to before it calls any entry point. */
+function savingFirst(entryPoint: EntryPoint): EntryPoint {
+  return async (exchange) => {
+    await exchange.saveRequest()
+    return entryPoint(exchange)
+  }
+}
+
+function cookieNameOf({ at, sessions: { contextKey } }: Draft): string {
+  const name = at.context.options.sessions?.cookie?.name ?? 'JSESSIONID'
+  return contextKey ? `${name}_${contextKey.replace(/\W/g, '_')}` : name
+}
+
+function sessionsOf(draft: Draft): Feature | undefined {
+  const { at, sessions, basic } = draft
+  const { limit, expiredUrl, errorUrl, contextKey, ...options } = sessions
+  const given = at.context.options.sessions
+  const name = cookieNameOf(draft)
+  if (contextKey) at.note('changed', `this chain keeps its logins apart, in the cookie ${name}`)
+  if (limit && options.create === 'stateless')
+    return at.problem('limits sessions, and is stateless; remove one of the two')
+  return at.attempt(() =>
+    storedSessions({
+      ...given,
+      ...options,
+      cookie: { ...given?.cookie, name },
+      limit: limit && { ...defined({ expiredUrl, errorUrl: basic && errorUrl }), ...limit },
+    }),
+  )
+}
+
+/** In Spring, a form login past the session limit fails like any other, and does not go to the error URL. */
+function formOptions({ sessions, basic }: Draft, options: FormLoginOptions): FormLoginOptions {
+  const { failureHandler, failureForwardUrl, failureUrl = '/' } = options
+  if (!basic || !sessions.errorUrl) return options
+  return {
+    ...options,
+    async failureHandler(exchange, error) {
+      const answer = await failureHandler?.(exchange, error)
+      if (answer !== undefined || error.reason !== 'session-limit') return answer
+      return failureForwardUrl ? exchange.forward(failureForwardUrl) : exchange.redirect(failureUrl)
+    },
+  }
+}
+
+function requireSecret(at: Settings, purpose: string): void {
+  if (at.context.options.secret !== undefined) return
+  at.problem(`needs options.secret ${purpose}: 32 or more random characters, as from \`openssl rand -base64 32\``)
+}
+
+function csrfOf({ at, csrf, sessions, form, basic, logout, use }: Draft): Feature | undefined {
+  if (!csrf) {
+    const isGuarded = use.some(({ name }) => name.startsWith('csrf'))
+    if (!isGuarded && (form || basic || sessions.create !== 'stateless')) {
+      at.note(
+        'unsafe',
+        `CSRF protection is off, so another site can make a browser send requests as its user${logout ? ', and log out by GET' : ''}. Switch it on with <csrf/>`,
+      )
+    }
+    return undefined
+  }
+  // Spring starts a session for the token even on a stateless chain.
+  const movesToCookie = sessions.create === 'stateless' && !csrf.cookie && !csrf.repository
+  if (movesToCookie)
+    at.note(
+      'changed',
+      'the chain is stateless, so its CSRF token is kept in the cookie XSRF-TOKEN, and not in a session',
+    )
+  if (movesToCookie || csrf.cookie) requireSecret(at, 'to sign its CSRF cookie')
+  return at.attempt(() => csrfTokens(movesToCookie ? { header: 'x-csrf-token', ...csrf, cookie: true } : csrf))
+}
+
+function rememberMeOf({ rememberMe: part, providers }: Draft): Feature | undefined {
+  if (!part?.options) return undefined
+  const { at, options } = part
+  if ('setup' in options) return options
+  if (options.tokens !== 'persistent') requireSecret(at, 'to seal its remember-me cookies')
+
+  let { users } = options
+  const namesUsers = at.has('user-service-ref') || at.has('services-ref')
+  // An empty list comes after a problem with the providers, which is reported already.
+  if (!users && !namesUsers && providers?.length !== 0 && !providers?.some((provider) => provider.users)) {
+    const [only, second] = userServicesIn(at.context)
+    users =
+      only && !second
+        ? at.context.resolve(only, USERS, at.label)
+        : at.problem('needs user-service-ref, to look users up by name')
+  }
+  return at.attempt(() => rememberMe({ ...options, users }))
+}

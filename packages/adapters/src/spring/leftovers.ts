@@ -1,0 +1,71 @@
+import { SOURCE_ELEMENTS } from './chains/filter-beans.ts'
+import type { Context } from './model/context.ts'
+import { whyUnsupported } from './model/unsupported.ts'
+import { PROVIDER_ELEMENTS } from './parts/providers.ts'
+import { USER_SERVICE_ELEMENTS } from './parts/users.ts'
+import type { XmlNode } from './xml/parse.ts'
+
+/** Elements that do nothing until something refers to them. */
+const DEFINITIONS = [...USER_SERVICE_ELEMENTS, ...SOURCE_ELEMENTS, 'authentication-manager', 'ldap-server']
+/** Elements that act on the bean that holds them. */
+const DECORATORS = [
+  'intercept-methods',
+  'custom-after-invocation-provider',
+  'custom-filter',
+  'custom-authentication-provider',
+]
+/** Beans that may guard something although nothing in the file refers to them. */
+const SELF_ACTING = /^FilterChainProxy$|SecurityInterceptor$|^MethodDefinitionSourceAdvisor$|MethodInterceptor$/
+
+/** Reports all that the translation has not read, and that could bear on who gets in. */
+export function reportLeftovers(context: Context): void {
+  for (const settings of context.opened) settings.reportUnread()
+  for (const node of context.nodes) {
+    if (!context.used.has(node)) reportUnused(node, context)
+    if (node.space !== 'security') reportDecorators(node, context)
+  }
+}
+
+function reportUnused(node: XmlNode, context: Context): undefined {
+  const { report } = context
+  const { space, name, attributes } = node
+  if (space === 'security' && name === 'debug') {
+    report.note('changed', node, '<debug> has no effect. Listen to the events with `on`, or print security.describe()')
+  } else if (space === 'security' && PROVIDER_ELEMENTS.includes(name)) {
+    report.problem(node, `<${name}> stands outside the <authentication-manager> that is used; move it there`)
+  } else if (space === 'security' ? !DEFINITIONS.includes(name) : isStray(node)) {
+    report.problem(node, `<${name}> ${whyUnsupported(name, space)}`)
+  } else if (name === 'property-override' || attributes.get('class')?.endsWith('.PropertyOverrideConfigurer')) {
+    report.problem(node, 'property overrides are not applied; write the values into the beans, then remove this')
+  }
+
+  const className = attributes.get('abstract') === 'true' ? undefined : context.stockClassOf(node)
+  if (className && SELF_ACTING.test(className)) {
+    report.problem(
+      node,
+      `this ${className} is in no imported chain, so what it guards would be open; guard that in code or in <http>, then remove it`,
+    )
+  } else if (className?.endsWith('Filter')) {
+    report.note(
+      'changed',
+      node,
+      `this ${className} is in no chain, and is left out. If web.xml named it, add it as a <custom-filter>`,
+    )
+  }
+}
+
+/** A security element in the wrong namespace, or an element of a namespace that builds on Spring Security. */
+function isStray({ space, name }: XmlNode): boolean {
+  if (space === 'beans') return name !== 'bean' && name !== 'alias'
+  return /secur/i.test(space) || /^(?:http|authentication-manager|global-method-security)$/.test(name)
+}
+
+function reportDecorators(bean: XmlNode, context: Context): void {
+  for (const child of bean.children) {
+    const isRead =
+      context.used.has(child) || (child.name === 'custom-authentication-provider' && context.used.has(bean))
+    if (child.space !== 'security') reportDecorators(child, context)
+    else if (DECORATORS.includes(child.name) && !isRead)
+      context.report.problem(child, `<${child.name}> ${whyUnsupported(child.name)}`)
+  }
+}

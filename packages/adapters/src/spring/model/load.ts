@@ -1,0 +1,119 @@
+import { entryOf, type SpringXmlOptions, versionIn } from '../options.ts'
+import type { Report } from '../report.ts'
+import { decode, type Source, UnreadableFile } from '../xml/decode.ts'
+import { parse, type XmlNode } from '../xml/parse.ts'
+import { fillPlaceholders } from './placeholders.ts'
+
+/** What the files define, with imports and nested `<beans>` laid flat. */
+export interface Loaded {
+  readonly nodes: readonly XmlNode[]
+  /** Those that the `schemaLocation`s name. */
+  readonly versions: ReadonlySet<string>
+}
+
+const BEANS_ELEMENTS = new Set(
+  'beans bean alias import description property constructor-arg value ref idref null list set array map entry key props prop meta qualifier lookup-method replaced-method'.split(
+    ' ',
+  ),
+)
+
+/** Turns a file that cannot be read into a problem. */
+export function reading<T>(report: Report, file: string | undefined, read: () => T): T | undefined {
+  try {
+    return read()
+  } catch (error) {
+    if (!(error instanceof UnreadableFile)) throw error
+    return report.problem({ file, line: error.line }, error.message)
+  }
+}
+
+export function load(text: string, options: SpringXmlOptions, report: Report): Loaded {
+  const nodes: XmlNode[] = []
+  const versions = new Set<string>()
+  const imported = new Set<string>()
+
+  function addFile(source: Source, file?: string): void {
+    const root = reading(report, file, () => {
+      const content = decode(source)
+      return file !== undefined && content.trim() === '' ? undefined : parse(content, file)
+    })
+    if (root) add(settle(root, undefined))
+    // What the file would have defined must not be reported as missing.
+    else if (file === undefined) report.stopAtProblems()
+  }
+
+  /** Gives a namespace to the elements of a DTD-style file, and hands `default-autowire` down to each bean. */
+  function settle(node: XmlNode, inherited: string | undefined): XmlNode {
+    const space = node.space || (BEANS_ELEMENTS.has(node.name) ? 'beans' : 'security')
+    const autowire = node.attributes.get('default-autowire') ?? inherited
+    const inherits = autowire && node.name === 'bean' && (node.attributes.get('autowire') ?? 'default') === 'default'
+    const attributes = inherits ? new Map(node.attributes).set('autowire', autowire) : node.attributes
+    for (const [, version] of attributes
+      .get('xsi:schemaLocation')
+      ?.matchAll(/spring-security-(\d+\.\d+)[\d.]*\.xsd/g) ?? []) {
+      versions.add(version as string)
+    }
+    const children = node.children.filter(({ name }) => name !== 'description')
+    return { ...node, space, attributes, children: children.map((child) => settle(child, autowire)) }
+  }
+
+  function add(node: XmlNode): void {
+    if (node.space === 'beans' && node.name === 'import') addImport(node)
+    else if (node.space !== 'beans' || node.name !== 'beans') nodes.push(node)
+    else if (isActive(node, options.profiles, report)) node.children.forEach(add)
+  }
+
+  function addImport(node: XmlNode): void {
+    const location = fillPlaceholders(node.attributes.get('resource')?.trim() ?? '', {
+      node,
+      options,
+      report,
+      subject: '<import>',
+    })
+    if (location === undefined || imported.has(location)) return
+    imported.add(location)
+    const source = entryOf(options.files, location)
+    if (source !== undefined) addFile(source, location)
+    else
+      report.problem(
+        node,
+        `<import> names a file that is missing; give its content as options.files['${location}'], or '' if it has nothing on security`,
+      )
+  }
+
+  addFile(text)
+  return { nodes, versions }
+}
+
+function isActive(node: XmlNode, active: readonly string[] | undefined, report: Report): boolean {
+  const written = node.attributes.get('profile')?.trim()
+  if (!written) return true
+  if (!active) {
+    report.problem(
+      node,
+      `<beans profile="${written}"> depends on the active profiles; list them in options.profiles, or give [] for none`,
+    )
+    return false
+  }
+  if (/[&|()$]/.test(written)) {
+    report.problem(node, 'a profile expression is not supported; write a list of names, each with or without !')
+  }
+  const isOn = (name: string) => (active.length > 0 ? active.includes(name) : name === 'default')
+  return written.split(/[\s,;]+/).some((name) => (name.startsWith('!') ? !isOn(name.slice(1)) : isOn(name)))
+}
+
+/** The version whose defaults apply. Nothing else can be judged without it, so its lack ends the import. */
+export function versionOf({ nodes, versions }: Loaded, options: SpringXmlOptions, report: Report): number {
+  if (options.version !== undefined) return versionIn(options.version) as number
+  const isAcegi = nodes.some(({ attributes }) => attributes.get('class')?.includes('.acegisecurity.'))
+  const [named = isAcegi ? '1.0' : undefined, other] = versions
+  const version = other ? undefined : versionIn(named)
+  if (version !== undefined) return version
+
+  const ask = "set options.version to the Spring Security version that ran it, such as '4.2'"
+  if (other) report.problem(undefined, `schemaLocation names the versions ${[...versions].join(' and ')}; ${ask}`)
+  else if (named) report.problem(undefined, `schemaLocation names version ${named}, and only 1.0 to 6.x are supported`)
+  else report.problem(undefined, `no schemaLocation names a version, and the defaults depend on it; ${ask}`)
+  report.stopAtProblems()
+  return Number.NaN
+}

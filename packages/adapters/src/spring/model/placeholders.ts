@@ -1,0 +1,75 @@
+import { entryOf, type SpringXmlOptions } from '../options.ts'
+import type { Report } from '../report.ts'
+import { MAX_SIZE } from '../xml/decode.ts'
+import type { Place } from '../xml/parse.ts'
+
+interface Use {
+  readonly node: Place
+  readonly subject: string
+  readonly options: SpringXmlOptions
+  readonly report: Report
+  /** The text is a password or a key, of which something that only looks like a placeholder may be a part. */
+  readonly secret?: boolean | undefined
+}
+
+const MAX_DEPTH = 10
+const MAX_PLACEHOLDERS = 1000
+
+/** Replaces `${name}` and `${name:default}`, nested ones too. `undefined` if there is a problem. */
+export function fillPlaceholders(written: string, { node, subject, options, report, secret }: Use): string | undefined {
+  const masked = secret && !/^\$\{[\w.-]+(?::.*)?\}$/s.test(written)
+  let failed = false
+  let count = 0
+
+  function fail(problem: string): string {
+    report.problem(node, `${subject} ${problem}`)
+    failed = true
+    return ''
+  }
+
+  function fill(text: string, depth: number): string {
+    let result = ''
+    let position = 0
+    for (let start = text.indexOf('${'); start >= 0; start = text.indexOf('${', position)) {
+      const end = closingBrace(text, start + 1)
+      if (end < 0) break
+      if (depth >= MAX_DEPTH || ++count > MAX_PLACEHOLDERS || result.length > MAX_SIZE) {
+        return fail('has placeholders that refer to themselves, or too many')
+      }
+      result += text.slice(position, start) + lookUp(text.slice(start + 2, end), depth + 1)
+      position = end + 1
+    }
+    return result + text.slice(position)
+  }
+
+  function lookUp(inside: string, depth: number): string {
+    const colon = inside.replace(/\$\{[^{}]*\}/g, (nested) => ' '.repeat(nested.length)).indexOf(':')
+    const name = fill(colon < 0 ? inside : inside.slice(0, colon), depth)
+    const shown = masked ? '***' : name
+    const value = entryOf(options.properties, name)
+    if (value !== undefined) return fill(String(value), depth)
+    if (colon < 0) return fail(`needs \${${shown}}; give its value as options.properties['${shown}']`)
+    report.note(
+      'changed',
+      node,
+      `${subject} takes the default of \${${shown}}. If Spring had a value for it, put that in options.properties`,
+    )
+    return fill(inside.slice(colon + 1), depth)
+  }
+
+  const filled = fill(written, 0)
+  const spel = filled.indexOf('#{')
+  if (spel >= 0 && filled.includes('}', spel)) {
+    fail(`holds a #{…} expression, which is not evaluated; write the value, or a \${placeholder}`)
+  }
+  return failed ? undefined : filled
+}
+
+function closingBrace(text: string, open: number): number {
+  let depth = 0
+  for (let index = open; index < text.length; index++) {
+    if (text[index] === '{') depth++
+    else if (text[index] === '}' && --depth === 0) return index
+  }
+  return -1
+}

@@ -1,0 +1,137 @@
+import type { NoteKind } from '../report.ts'
+import type { XmlNode } from '../xml/parse.ts'
+import type { Context } from './context.ts'
+import type { Kind } from './kind.ts'
+import { fillPlaceholders } from './placeholders.ts'
+
+/** Comma-separated items, however they are spaced. */
+export function splitList(text: string): string[] {
+  return text.split(',').flatMap((item) => item.trim() || [])
+}
+
+/** A `<ref>` for an id that stands in an attribute of `node`. */
+export function referenceTo(id: string, node: XmlNode): XmlNode {
+  return { ...node, space: 'beans', name: 'ref', attributes: new Map([['bean', id]]), children: [] }
+}
+
+/**
+ * The attributes of an element, or the properties of a bean. It records what is read, and whatever is left at the
+ * end is a problem: so nothing can be ignored by oversight. A value with a problem reads as `undefined`.
+ */
+export abstract class Settings {
+  constructor(
+    readonly node: XmlNode,
+    readonly context: Context,
+    /** What messages call it. */
+    readonly label: string,
+  ) {
+    context.opened.push(this)
+  }
+
+  abstract has(name: string): boolean
+  /** Marks these as read. It is for what has no bearing on who gets in. */
+  abstract ignore(...names: string[]): void
+  abstract reportUnread(): void
+  protected abstract written(name: string): string | undefined
+  /** The `<ref>` or inner bean that the setting holds. */
+  protected abstract target(name: string): XmlNode | undefined
+
+  get version(): number {
+    return this.context.version
+  }
+
+  problem(text: string): undefined {
+    return this.context.report.problem(this.node, `${this.label} ${text}`)
+  }
+
+  note(kind: NoteKind, text: string): void {
+    this.context.report.note(kind, this.node, text)
+  }
+
+  /** Runs a part of the core, whose refusal becomes a problem here. */
+  attempt<T>(build: () => T): T | undefined {
+    return this.context.report.attempt(this.node, this.label, build)
+  }
+
+  /** With its white space, and perhaps empty. A `secret` is kept out of every message. */
+  exact(name: string, { secret = false } = {}): string | undefined {
+    const written = this.written(name)
+    const { options, report } = this.context
+    return (
+      written &&
+      fillPlaceholders(written, { node: this.node, subject: `${this.label} ${name}`, options, report, secret })
+    )
+  }
+
+  /** With white space collapsed, as Spring's schema has it. Blank counts as absent. */
+  text(name: string, options?: { secret: boolean }): string | undefined {
+    return (
+      this.exact(name, options)
+        ?.replace(/[ \t\n]+/g, ' ')
+        .replace(/^ | $/g, '') || undefined
+    )
+  }
+
+  required(name: string): string | undefined {
+    const text = this.text(name)
+    const isReported = this.has(name) && this.exact(name) === undefined
+    return text ?? (isReported ? undefined : this.problem(`needs ${name}`))
+  }
+
+  choice<const T extends string>(name: string, ...choices: T[]): T | undefined {
+    const text = this.text(name)
+    if (text === undefined || choices.includes(text as T)) return text as T | undefined
+    return this.problem(`${name} must be one of ${choices.join(', ')}`)
+  }
+
+  flag(name: string): boolean | undefined {
+    const text = this.text(name)?.toLowerCase()
+    if (text === undefined) return undefined
+    return text === 'true' || text === 'false' ? text === 'true' : this.problem(`${name} must be true or false`)
+  }
+
+  integer(name: string): number | undefined {
+    const text = this.text(name)
+    if (text === undefined) return undefined
+    return /^[+-]?\d{1,15}$/.test(text) ? Number(text) : this.problem(`${name} must be a whole number`)
+  }
+
+  url(name: string): string | undefined {
+    const text = this.text(name)
+    if (text === undefined || /^(?:\/(?![/\\])|https?:\/\/)/i.test(text)) return text
+    return this.problem(`${name} must be a path that starts with one /, or an http(s) URL`)
+  }
+
+  /** A page that the application is to be handed in place of the one asked for. */
+  forward(name: string): string | undefined {
+    const text = this.text(name)
+    if (text === undefined) return undefined
+    if (!/^\/(?![/\\])/.test(text)) return this.problem(`${name} must be a path that starts with one /`)
+    this.context.forwards = true
+    this.note(
+      'changed',
+      `${text} is reached by a forward: your application gets a GET of it, and no rule is applied. The handler must pick its page by the URL; in Hono, write secure(security, { app })`,
+    )
+    return text
+  }
+
+  list(name: string): string[] {
+    return splitList(this.text(name) ?? '')
+  }
+
+  /** What stands for the bean that the setting refers to. */
+  ref<T>(name: string, kind: Kind<T>): T | undefined {
+    const target = this.target(name)
+    return target && this.context.resolve(target, kind, `${this.label} ${name}`)
+  }
+
+  requiredRef<T>(name: string, kind: Kind<T>): T | undefined {
+    return this.has(name) ? this.ref(name, kind) : this.problem(`needs ${name}`)
+  }
+
+  /** Reports it if more than one of these is set. */
+  either(...names: string[]): void {
+    const given = names.filter((name) => this.has(name))
+    if (given.length > 1) this.problem(`has both ${given.join(' and ')}; keep one`)
+  }
+}

@@ -1,0 +1,22 @@
+import type { FirewallOptions, PathAmbiguity } from 'fetchward'
+import type { Kind } from '../model/kind.ts'
+import { isRecord } from '../options.ts'
+
+const SWITCHES: Readonly<Record<string, PathAmbiguity>> = {
+  allowSemicolon: 'semicolons',
+  allowUrlEncodedSlash: 'encoded-slashes',
+  allowUrlEncodedDoubleSlash: 'double-slashes',
+  allowBackSlash: 'backslashes',
+}
+
+export const FIREWALL: Kind<FirewallOptions> = {
+  expected: "the firewall's options, such as { allow: ['semicolons'] }",
+  accept: (value) => (isRecord(value) ? value : undefined),
+  classes: {
+    'DefaultHttpFirewall|StrictHttpFirewall'(bean) {
+      // A lone escaped period or percent sign passes here in any case, and so does any method.
+      bean.ignore('allowUrlEncodedPeriod', 'allowUrlEncodedPercent', 'unsafeAllowAnyHttpMethod')
+      return { allow: Object.entries(SWITCHES).flatMap(([name, ambiguity]) => (bean.flag(name) ? ambiguity : [])) }
+    },
+  },
+}

@@ -1,0 +1,148 @@
+import {
+  type AccessDeniedHandler,
+  accessDeniedPage,
+  basicEntryPoint,
+  type EntryPoint,
+  type FormLoginOptions,
+  type LogoutOptions,
+  loginEntryPoint,
+  type RequestCache,
+} from 'fetchward'
+import type { Bean } from '../model/bean.ts'
+import { asFunction, defined, type Kind, withMethods } from '../model/kind.ts'
+import type { Settings } from '../model/settings.ts'
+import { entryOf } from '../options.ts'
+
+const STATUSES: Readonly<Record<string, number>> = {
+  OK: 200,
+  ACCEPTED: 202,
+  NO_CONTENT: 204,
+  BAD_REQUEST: 400,
+  UNAUTHORIZED: 401,
+  FORBIDDEN: 403,
+  NOT_FOUND: 404,
+}
+
+function statusIn(bean: Bean, name: string): number | undefined {
+  return entryOf(STATUSES, bean.takes(name).choice(name, ...Object.keys(STATUSES)) ?? '')
+}
+
+export const ENTRY_POINT: Kind<EntryPoint> = {
+  expected: 'an entry point: (exchange) => Response',
+  accept: asFunction,
+  classes: {
+    'LoginUrlAuthenticationEntryPoint|AuthenticationProcessingFilterEntryPoint'(bean) {
+      bean.takes('loginFormUrl').refuse('forceHttps', 'give the login page a rule with requires-channel="https"')
+      if (!bean.required('loginFormUrl')) return undefined
+      const forwards = bean.flag(bean.named('useForward', 'serverSideRedirect'))
+      const url = forwards ? bean.forward('loginFormUrl') : bean.url('loginFormUrl')
+      if (url === undefined) return undefined
+      return forwards ? (exchange) => exchange.forward(url) : bean.attempt(() => loginEntryPoint(url))
+    },
+    'BasicAuthenticationEntryPoint|BasicProcessingFilterEntryPoint'(bean) {
+      const realm = bean.required('realmName')
+      return realm === undefined ? undefined : bean.attempt(() => basicEntryPoint(realm))
+    },
+    'Http403ForbiddenEntryPoint|PreAuthenticatedProcessingFilterEntryPoint': () => (exchange) =>
+      exchange.refuse(403, 'You need to log in'),
+    HttpStatusEntryPoint(bean) {
+      const status = statusIn(bean, 'httpStatus') ?? 401
+      return () => new Response(null, { status })
+    },
+  },
+}
+
+export function deniedPage(settings: Settings, name: string): AccessDeniedHandler | undefined {
+  const page = settings.forward(name)
+  return page === undefined ? undefined : settings.attempt(() => accessDeniedPage(page))
+}
+
+export const DENIED_HANDLER: Kind<AccessDeniedHandler> = {
+  expected: 'an access-denied handler: (exchange, error) => Response',
+  accept: asFunction,
+  classes: { AccessDeniedHandlerImpl: (bean) => deniedPage(bean, 'errorPage') ?? (() => undefined) },
+}
+
+function targetUrl(bean: Bean): string {
+  bean.takes('defaultTargetUrl').refuse('useReferer', 'supply the handler in options.beans')
+  return bean.url('defaultTargetUrl') ?? '/'
+}
+
+export const SUCCESS_HANDLER: Kind<FormLoginOptions> = {
+  expected: 'a success handler: (exchange, { authentication, targetUrl }) => Response',
+  accept: (value) => (typeof value === 'function' ? { successHandler: asFunction(value) } : undefined),
+  classes: {
+    SavedRequestAwareAuthenticationSuccessHandler: (bean) => ({
+      defaultTargetUrl: targetUrl(bean),
+      alwaysUseDefaultTarget: bean.flag('alwaysUseDefaultTargetUrl'),
+    }),
+    SimpleUrlAuthenticationSuccessHandler(bean) {
+      bean.ignore('alwaysUseDefaultTargetUrl')
+      return { defaultTargetUrl: targetUrl(bean), alwaysUseDefaultTarget: true }
+    },
+    ForwardAuthenticationSuccessHandler: (bean) => ({
+      successForwardUrl: bean.takes('forwardUrl').forward('forwardUrl'),
+    }),
+  },
+}
+
+/** What Spring does with a failed login where it has no page for one. */
+export const PLAIN_FAILURE: FormLoginOptions = {
+  failureHandler: (exchange) => exchange.refuse(401, 'The login failed'),
+}
+
+export const FAILURE_HANDLER: Kind<FormLoginOptions> = {
+  expected: 'a failure handler: (exchange, error) => Response',
+  accept: (value) => (typeof value === 'function' ? { failureHandler: asFunction(value) } : undefined),
+  classes: {
+    SimpleUrlAuthenticationFailureHandler(bean) {
+      bean.takes('defaultFailureUrl').ignore('allowSessionCreation')
+      const forwards = bean.flag('useForward')
+      if (!bean.has('defaultFailureUrl')) return PLAIN_FAILURE
+      return forwards
+        ? { failureForwardUrl: bean.forward('defaultFailureUrl') }
+        : { failureUrl: bean.url('defaultFailureUrl') }
+    },
+    ForwardAuthenticationFailureHandler: (bean) => ({
+      failureForwardUrl: bean.takes('forwardUrl').forward('forwardUrl'),
+    }),
+  },
+}
+
+export const LOGOUT_HANDLER: Kind<LogoutOptions> = {
+  expected: 'a logout success handler: (exchange, authentication) => Response',
+  accept: (value) => (typeof value === 'function' ? { successHandler: asFunction(value) } : undefined),
+  classes: {
+    SimpleUrlLogoutSuccessHandler(bean) {
+      bean.ignore('alwaysUseDefaultTargetUrl')
+      return { successUrl: targetUrl(bean) }
+    },
+    HttpStatusReturningLogoutSuccessHandler(bean) {
+      const status = statusIn(bean, 'httpStatusToReturn') ?? 200
+      return { successHandler: () => new Response(null, { status }) }
+    },
+  },
+}
+
+/** `cache` is left out for the default one. */
+export const REQUEST_CACHE: Kind<{ readonly cache?: RequestCache | false | undefined }> = {
+  expected: 'a request cache: { save(exchange, url), take(exchange) }',
+  accept(value) {
+    const cache = withMethods<RequestCache>(value, 'save', 'take')
+    return cache && { cache }
+  },
+  classes: {
+    NullRequestCache: () => ({ cache: false }),
+    HttpSessionRequestCache(bean) {
+      bean.ignore('portResolver', 'matchingRequestParameterName')
+      return defined({ cache: bean.flag('createSessionAllowed') === false ? (false as const) : undefined })
+    },
+  },
+}
+
+/** A source of one's own often carries a second factor to the provider, and must not be dropped unseen. */
+export const DETAILS_SOURCE: Kind<true> = {
+  expected:
+    'providers get only the name and the password, so check any further field in a <custom-filter>, and remove this',
+  classes: { WebAuthenticationDetailsSource: () => true },
+}

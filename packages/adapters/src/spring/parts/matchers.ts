@@ -1,0 +1,135 @@
+import {
+  createSecurity,
+  javaRegex,
+  type Match,
+  matchAll,
+  matchAny,
+  matchHeader,
+  matchIp,
+  matchMethod,
+  matchNot,
+  type RequestMatcher,
+} from 'fetchward'
+import type { Bean } from '../model/bean.ts'
+import type { Context } from '../model/context.ts'
+import type { Element } from '../model/element.ts'
+import { type Kind, withMethods } from '../model/kind.ts'
+import type { Place } from '../xml/parse.ts'
+
+/** How a pattern is read. */
+export interface Syntax {
+  readonly regex: boolean
+  readonly ignoreCase: boolean
+}
+
+export const EVERYTHING = '/**'
+
+const antIgnoresCase = (version: number) => version < 4.1
+
+/** What `request-matcher`, `path-type` and `lowercase-comparisons` say. */
+export function syntaxOf(element: Element): Syntax {
+  const older = element.choice('path-type', 'ant', 'regex')
+  const type = element.choice('request-matcher', 'ant', 'regex', 'ciRegex', 'mvc') ?? older
+  if (type === 'mvc') {
+    element.note(
+      'changed',
+      'request-matcher="mvc" is read as Ant patterns, so /page does not cover /page.html, as Spring MVC\'s suffix matching may have',
+    )
+  }
+  const regex = type === 'regex' || type === 'ciRegex'
+  const byDefault = regex ? type === 'ciRegex' : type !== 'mvc' && antIgnoresCase(element.version)
+  const lowercase = element.flag('lowercase-comparisons')
+  // Spring 3.1 stopped reading that attribute.
+  return { regex, ignoreCase: element.version < 3.1 ? (lowercase ?? byDefault) : byDefault }
+}
+
+/** Spring accepts an Ant pattern without its leading slash, and then matches nothing with it. */
+export function neverMatches(pattern: string, { regex }: Syntax): boolean {
+  return !regex && !pattern.startsWith('/') && pattern !== '**'
+}
+
+export function matchFor(pattern: string, syntax: Syntax, place: Place, context: Context): Match | undefined {
+  const { regex, ignoreCase } = syntax
+  if (regex ? /^(?:\^|\\A)?\/?\.\*(?:\$|\\[Zz])?$/.test(pattern) : /^\/?\*\*$/.test(pattern)) return EVERYTHING
+  if (neverMatches(pattern, syntax)) {
+    return context.report.problem(
+      place,
+      `the pattern ${pattern} has no leading /, so in Spring it matched nothing and guarded nothing; add the /, or remove it`,
+    )
+  }
+  if (!ignoreCase) context.cases.add('counts')
+  else if (!regex) context.cases.add('ignored')
+  return context.report.attempt(place, 'the pattern', () => {
+    if (regex) return javaRegex(pattern, { ignoreCase })
+    // To Spring, two slashes in a pattern are one.
+    const match = pattern.replace(/\/{2,}/g, '/')
+    createSecurity({ rules: [{ match, channel: 'any' }] })
+    return match
+  })
+}
+
+/** The `pattern` or `request-matcher-ref` of a chain. `false` for one that no request can match. */
+export function chainMatch(element: Element, syntax: Syntax, isOpen: boolean): Match | false | undefined {
+  element.either('pattern', 'request-matcher-ref')
+  if (element.has('request-matcher-ref')) {
+    element.ignore('pattern')
+    return element.ref('request-matcher-ref', MATCHER)
+  }
+  const pattern = element.required('pattern')
+  if (pattern === undefined) return undefined
+  if (!isOpen || !neverMatches(pattern, syntax)) return matchFor(pattern, syntax, element.node, element.context)
+  noteDeadPattern(pattern, element.node, element.context)
+  return false
+}
+
+/** For a pattern that would only have opened something, and is safe to drop. */
+export function noteDeadPattern(pattern: string, place: Place, { report }: Context): void {
+  report.note(
+    'changed',
+    place,
+    `the pattern ${pattern} has no leading /, so in Spring it matched nothing. It is left out`,
+  )
+}
+
+function patternBean(bean: Bean, syntax: Syntax): Match | undefined {
+  const [pattern, method] = [bean.required('pattern'), bean.text('httpMethod')]
+  const match = pattern === undefined ? undefined : matchFor(pattern, syntax, bean.node, bean.context)
+  return match && method ? bean.attempt(() => matchAll(matchMethod(method), match)) : match
+}
+
+function combined(bean: Bean, combine: (...parts: Match[]) => Match): Match | undefined {
+  const parts = bean.takes('requestMatchers').refs('requestMatchers', MATCHER)
+  return parts.length === bean.items('requestMatchers').length ? bean.attempt(() => combine(...parts)) : undefined
+}
+
+export const MATCHER: Kind<Match> = {
+  expected: 'an Ant pattern, a RegExp or a matcher: { matches(request) }',
+  accept: (value) =>
+    typeof value === 'string' || value instanceof RegExp ? value : withMethods<RequestMatcher>(value, 'matches'),
+  classes: {
+    AnyRequestMatcher: () => EVERYTHING,
+    AntPathRequestMatcher(bean) {
+      const caseSensitive = bean.takes('pattern', 'httpMethod', 'caseSensitive').flag('caseSensitive')
+      return patternBean(bean, { regex: false, ignoreCase: !(caseSensitive ?? !antIgnoresCase(bean.version)) })
+    },
+    RegexRequestMatcher(bean) {
+      const ignoreCase = bean.takes('pattern', 'httpMethod', 'caseInsensitive').flag('caseInsensitive') ?? false
+      return patternBean(bean, { regex: true, ignoreCase })
+    },
+    OrRequestMatcher: (bean) => combined(bean, matchAny),
+    AndRequestMatcher: (bean) => combined(bean, matchAll),
+    NegatedRequestMatcher(bean) {
+      const inner = bean.takes('requestMatcher').requiredRef('requestMatcher', MATCHER)
+      return inner && bean.attempt(() => matchNot(inner))
+    },
+    IpAddressMatcher(bean) {
+      const range = bean.takes('ipAddress').required('ipAddress')
+      return range && bean.attempt(() => matchIp(range))
+    },
+    RequestHeaderRequestMatcher(bean) {
+      const name = bean.takes('expectedHeaderName', 'expectedHeaderValue').required('expectedHeaderName')
+      const value = bean.exact('expectedHeaderValue', { secret: true })
+      return name && bean.attempt(() => (value === undefined ? matchHeader(name) : matchHeader(name, value)))
+    },
+  },
+}

@@ -1,0 +1,149 @@
+import { type AuthenticationProvider, type PasswordEncoder, passwordProvider, type UserService } from 'fetchward'
+import type { Context } from '../model/context.ts'
+import type { Element } from '../model/element.ts'
+import { type Kind, withMethods } from '../model/kind.ts'
+import { referenceTo, type Settings } from '../model/settings.ts'
+import type { XmlNode } from '../xml/parse.ts'
+import { defaultEncoder, ENCODER, readEncoder, SALT } from './encoders.ts'
+import { USER_SERVICE_ELEMENTS, USERS, userPlaces, userServicesIn } from './users.ts'
+
+export type Providers = readonly AuthenticationProvider[]
+
+export const PROVIDER_ELEMENTS = ['authentication-provider', 'ldap-authentication-provider']
+
+/** A provider or a manager: both are a list of providers here. */
+export const PROVIDERS: Kind<Providers> = {
+  expected: 'a provider, { name, authenticate(credentials) }, or an array of them',
+  accept(value) {
+    const list: unknown[] = [value].flat()
+    return list.every((item) => withMethods<AuthenticationProvider>(item, 'authenticate'))
+      ? (list as Providers)
+      : undefined
+  },
+  elements: {
+    'authentication-provider': readProvider,
+    'authentication-manager'(element) {
+      element.ignore('id', 'alias', 'observation-registry-ref')
+      noteKeptCredentials(element, 'erase-credentials')
+      const nodes = element.definitions(...PROVIDER_ELEMENTS)
+      // In 2.0 the element only gives the one manager a name.
+      return nodes.length > 0 ? resolveAll(nodes, element.context) : topLevelProviders(element.context)
+    },
+  },
+  classes: {
+    ProviderManager(bean) {
+      bean.takes('providers', 'parent').ignore('messageSource', 'authenticationEventPublisher')
+      noteKeptCredentials(bean, 'eraseCredentialsAfterAuthentication')
+      return [...new Set([...bean.refs('providers', PROVIDERS).flat(), ...(bean.ref('parent', PROVIDERS) ?? [])])]
+    },
+    DaoAuthenticationProvider(bean) {
+      bean.ignore('messageSource', 'hideUserNotFoundExceptions', 'userCache')
+      bean.takes(bean.has('userDetailsService') ? 'passwordEncoder' : 'userDetailsService')
+      const salted = bean.has('passwordEncoder') ? bean.ref('passwordEncoder', ENCODER) : defaultEncoder(bean)
+      const salt = bean.ref('saltSource', SALT)
+      return providerOf(bean.requiredRef('userDetailsService', USERS), salted?.(salt), bean)
+    },
+    // These only confirm what Spring's own filters have made.
+    'AnonymousAuthenticationProvider|RememberMeAuthenticationProvider'(bean) {
+      bean.takes('key').ignore('key')
+      return []
+    },
+  },
+}
+
+function noteKeptCredentials(manager: Settings, name: string): void {
+  if (manager.flag(name) === false)
+    manager.note('stricter', `${name} is false, but an authentication never holds the password`)
+}
+
+function resolveAll(nodes: readonly XmlNode[], context: Context): Providers {
+  return nodes.flatMap((node) => context.resolve(node, PROVIDERS, 'the authentication provider') ?? [])
+}
+
+/** The layout of 2.0. */
+function topLevelProviders(context: Context): Providers {
+  return resolveAll(context.nodes.filter(isTopLevelProvider), context)
+}
+
+function isTopLevelProvider({ space, name, children }: XmlNode): boolean {
+  if (space === 'security') return PROVIDER_ELEMENTS.includes(name)
+  return children.some((child) => child.space === 'security' && child.name === 'custom-authentication-provider')
+}
+
+function readProvider(element: Element): Providers | undefined {
+  if (element.has('ref')) return element.ref('ref', PROVIDERS)
+  const inner = element.definitions(...USER_SERVICE_ELEMENTS)
+  if (inner.length + Number(element.has('user-service-ref')) !== 1) {
+    element.problem('needs exactly one of ref, user-service-ref and a user service within it')
+  }
+  const referred = element.ref('user-service-ref', USERS)
+  const users = inner[0] ? element.context.resolve(inner[0], USERS, element.label) : referred
+  const encoder = element.child('password-encoder')
+  return providerOf(users, encoder ? readEncoder(encoder) : defaultEncoder(element)(undefined), element)
+}
+
+function providerOf(
+  users: UserService | undefined,
+  encoder: PasswordEncoder | undefined,
+  at: Settings,
+): Providers | undefined {
+  if (!users || !encoder) return undefined
+  const records = users.records ?? []
+  const unreadable = new Set(records.filter(({ password }) => password && !encoder.recognizes(password)))
+  const placeOf = (username: string) => userPlaces.get(users)?.get(username.toLowerCase()) ?? at.node
+  for (const { username } of unreadable) {
+    at.context.report.note(
+      'changed',
+      placeOf(username),
+      "a password is not in the format of its provider's encoder, or costs more than the limits allow, so that user cannot log in",
+    )
+  }
+  if (
+    at.version >= 5 &&
+    records.some(({ password }) => /^\{(?:noop|MD[45]|SHA-\d+|sha256|ldap)\}/.test(password ?? ''))
+  ) {
+    at.note(
+      'unsafe',
+      'some passwords are stored as plain text or as weak hashes. Replace them by the result of passwordEncoder().hash(password)',
+    )
+  }
+  // Spring starts with such a user, where `passwordProvider` would not.
+  const service: UserService =
+    unreadable.size === 0
+      ? users
+      : {
+          findByUsername: (name) => users.findByUsername(name),
+          records: records.filter((user) => !unreadable.has(user)),
+        }
+  return at.attempt(() => [passwordProvider({ users: service, encoder })])
+}
+
+/** The providers of an `<http>` that names no manager. `undefined` if the file has none. */
+export function defaultProviders(http: Element): Providers | undefined {
+  const { context, version } = http
+  const managers = context.elements('authentication-manager')
+  // An id also takes the default name, as an alias, which before 6.0 hides any manager without one.
+  const chosen =
+    (version < 6 ? managers.findLast(({ attributes }) => attributes.has('id')) : undefined) ?? managers.at(-1)
+  if (chosen) {
+    if (managers.length > 1) {
+      http.note(
+        'changed',
+        `<http> names none of several managers, and gets the one at line ${chosen.line}. Write authentication-manager-ref to be sure`,
+      )
+    }
+    return context.resolve(chosen, PROVIDERS, http.label) ?? []
+  }
+  if (context.nodes.some(isTopLevelProvider)) return topLevelProviders(context)
+  if (context.knows('authenticationManager')) {
+    return context.resolve(referenceTo('authenticationManager', http.node), PROVIDERS, http.label) ?? []
+  }
+
+  // From 5.0, a lone user service and a lone encoder make a manager.
+  const [service, ...others] = userServicesIn(context)
+  const [encoder, second] = context.beansOf(/PasswordEncoder(?:Factories)?$/)
+  if (version < 5 || !service || others.length > 0 || second) return undefined
+  const named = context.knows('passwordEncoder') ? referenceTo('passwordEncoder', http.node) : encoder
+  const salted = named ? context.resolve(named, ENCODER, 'the password encoder') : defaultEncoder(http)
+  return providerOf(context.resolve(service, USERS, http.label), salted?.(undefined), http) ?? []
+}

@@ -1,0 +1,227 @@
+import {
+  type Access,
+  affirmative,
+  allOf,
+  authenticated,
+  type ChainConfig,
+  type Channel,
+  type ChannelRule,
+  type Condition,
+  createSecurity,
+  expression,
+  type Match,
+  type Rule,
+} from 'fetchward'
+import type { Context } from '../model/context.ts'
+import type { Element } from '../model/element.ts'
+import { defined } from '../model/kind.ts'
+import { splitList } from '../model/settings.ts'
+import { isRecord } from '../options.ts'
+import { describePlace } from '../report.ts'
+import type { Place } from '../xml/parse.ts'
+import type { Decisions, Expressions } from './decisions.ts'
+import { EVERYTHING, MATCHER, matchFor, neverMatches, noteDeadPattern, type Syntax } from './matchers.ts'
+
+/** A rule as the file has it. */
+export interface WrittenRule {
+  readonly place: Place
+  readonly match: Match
+  /** Rules with the same key are duplicates. */
+  readonly key: string
+  readonly method?: string | undefined
+  readonly access?: string | undefined
+  readonly channel?: Channel | undefined
+  /** A regex that a query may keep from matching. */
+  readonly blindToQuery?: string | undefined
+}
+
+/** The rules of one interceptor, and how they are judged. */
+export interface Authorization {
+  readonly written: readonly WrittenRule[]
+  /** Rules from `options.beans`. */
+  readonly supplied?: readonly Rule[] | undefined
+  readonly useExpressions: boolean
+  readonly expressions?: Expressions | undefined
+  readonly decisions?: Decisions | undefined
+  /** The file names a manager that has a problem, so no attribute can be judged. */
+  readonly undecided?: boolean | undefined
+  readonly unmatched: 'permit' | 'deny' | 'authenticated'
+  /** Whether `permitAll` lets visitors in even with anonymous authentication off. */
+  readonly lazy?: boolean | undefined
+}
+
+const isOpen = (access: string | undefined) =>
+  /^(?:permitAll(?:\(\))?|IS_AUTHENTICATED_ANONYMOUSLY|true)$/.test(access ?? '')
+
+type Terms = Pick<WrittenRule, 'place' | 'method' | 'access' | 'channel'>
+
+export function ruleFor(pattern: string, syntax: Syntax, terms: Terms, context: Context): WrittenRule[] {
+  if (neverMatches(pattern, syntax) && isOpen(terms.access) && !terms.channel) {
+    noteDeadPattern(pattern, terms.place, context)
+    return []
+  }
+  // With a problem in the pattern, the access is still checked, and the import fails at its end.
+  const match = matchFor(pattern, syntax, terms.place, context) ?? { matches: () => false }
+  const key = syntax.regex ? pattern : syntax.ignoreCase ? pattern.toLowerCase() : pattern
+  const takesQuery = /\\\?|\[[^\]]*\?[^\]]*\]|(?<!\\)\.[*+](?:\$|\\[Zz])?$/.test(pattern)
+  return [{ ...terms, match, key, blindToQuery: syntax.regex && !takesQuery ? pattern : undefined }]
+}
+
+/** One `<intercept-url>`. */
+export function readInterceptUrl(element: Element, syntax: Syntax): WrittenRule[] {
+  const terms = {
+    place: element.node,
+    method: element.choice('method', 'GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'TRACE'),
+    access: element.has('access') ? element.required('access') : undefined,
+    channel: element.choice('requires-channel', 'http', 'https', 'any'),
+  }
+  if (!element.has('access') && !element.has('requires-channel')) {
+    element.note('unsafe', '<intercept-url> has no access, so as in Spring it guards nothing')
+  }
+  element.either('pattern', 'request-matcher-ref')
+  if (element.has('request-matcher-ref')) {
+    element.ignore('pattern')
+    if (terms.method) element.note('changed', 'method has no effect beside request-matcher-ref, as in Spring')
+    const match = element.ref('request-matcher-ref', MATCHER)
+    return match ? [{ ...terms, method: undefined, match, key: `ref ${element.text('request-matcher-ref')}` }] : []
+  }
+  const [servletPath = '', pattern] = [element.text('servlet-path'), element.required('pattern')]
+  return pattern === undefined ? [] : ruleFor(servletPath.replace(/\/$/, '') + pattern, syntax, terms, element.context)
+}
+
+/** Spring keeps rules in a map, where a repeated pattern keeps its first place and takes its last value. */
+function inEffect(rules: readonly WrittenRule[], { version, report }: Context): readonly WrittenRule[] {
+  if (version < 2) return rules
+  const byKey = new Map<string, WrittenRule>()
+  for (const rule of rules) {
+    const key = `${rule.method} ${rule.key}`
+    const earlier = byKey.get(key)
+    if (earlier && (earlier.access !== rule.access || earlier.channel !== rule.channel)) {
+      report.note(
+        'unsafe',
+        rule.place,
+        `this rule repeats the pattern of ${describePlace(earlier.place)}. As in Spring it replaces that rule, and is tried in its place`,
+      )
+    }
+    byKey.set(key, rule)
+  }
+  const kept = [...byKey.values()]
+  // Before 3.1, the rules for the request's method were all tried first.
+  return version < 3.1 ? [...kept.filter(({ method }) => method), ...kept.filter(({ method }) => !method)] : kept
+}
+
+export function channelRules(written: readonly WrittenRule[], context: Context): ChannelRule[] {
+  const rules = written.flatMap((rule) =>
+    rule.channel ? { ...rule, access: undefined, method: context.version < 3.1 ? undefined : rule.method } : [],
+  )
+  return inEffect(rules, context).map(({ match, method, channel }) =>
+    defined({ match, method, channel: channel as Channel }),
+  )
+}
+
+type Policy = Pick<ChainConfig, 'decisionManager' | 'roleHierarchy' | 'unmatched'> & { readonly rules: readonly Rule[] }
+
+export function policyOf(authorization: Authorization, hasAnonymous: boolean, place: Place, context: Context): Policy {
+  const { decisions, useExpressions, unmatched, supplied = [] } = authorization
+  const expressions = decisions?.expressions ?? authorization.expressions
+  const written = inEffect(
+    authorization.written.flatMap((rule) => (rule.access ? { ...rule, channel: undefined } : [])),
+    context,
+  )
+  const rules = written.flatMap((rule) => {
+    let access: Access | undefined = useExpressions
+      ? conditionOf(rule, expressions, context)
+      : attributesOf(rule, authorization, context)
+    if (access && authorization.lazy && !hasAnonymous && !isOpen(rule.access))
+      access = allOf(authenticated, access as Condition)
+    return access
+      ? checked(defined({ match: rule.match, method: rule.method, access }), rule.place, authorization, context)
+      : []
+  })
+
+  const isComplete = [...written, ...supplied].some(({ match, method }) => match === EVERYTHING && !method)
+  const leavesOpen = unmatched === 'permit' && !isComplete
+  noteGaps(written, leavesOpen, place, context)
+  return defined({
+    rules: [
+      ...rules,
+      ...supplied,
+      ...(unmatched === 'authenticated' ? [{ match: EVERYTHING, access: authenticated }] : []),
+    ],
+    unmatched: leavesOpen ? ('permit' as const) : undefined,
+    decisionManager: decisions?.manager,
+    roleHierarchy: useExpressions ? expressions?.hierarchy : decisions?.hierarchy,
+  })
+}
+
+function conditionOf({ access = '', place }: WrittenRule, expressions: Expressions | undefined, context: Context) {
+  const { options, report, version } = context
+  if (/^(?:ROLE|IS_AUTHENTICATED)_[\w\s,]*$/.test(access)) {
+    return report.problem(
+      place,
+      `access="${access}" is a list of attributes, but expressions are on; write hasAnyRole(…), or use-expressions="false"`,
+    )
+  }
+  const beans = Object.fromEntries(Object.entries(options.beans ?? {}).filter(([, bean]) => isRecord(bean))) as Record<
+    string,
+    object
+  >
+  const rolePrefix = expressions?.rolePrefix ?? (version < 4 ? '' : 'ROLE_')
+  const subject = access.includes('@') ? 'access, whose @beans come from options.beans' : 'access'
+  return report.attempt(place, subject, () => expression(access, { beans, rolePrefix }))
+}
+
+function attributesOf(
+  { access = '', place }: WrittenRule,
+  { decisions, undecided }: Authorization,
+  { report }: Context,
+) {
+  if (/\(|^(?:permit|deny)All$/.test(access)) {
+    return report.problem(
+      place,
+      'access is an expression, but expressions are off; write use-expressions="true", or check the version',
+    )
+  }
+  const attributes = splitList(access)
+  const { voters } = decisions?.manager ?? affirmative()
+  const stray = undecided ? [] : attributes.filter((name) => !voters.some((voter) => voter.supports(name)))
+  if (stray.length === 0) return attributes
+  return report.problem(
+    place,
+    `no voter supports ${stray.join(', ')}; give a role its prefix, or add a voter to the access-decision-manager-ref`,
+  )
+}
+
+/** Has the core judge one rule by itself, so that its refusal gets a line. */
+function checked(rule: Rule, place: Place, { decisions, undecided }: Authorization, { report }: Context): Rule[] {
+  if (undecided) return []
+  return report.attempt(place, 'access', () => createSecurity({ decisionManager: decisions?.manager, rules: [rule] }))
+    ? [rule]
+    : []
+}
+
+function noteGaps(rules: readonly WrittenRule[], leavesOpen: boolean, place: Place, { report }: Context): void {
+  if (leavesOpen) {
+    report.note(
+      'unsafe',
+      place,
+      'unmatched URLs are open: as in Spring, anyone may make a request that no rule matches. End the rules with one for /**',
+    )
+  }
+  const catchAll = rules.findIndex(({ match, method }) => match === EVERYTHING && !method)
+  for (const [index, rule] of rules.entries()) {
+    if (catchAll >= 0 && index > catchAll) {
+      report.note(
+        'unsafe',
+        rule.place,
+        `this rule is never reached, since the one at ${describePlace((rules[catchAll] as WrittenRule).place)} takes every request`,
+      )
+    } else if (rule.blindToQuery && !isOpen(rule.access)) {
+      report.note(
+        'unsafe',
+        rule.place,
+        `the regex ${rule.blindToQuery} must match the query too, as in Spring. By adding ?x, a client may pass it by, and get what a later rule allows. End it with (\\?.*)?`,
+      )
+    }
+  }
+}
