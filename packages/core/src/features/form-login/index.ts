@@ -1,3 +1,5 @@
+import { passwordProvider } from '../../authentication/password-provider.ts'
+import { carrying } from '../../authentication/password-support.ts'
 import { permitAll } from '../../authorization/conditions.ts'
 import type { Feature } from '../../chain/feature.ts'
 import { matchAll, matchMethod } from '../../matching/matchers.ts'
@@ -19,7 +21,7 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
   const attemptRequest = matchAll(matchMethod('POST'), settings.processingUrl)
   const pageRequest = settings.generatedPath ? matchAll(matchMethod('GET'), settings.generatedPath) : undefined
 
-  return {
+  return carrying<Feature>(passwordProvider, {
     name: 'form-login',
     brings: [cookieSessions(), logout()],
     setup(chain) {
@@ -42,5 +44,5 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
         ],
       }
     },
-  }
+  })
 }

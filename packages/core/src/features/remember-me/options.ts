@@ -1,5 +1,5 @@
-import { aUserService } from '../../authentication/password-provider.ts'
 import type { UserService } from '../../authentication/users.ts'
+import { aUserService } from '../../authentication/users.ts'
 import type { Answer, Exchange } from '../../chain/exchange.ts'
 import { aNamedCookie, type NamedCookieOptions } from '../../session/named-cookie.ts'
 import type { Awaitable } from '../../support/awaitable.ts'
@@ -47,12 +47,15 @@ export function checkOptions(options: RememberMeOptions): void {
     graceMs: aCount,
     successHandler: aFunction,
     users: aUserService,
-    springCookies: shape<SpringCookies>({
-      cookieName: aToken,
-      version: aCount,
-      key: aText,
-      logins: withMethods('{ find, remove }', 'find', 'remove'),
-    }),
+    springCookies: shape<SpringCookies>(
+      {
+        cookieName: aToken,
+        version: aCount,
+        key: aText,
+        logins: withMethods('{ find, remove }', 'find', 'remove'),
+      },
+      ['version'],
+    ),
   })(options, 'rememberMe')
 
   const { springCookies, tokens } = options
