@@ -29,11 +29,6 @@ export function assemble(draft: Draft): PlacedChain {
     authorization = { written: [], useExpressions: false, unmatched: 'permit' },
   } = draft
   const { context, node } = at
-  if ((form || basic) && !draft.providers) {
-    at.problem(
-      "has a login, and the file has no <authentication-manager>; <import> the file that has it, or supply options.beans['authenticationManager'] as a provider",
-    )
-  }
   const isStateless = draft.sessions.create === 'stateless'
   const built = [
     sessionsOf(draft),
@@ -55,7 +50,7 @@ export function assemble(draft: Draft): PlacedChain {
   const { rules, ...policy } = policyOf(authorization, draft.anonymous !== false, node, context)
   const chain: ChainConfig = defined({
     match: draft.match,
-    providers: draft.providers,
+    providers: providersOf(draft),
     use,
     without: offered.filter((name) => !use.some((feature) => feature.name === name)),
     filters: draft.filters,
@@ -68,6 +63,17 @@ export function assemble(draft: Draft): PlacedChain {
     portMappings: draft.portMappings,
   })
   return { place: node, chain, sessionCookie: isStateless ? undefined : cookieNameOf(draft) }
+}
+
+function providersOf({ at, form, basic, providers }: Draft): Draft['providers'] {
+  if (!(form || basic) || providers?.length) return providers
+  if (!providers) {
+    return at.problem(
+      "has a login, and the file has no <authentication-manager>; <import> the file that has it, or supply options.beans['authenticationManager'] as a provider",
+    )
+  }
+  at.note('changed', 'the authentication manager has no provider, so as in Spring no password is accepted')
+  return [{ name: 'none', authenticate: () => undefined }]
 }
 
 /** Spring notes the page to return to before it calls any entry point. */
@@ -84,8 +90,8 @@ function cookieNameOf({ at, sessions: { contextKey } }: Draft): string {
 }
 
 function sessionsOf(draft: Draft): Feature | undefined {
-  const { at, sessions, basic } = draft
-  const { limit, expiredUrl, errorUrl, contextKey, ...options } = sessions
+  const { at, sessions } = draft
+  const { limit, expiredUrl, errorUrl: _, contextKey, ...options } = sessions
   const given = at.context.options.sessions
   const name = cookieNameOf(draft)
   if (contextKey) at.note('changed', `this chain keeps its logins apart, in the cookie ${name}`)
@@ -96,15 +102,19 @@ function sessionsOf(draft: Draft): Feature | undefined {
       ...given,
       ...options,
       cookie: { ...given?.cookie, name },
-      limit: limit && { ...defined({ expiredUrl, errorUrl: basic && errorUrl }), ...limit },
+      limit: limit && { ...defined({ expiredUrl, errorUrl: errorUrlOf(draft) }), ...limit },
     }),
   )
 }
 
-/** In Spring, a form login past the session limit fails like any other, and does not go to the error URL. */
-function formOptions({ sessions, basic }: Draft, options: FormLoginOptions): FormLoginOptions {
+/** In Spring it is for Basic and remember-me. A form login past the session limit fails like any other. */
+function errorUrlOf({ sessions, basic, rememberMe }: Draft): string | undefined {
+  return basic || rememberMe ? sessions.errorUrl : undefined
+}
+
+function formOptions(draft: Draft, options: FormLoginOptions): FormLoginOptions {
   const { failureHandler, failureForwardUrl, failureUrl = '/' } = options
-  if (!basic || !sessions.errorUrl) return options
+  if (!errorUrlOf(draft)) return options
   return {
     ...options,
     async failureHandler(exchange, error) {

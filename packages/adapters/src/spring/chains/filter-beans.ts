@@ -3,6 +3,7 @@ import type { Bean } from '../model/bean.ts'
 import type { Element } from '../model/element.ts'
 import { asFunction, defined, type Kind, withMethods } from '../model/kind.ts'
 import { splitList } from '../model/settings.ts'
+import { isRecord } from '../options.ts'
 import { acegiRules, withChannel } from '../parts/acegi.ts'
 import { DECISIONS, defaultExpressions, EXPRESSIONS } from '../parts/decisions.ts'
 import {
@@ -124,7 +125,9 @@ function formLoginFilter(bean: Bean, draft: Draft): void {
 }
 
 const LOGOUT_STEP: Kind<LogoutOptions> = {
-  expected: 'do that work in the logout event, and remove this',
+  expected: "logout options such as { deleteCookies }, or {} once the logout event does this handler's work",
+  // Remember-me services stand in this list too, and their feature hears of a logout by itself.
+  accept: (value) => (withMethods<Feature>(value, 'setup') ? {} : isRecord(value) ? value : undefined),
   classes: {
     SecurityContextLogoutHandler: (bean) => ({ keepSession: bean.flag('invalidateHttpSession') === false }),
     CookieClearingLogoutHandler: (bean) => ({ deleteCookies: bean.takes('cookiesToClear').list('cookiesToClear') }),

@@ -44,7 +44,8 @@ export function readHttp(http: Element): PlacedChain[] {
     if (http.node.children.length > 0)
       http.problem('has security="none", so its children would have no effect; remove one or the other')
     http.definitions(...http.node.children.map(({ name }) => name))
-    http.ignore(...http.node.attributes.keys())
+    http.ignore('auto-config', 'use-expressions', 'create-session', 'realm', 'entry-point-ref')
+    http.ignore('authentication-manager-ref', 'access-decision-manager-ref', 'use-authorization-manager')
     return unsecured(http, syntax)
   }
 
@@ -76,7 +77,7 @@ function unsecured(element: Element, syntax: Syntax): PlacedChain[] {
 function bypass(url: Element, syntax: Syntax, isOneOfSeveral: boolean): PlacedChain[] {
   const idle = ['access', 'method', 'requires-channel'].filter((name) => url.has(name))
   url.ignore(...idle)
-  if (idle.length > 0)
+  if (idle.length > 0 && url.text('pattern') !== EVERYTHING)
     url.note(
       'unsafe',
       `filters="none" opens this pattern to every request, and as in Spring overrides ${idle.join(' and ')}`,
@@ -85,7 +86,9 @@ function bypass(url: Element, syntax: Syntax, isOneOfSeveral: boolean): PlacedCh
     url.problem(
       'has filters="none", which Spring refuses from 3.1 on; write <http pattern="…" security="none"/>, or check the version',
     )
-  return unsecured(url, syntax)
+  if (url.text('pattern') !== EVERYTHING) return unsecured(url, syntax)
+  url.note('changed', 'filters="none" has no effect for /**, as in Spring, where the secured chain takes its place')
+  return []
 }
 
 function readAuthorization(http: Element, written: readonly WrittenRule[]): Authorization {

@@ -1,6 +1,6 @@
 import { entryOf } from '../options.ts'
 
-const GIVE_AN_ID = 'Give it an id, and supply a user service for that in options.beans'
+const GIVE_AN_ID = 'Supply a user service in options.beans under its id, and give it one if it has none'
 const METHODS = 'method security is not imported. Guard those methods in code, then remove it'
 const OWN_LOGIN = 'Replace it by a <custom-filter>, and supply a filter or feature for that in options.beans'
 

@@ -22,11 +22,8 @@ interface Line {
 
 /** Acegi's text form: directives, `// comments`, and a `pattern=value` on each other line. */
 export function readAcegiText(text: string, start: Place, { report }: Context): { syntax: Syntax; lines: Line[] } {
-  const rows = text.split('\n').map((row) => row.trim())
   const directives = new Set<string>()
-  const lines = rows.flatMap((row, index): Line[] => {
-    const place = { file: start.file, line: start.line + index }
-    if (row === '' || row.startsWith('//')) return []
+  const lines = rowsOf(text, start).flatMap(({ row, place }): Line[] => {
     const words = row.split(/\s+/)
     if (words.every((word) => word === LOWERCASE || word === ANT)) {
       for (const word of words) directives.add(word)
@@ -34,11 +31,26 @@ export function readAcegiText(text: string, start: Place, { report }: Context): 
     }
     const equals = row.lastIndexOf('=')
     const [pattern, value] = [row.slice(0, Math.max(equals, 0)).trim(), row.slice(equals + 1).trim()]
-    if (pattern && value && !/\s\S*=|^(?:CONVERT_URL|PATTERN_TYPE)/.test(pattern) && !/=.*\s/.test(pattern))
-      return [{ place, pattern, value }]
-    return report.problem(place, `this line must be one pattern=ROLE_A,ROLE_B, or ${LOWERCASE}, or ${ANT}`) ?? []
+    // What does not look like a pattern is not quoted: it may be a line from a list of users.
+    if (/^[/*\\^.([]/.test(pattern) && !/^[^=]*=.*\s/.test(pattern) && value) return [{ place, pattern, value }]
+    return report.problem(place, `this line must be one /pattern=ROLE_A,ROLE_B, or ${LOWERCASE}, or ${ANT}`) ?? []
   })
   return { syntax: { regex: !directives.has(ANT), ignoreCase: directives.has(LOWERCASE) }, lines }
+}
+
+/** Without comments and blank lines, and with a list that is broken at a comma joined again. */
+function rowsOf(text: string, start: Place): { row: string; place: Place }[] {
+  const rows: { row: string; place: Place }[] = []
+  let isOpen = false
+  for (const [index, line] of text.split('\n').entries()) {
+    const row = line.trim()
+    if (row === '' || row.startsWith('//')) continue
+    const last = rows.at(-1)
+    if (last && !row.includes('=') && (isOpen || row.startsWith(','))) last.row += row
+    else rows.push({ row, place: { file: start.file, line: start.line + index } })
+    isOpen = row.endsWith(',')
+  }
+  return rows
 }
 
 export function acegiRules(text: string, start: Place, context: Context): WrittenRule[] {

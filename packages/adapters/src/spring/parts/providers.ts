@@ -71,7 +71,11 @@ function isTopLevelProvider({ space, name, children }: XmlNode): boolean {
 }
 
 function readProvider(element: Element): Providers | undefined {
-  if (element.has('ref')) return element.ref('ref', PROVIDERS)
+  if (element.has('ref')) {
+    // Spring 3.0 let it stand there, unread.
+    if (element.version < 3.1) element.ignore('user-service-ref')
+    return element.ref('ref', PROVIDERS)
+  }
   const inner = element.definitions(...USER_SERVICE_ELEMENTS)
   if (inner.length + Number(element.has('user-service-ref')) !== 1) {
     element.problem('needs exactly one of ref, user-service-ref and a user service within it')

@@ -63,7 +63,7 @@ export function ruleFor(pattern: string, syntax: Syntax, terms: Terms, context: 
   // With a problem in the pattern, the access is still checked, and the import fails at its end.
   const match = matchFor(pattern, syntax, terms.place, context) ?? { matches: () => false }
   const key = syntax.regex ? pattern : syntax.ignoreCase ? pattern.toLowerCase() : pattern
-  const takesQuery = /\\\?|\[[^\]]*\?[^\]]*\]|(?<!\\)\.[*+](?:\$|\\[Zz])?$/.test(pattern)
+  const takesQuery = /\\\?|\[[^[\]?]*\?|(?<!\\)\.[*+](?:\$|\\[Zz])?$/.test(pattern)
   return [{ ...terms, match, key, blindToQuery: syntax.regex && !takesQuery ? pattern : undefined }]
 }
 

@@ -179,3 +179,13 @@ test('the generated page follows the options, and shows nothing of the request',
   expect(await html('/in?error=<script>')).toMatch(/<p role="alert"(?!.*<script>)/s)
   expect(await html('/in?logout')).toContain('<p role="status"')
 })
+
+test('forward URLs answer a form in place of the redirects, and leave JSON logins alone', async () => {
+  const use = [formLogin({ successForwardUrl: '/admin/welcome', failureForwardUrl: '/admin/retry' })]
+  const client = site({ use, allowForwards: true }).browser()
+  expect(await (await client.login('bob', 'wrong')).json()).toMatchObject({ path: '/admin/retry', level: 'anonymous' })
+  expect(await (await client.login('bob')).json()).toMatchObject({ path: '/admin/welcome', name: 'bob' })
+  expect(await client.whoAmI('/admin/welcome')).toBe(403)
+  expect((await client.post('/login', { json: { username: 'bob', password: 'wrong' } })).status).toBe(401)
+  expect(() => formLogin({ successForwardUrl: 'https://example.com/' })).toThrow('formLogin.successForwardUrl')
+})

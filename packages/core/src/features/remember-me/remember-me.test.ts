@@ -148,6 +148,22 @@ describe.each(['signed', 'persistent'])('%s tokens', (tokens) => {
     expect(await client.whoAmI()).toBe('bob')
   })
 
+  test("a full limit sends a page to the limit's errorUrl, and lets that page open", async () => {
+    const limit = { max: 1, whenReached: 'refuse', errorUrl: '/public/full' }
+    const app = remembering({ tokens }, { sessions: { limit } })
+    const client = app.reopened(await app.user())
+    expect((await client.request('/me')).headers.get('location')).toBe('/public/full')
+    expect(await client.whoAmI('/public/full')).toBe('anonymousUser')
+    expect((await client.request('/me', { headers: { accept: '*/*' } })).status).toBe(401)
+  })
+
+  test('successHandler answers only the request at which the cookie logs in', async () => {
+    const app = remembering({ tokens, successHandler: (exchange) => exchange.redirect('/back') })
+    const client = app.reopened(await app.user())
+    expect((await client.request('/me')).headers.get('location')).toBe('/back')
+    expect(await client.whoAmI()).toBe('bob')
+  })
+
   test('a store that fails gives 503, and the cookie is good afterwards', async () => {
     const app = remembering({ tokens })
     const client = app.reopened(await app.user())
@@ -262,4 +278,10 @@ test('a login with fewer authorities than the record is not remembered', async (
   ).browser()
   await client.post('/public/x')
   expect([...client.jar.keys()]).toEqual(['fetchward'])
+})
+
+test.each([true, false])('untilBrowserCloses: %s', async (untilBrowserCloses) => {
+  const client = site({ use: [formLogin(), rememberMe({ always: true, untilBrowserCloses })] }).browser()
+  const cookie = (await client.login('bob')).headers.getSetCookie().find((line) => line.includes('.remember='))
+  expect(/max-age/i.test(cookie)).toBe(!untilBrowserCloses)
 })

@@ -1,9 +1,11 @@
 import { linkOf } from '../../authentication/account-link.ts'
 import { type Accounts, covers } from '../../authentication/accounts.ts'
 import { ownerOf, sealAuthentication, type UserAuthentication } from '../../authentication/authentication.ts'
-import { AuthenticationError, type FailureReason } from '../../authentication/failure.ts'
+import { AuthenticationError, type FailureReason, SessionLimitError } from '../../authentication/failure.ts'
 import type { Answer, Exchange } from '../../chain/exchange.ts'
 import { DEVICE } from '../../chain/session.ts'
+import { pathOf } from '../../chain/urls.ts'
+import { clientKind } from '../../request/client-kind.ts'
 import type { NamedCookie } from '../../session/named-cookie.ts'
 import type { Awaitable } from '../../support/awaitable.ts'
 import type { Forgotten } from './forgotten.ts'
@@ -82,7 +84,8 @@ export class Remembering {
     } catch (error) {
       if (!(error instanceof AuthenticationError)) throw error
       // Refused for now, as by a session limit. The cookie is good for another time.
-      return exchange.session?.set(DEVICE, undefined)
+      exchange.session?.set(DEVICE, undefined)
+      return error instanceof SessionLimitError ? toErrorPage(exchange, error) : undefined
     }
     const next = await claim.renew?.(stampIn(user))
     if (next) this.#write(exchange, next, true)
@@ -152,6 +155,14 @@ export class Remembering {
     const name = springCookies && (springCookies.cookieName ?? 'remember-me')
     return name && name !== cookie.nameFor(exchange) && exchange.request.cookie(name) !== undefined ? name : undefined
   }
+}
+
+function toErrorPage(exchange: Exchange, { errorUrl }: SessionLimitError): Answer | undefined {
+  const { headers, path } = exchange.request
+  // The cookie comes along to that page too, and is refused there again.
+  return errorUrl && pathOf(errorUrl) !== path && clientKind(headers) === 'navigation'
+    ? exchange.redirect(errorUrl)
+    : undefined
 }
 
 function stampIn(user: UserAuthentication): string {

@@ -1,0 +1,403 @@
+import { check, cors, digestEncoder, hasRole, inMemoryUsers, pbkdf2Encoder, standardSha256Encoder } from 'fetchward'
+import { describe, expect, test } from 'vitest'
+import { basic, location } from '../../../../test/support/browser.ts'
+import { argument, file, imported, MANAGER, problemsOf, stock, USERS } from '../../../../test/support/spring.ts'
+
+const rule = (pattern, access) => `<intercept-url pattern="${pattern}" access="${access}"/>`
+const BASIC = `<http>${rule('/**', 'IS_AUTHENTICATED_FULLY')}<http-basic/></http>`
+const manager = (provider) => `<authentication-manager>${provider}</authentication-manager>`
+const statusFor = async (app, credentials) => (await app.get('/', basic(credentials))).status
+const usersWith = (password) => inMemoryUsers([{ username: 'cy', password, seed: 'grain' }])
+const BOB = { j_username: 'bob', j_password: 'bob-pw' }
+
+describe('encoders', () => {
+  const arg = (value) => `<b:constructor-arg value="${value}"/>`
+  test.each([
+    ['Md5PasswordEncoder', 'p:encodeHashAsBase64="true"', '', digestEncoder({ algorithm: 'MD5', encoding: 'base64' })],
+    ['ShaPasswordEncoder', 'p:iterations="3"', arg(512), digestEncoder({ algorithm: 'SHA-512', iterations: 3 })],
+    ['ShaPasswordEncoder', '', '', digestEncoder({ algorithm: 'SHA-1' })],
+    ['MessageDigestPasswordEncoder', 'c:_0="sha-256"', '', digestEncoder({ algorithm: 'SHA-256' })],
+    ['StandardPasswordEncoder', '', arg('pepper'), standardSha256Encoder({ secret: 'pepper' })],
+    [
+      'Pbkdf2PasswordEncoder',
+      '',
+      arg('pepper') + arg(10) + arg(128),
+      pbkdf2Encoder({ algorithm: 'SHA-1', secret: 'pepper', iterations: 10, saltBytes: 8, keyBytes: 16 }),
+    ],
+    [
+      'Pbkdf2PasswordEncoder',
+      '',
+      arg('') + arg(12) + arg(10) + arg('PBKDF2WithHmacSHA512'),
+      pbkdf2Encoder({ algorithm: 'SHA-512', iterations: 10, saltBytes: 12, keyBytes: 64 }),
+    ],
+  ])('%s %s %s', async (className, attributes, body, encoder) => {
+    const provider =
+      '<authentication-provider user-service-ref="users"><password-encoder ref="e"/></authentication-provider>'
+    const hash = await encoder.hash('right')
+    const app = imported(file('3.2', BASIC + manager(provider) + stock('e', className, attributes, body)), {
+      beans: { users: usersWith(hash) },
+    })
+    expect([
+      await statusFor(app, 'cy:right'),
+      await statusFor(app, 'cy:wrong'),
+      await statusFor(app, `cy:${hash}`),
+    ]).toEqual([200, 401, 401])
+  })
+
+  const hashed = digestEncoder({ algorithm: 'MD5', salt: 'grain' })
+  const parts =
+    stock('passwordEncoder', 'Md5PasswordEncoder') +
+    stock('saltSource', 'ReflectionSaltSource', 'p:userPropertyToUse="getSeed"')
+  const dao = (bean, attributes) =>
+    file('3.2', BASIC + manager('<authentication-provider ref="dao"/>') + parts + bean, attributes)
+  test.each([
+    [
+      'properties',
+      dao(
+        stock(
+          'dao',
+          'DaoAuthenticationProvider',
+          'p:user-details-service-ref="userDetailsService"',
+          '<b:property name="passwordEncoder"><b:ref local="passwordEncoder"/></b:property><b:property name="saltSource" ref="saltSource"/>',
+        ),
+      ),
+    ],
+    [
+      'a parent and an alias',
+      dao(
+        `${stock('base', 'DaoAuthenticationProvider', 'abstract="true" p:passwordEncoder-ref="passwordEncoder" p:saltSource-ref="saltSource"')}<b:bean name="x, y" parent="base" p:userDetailsService-ref="userDetailsService"/><b:alias name="y" alias="dao"/>`,
+      ),
+    ],
+    ['autowiring by name', dao(stock('dao', 'DaoAuthenticationProvider'), 'default-autowire="byName"')],
+  ])('a DAO provider, wired by %s', async (_, xml) => {
+    const hash = await hashed.hash('right')
+    const app = imported(xml, { beans: { userDetailsService: usersWith(hash) } })
+    expect([await statusFor(app, 'cy:right'), await statusFor(app, `cy:${hash}`)]).toEqual([200, 401])
+  })
+
+  test('autowiring by type is refused, since the hash would pass for the password', () => {
+    const xml = dao(
+      stock('dao', 'DaoAuthenticationProvider', 'p:userDetailsService-ref="users"'),
+      'default-autowire="byType"',
+    )
+    expect(problemsOf(xml, { beans: { users: usersWith('x') } }).join()).toContain('autowire="byType"')
+  })
+})
+
+describe('decisions', () => {
+  const hierarchy = stock(
+    'roles',
+    'RoleHierarchyImpl',
+    '',
+    '<b:property name="hierarchy"><b:value>\nROLE_A > ROLE_B\nROLE_B > ROLE_C\n</b:value></b:property>',
+  )
+  const byHierarchy = stock('', 'RoleHierarchyVoter', 'c:_0-ref="roles"')
+  const decide = (className, voters, rules, more = '') =>
+    file(
+      '3.2',
+      `<http access-decision-manager-ref="m" ${more}>${rules}</http>${stock('m', className, '', argument(...voters))}${hierarchy}`,
+    )
+
+  test('unanimous with a prefix, and unmatched URLs open without a vote', async () => {
+    const app = imported(
+      decide('UnanimousBased', [stock('', 'RoleVoter', 'p:rolePrefix=""')], rule('/a', 'read,\n write')),
+    )
+    expect([await app.grants('/a', 'read'), await app.grants('/a', 'read', 'write'), await app.grants('/b')]).toEqual([
+      false,
+      true,
+      true,
+    ])
+  })
+
+  test("a voter's hierarchy counts for role names, and not for another voter's expressions", async () => {
+    const voters = [byHierarchy, stock('', 'WebExpressionVoter')]
+    expect(await imported(decide('AffirmativeBased', voters, rule('/**', 'ROLE_C'))).grants('/', 'ROLE_A')).toBe(true)
+    const app = imported(decide('AffirmativeBased', voters, rule('/**', "hasRole('ROLE_C')"), 'use-expressions="true"'))
+    expect([await app.grants('/', 'ROLE_A'), await app.grants('/', 'ROLE_C')]).toEqual([false, true])
+  })
+
+  test('voters that disagree on the hierarchy are refused', () => {
+    expect(
+      problemsOf(decide('UnanimousBased', [byHierarchy, stock('', 'RoleVoter')], rule('/**', 'ROLE_C'))).join(),
+    ).toContain('differ in their hierarchy')
+  })
+
+  test('an expression handler, the role prefix, and beans in expressions', async () => {
+    const handler = stock('h', 'DefaultWebSecurityExpressionHandler', 'p:roleHierarchy-ref="roles"')
+    const http = `<http><expression-handler ref="h"/>${rule('/{id}', "hasRole('C') and @docs.isOpen(#id)")}</http>`
+    const app = imported(file('4.2', http + handler + hierarchy), {
+      beans: { docs: { isOpen: (id) => id === '1' }, other() {} },
+    })
+    expect([await app.grants('/1', 'ROLE_A'), await app.grants('/2', 'ROLE_A')]).toEqual([true, false])
+    const bare = imported(
+      file('4.2', `<http>${rule('/**', "hasRole('C')")}</http>${stock('', 'GrantedAuthorityDefaults', 'c:_0=""')}`),
+    )
+    expect([await bare.grants('/', 'C'), await bare.grants('/', 'ROLE_C')]).toEqual([true, false])
+  })
+
+  test('a voter without an id is supplied by its class', async () => {
+    const beans = { 'com.example.Voter': { name: 'own', supports: (name) => name === 'OWN', vote: () => 'grant' } }
+    expect(
+      await imported(decide('ConsensusBased', ['<b:bean class="com.example.Voter"/>'], rule('/**', 'OWN')), {
+        beans,
+      }).grants('/'),
+    ).toBe(true)
+  })
+
+  test('an authorization manager is a condition', async () => {
+    const beans = { m: check('a', ({ request }) => request.path === '/a') }
+    const app = imported(file('6.1', '<http authorization-manager-ref="m"/>'), { beans })
+    expect([await app.grants('/a'), await app.grants('/b')]).toEqual([true, false])
+  })
+})
+
+test('each chain has its own manager, and a note tells that they share logins', async () => {
+  const other =
+    '<authentication-manager id="other"><authentication-provider user-service-ref="users"/></authentication-manager>'
+  const chain = (attributes) => BASIC.replace('<http>', `<http ${attributes}>`)
+  const xml = file('3.2', chain('pattern="/a" authentication-manager-ref="manager"') + chain('') + other + MANAGER)
+  const app = imported(xml, { beans: { users: usersWith('pw') } })
+  expect([await statusFor(app, 'cy:pw'), await statusFor(app, 'bob:bob-pw')]).toEqual([200, 401])
+  expect((await app.get('/a', basic('bob:bob-pw'))).status).toBe(200)
+  expect(app.notes).toContain('a login to one counts in both')
+})
+
+test("custom filters run in Spring's order, whatever the file's", () => {
+  const places = {
+    e: 'position="LAST"',
+    d: 'before="FILTER_SECURITY_INTERCEPTOR"',
+    c: 'after="PRE_AUTH_FILTER"',
+    b: 'position="PRE_AUTH_FILTER"',
+    a: 'position="FIRST"',
+  }
+  const filters = Object.entries(places).map(([id, place]) => `<custom-filter ref="${id}" ${place}/>`)
+  const beans = { ...Object.fromEntries([...'abcd'].map((id) => [id, () => {}])), e: { name: 'own', handle() {} } }
+  const { security } = imported(file('3.2', `<http>${filters.join('')}<http-basic/></http>${MANAGER}`), { beans })
+  expect(security.describe().chains[0].filters.join(' ')).toBe(
+    'firewall a sessions session-limit b c basic d authorization own',
+  )
+})
+
+test('a login made of stock beans, with a session limit', async () => {
+  const beans = [
+    stock('entry', 'LoginUrlAuthenticationEntryPoint', 'c:loginFormUrl="/in"'),
+    stock('registry', 'SessionRegistryImpl'),
+    stock('limit', 'ConcurrentSessionControlStrategy', 'c:_0-ref="registry" p:maximumSessions="1"'),
+    stock('expiry', 'ConcurrentSessionFilter', 'c:_0-ref="registry" c:_1="/over"'),
+    stock('failure', 'SimpleUrlAuthenticationFailureHandler', 'p:defaultFailureUrl="/in?no"'),
+    stock(
+      'login',
+      'UsernamePasswordAuthenticationFilter',
+      'p:authenticationManager-ref="manager" p:filterProcessesUrl="/check" p:sessionAuthenticationStrategy-ref="limit" p:authenticationFailureHandler-ref="failure"',
+    ),
+  ]
+  const http = `<http entry-point-ref="entry">${rule('/**', 'ROLE_USER')}<custom-filter ref="login" position="FORM_LOGIN_FILTER"/><custom-filter ref="expiry" position="CONCURRENT_SESSION_FILTER"/></http>`
+  const app = imported(file('3.1', http + MANAGER + beans.join('')))
+  const client = app.browser()
+  expect(location(await client.request('/desk'))).toBe('/in')
+  expect(location(await client.post('/check', { form: { ...BOB, j_password: 'x' } }))).toBe('/in?no')
+  expect(location(await client.post('/check', { form: BOB }))).toBe('/desk')
+  await app.browser().post('/check', { form: BOB })
+  expect(location(await client.request('/desk'))).toBe('/over')
+})
+
+test("handlers and matchers of one's own, and stock ones", async () => {
+  const http = `<http request-matcher-ref="api" entry-point-ref="teapot">${rule('/**', 'denyAll')}<cors/><csrf request-matcher-ref="never"/></http>
+    <http>${rule('/**', 'authenticated')}<csrf disabled="true"/><form-login authentication-success-handler-ref="ok"/><logout success-handler-ref="bye"/>
+    <remember-me services-ref="services" authentication-success-handler-ref="home"/></http>`
+  const stocks = [
+    stock(
+      'api',
+      'OrRequestMatcher',
+      '',
+      argument(stock('', 'AntPathRequestMatcher', 'c:pattern="/api/**" c:httpMethod="POST"')),
+    ),
+    stock('bye', 'HttpStatusReturningLogoutSuccessHandler', 'c:_0="NO_CONTENT"'),
+    stock('home', 'SimpleUrlAuthenticationSuccessHandler', 'c:_0="/back"'),
+    stock(
+      'services',
+      'TokenBasedRememberMeServices',
+      'c:_0="k" p:alwaysRemember="true" p:cookieName="KEEP" p:tokenValiditySeconds="-1"',
+    ),
+  ]
+  const beans = {
+    teapot: () => new Response(null, { status: 418 }),
+    never: /never/,
+    ok: () => new Response('hello'),
+    corsFilter: cors({ origins: '*' }),
+  }
+  const client = imported(file('4.2', http + MANAGER + stocks.join('')), { beans }).browser()
+  const refused = await client.post('/api/x')
+  expect([refused.status, refused.headers.get('access-control-allow-origin'), await client.whoAmI('/api/x')]).toEqual([
+    418,
+    '*',
+    302,
+  ])
+  const login = await client.login('bob')
+  expect(await login.text()).toBe('hello')
+  expect(login.headers.getSetCookie().find((line) => line.startsWith('KEEP='))).not.toMatch(/max-age/i)
+  client.jar.delete('JSESSIONID')
+  expect([location(await client.request('/x')), await client.whoAmI()]).toEqual(['/back', 'bob'])
+  expect([(await client.request('/logout')).status, await client.whoAmI()]).toEqual([204, 302])
+})
+
+test('a context key keeps the logins of two chains apart', async () => {
+  const own = BASIC.replace('<http>', '<http pattern="/a" security-context-repository-ref="r">')
+  const client = imported(
+    file(
+      '3.2',
+      own + BASIC + MANAGER + stock('r', 'HttpSessionSecurityContextRepository', 'p:springSecurityContextKey="A"'),
+    ),
+  ).browser()
+  await client.request('/b', { headers: basic('bob:bob-pw') })
+  expect([await client.whoAmI('/b'), await client.whoAmI('/a')]).toEqual(['bob', 401])
+})
+
+test('the firewall', async () => {
+  const xml = (more) => file('5.0', `<http/><http-firewall ref="f"/>${stock('f', 'StrictHttpFirewall', more)}`)
+  expect([
+    await imported(xml('')).grants('/a;b'),
+    await imported(xml('p:allowSemicolon="true"')).grants('/a;b'),
+  ]).toEqual([false, true])
+})
+
+describe('without <http>', () => {
+  const voting = stock('m', 'AffirmativeBased', '', argument(stock('', 'RoleVoter')))
+  const guard = (source) =>
+    stock(
+      'guard',
+      'FilterSecurityInterceptor',
+      'p:accessDecisionManager-ref="m"',
+      `<b:property name="securityMetadataSource">${source}</b:property>`,
+    )
+  const source = `<filter-security-metadata-source>${rule('/admin/**', 'ROLE_ADMIN')}</filter-security-metadata-source>`
+
+  test('a filter-chain-map', async () => {
+    const map =
+      '<filter-chain-map path-type="ant"><filter-chain pattern="/admin/css/**" filters="none"/><filter-chain pattern="/**" filters="basic,\n errors , guard"/></filter-chain-map>'
+    const beans = [
+      stock('proxy', 'FilterChainProxy', '', map),
+      stock('entry', 'BasicAuthenticationEntryPoint', 'p:realmName="Desk"'),
+      stock('basic', 'BasicAuthenticationFilter', 'c:_0-ref="manager" c:_1-ref="entry"'),
+      stock('errors', 'ExceptionTranslationFilter', 'c:_0-ref="entry"'),
+    ]
+    const app = imported(file('3.1', beans.join('') + guard(source) + voting + MANAGER))
+    const status = async (path, headers) => (await app.get(path, headers)).status
+    expect((await app.get('/admin/x')).headers.get('www-authenticate')).toContain('"Desk"')
+    expect([await status('/admin/css/a'), await status('/x'), await status('/admin/x', basic('bob:bob-pw'))]).toEqual([
+      200, 200, 403,
+    ])
+    const admitted = await app.get('/admin/x', basic('ada:ada-pw'))
+    expect([admitted.status, admitted.headers.get('set-cookie')]).toEqual([200, null])
+  })
+
+  test.each([
+    ['a source', source, {}],
+    ['an interceptor', guard(source) + voting, {}],
+    [
+      'supplied rules',
+      guard('<b:ref bean="own"/>') + voting.replace('RoleVoter', 'WebExpressionVoter'),
+      { own: [{ match: '/admin/**', access: hasRole('ADMIN') }] },
+    ],
+  ])('%s alone gives rules', async (_, body, beans) => {
+    const app = imported(file('3.2', body), { beans })
+    expect([await app.grants('/admin/x', 'ROLE_USER'), await app.grants('/admin/x', 'ROLE_ADMIN')]).toEqual([
+      false,
+      true,
+    ])
+  })
+})
+
+describe('Acegi', () => {
+  const RULES = `
+    CONVERT_URL_TO_LOWERCASE_BEFORE_COMPARISON
+    PATTERN_TYPE_APACHE_ANT
+    // The first of two counts.
+    /secure/** = ROLE_A,
+                 ROLE_USER
+    /secure/**=ROLE_C`
+
+  test('text, as rules', async () => {
+    const app = imported(RULES)
+    expect(app.config.rules[0]).toEqual({ match: '/secure/**', access: ['ROLE_A', 'ROLE_USER'] })
+    expect([
+      await app.grants('/SECURE/x', 'ROLE_USER'),
+      await app.grants('/secure/x', 'ROLE_C'),
+      await app.grants('/x'),
+    ]).toEqual([true, false, true])
+  })
+
+  test('patterns are regexes unless it says Ant', async () => {
+    const app = imported('\\A/a\\?b=1\\Z=ROLE_A\n\\A/pay/.*\\Z=REQUIRES_SECURE_CHANNEL')
+    expect([await app.grants('/a?b=1'), await app.grants('/a?b=1', 'ROLE_A')]).toEqual([false, true])
+    expect(location(await app.get('/pay/x'))).toBe('https://app.test/pay/x')
+  })
+
+  test('a line that is no rule is named, and not quoted', () => {
+    const problems = problemsOf('PATTERN_TYPE_APACHE_ANT\n/a=ROLE_A /b=ROLE_B\nada=hunter2,ROLE_A\n/c=')
+    expect(problems.map((text) => text.split(':')[0])).toEqual(['line 2', 'line 3', 'line 4'])
+    expect(problems.join()).not.toContain('hunter2')
+  })
+
+  test('a whole file', async () => {
+    const bean = (id, className, properties = {}) =>
+      `<bean id="${id}" class="org.acegisecurity.x.${className}">${Object.entries(properties)
+        .map(
+          ([name, value]) =>
+            `<property name="${name}">${value.startsWith('<') ? value : `<value><![CDATA[${value}]]></value>`}</property>`,
+        )
+        .join('')}</bean>`
+    const ref = (id) => `<ref local="${id}"/>`
+    const beans = [
+      bean('proxy', 'FilterChainProxy', {
+        filterInvocationDefinitionSource:
+          'PATTERN_TYPE_APACHE_ANT\n/img/**=#NONE#\n/**=session,out,login,visitor,errors,guard',
+      }),
+      bean('session', 'HttpSessionContextIntegrationFilter'),
+      `<bean id="out" class="org.acegisecurity.x.LogoutFilter"><constructor-arg value="/bye"/><constructor-arg><list>${bean('h', 'SecurityContextLogoutHandler')}</list></constructor-arg></bean>`,
+      bean('login', 'AuthenticationProcessingFilter', {
+        authenticationManager: ref('manager'),
+        authenticationFailureUrl: '/in?no',
+        defaultTargetUrl: '/',
+      }),
+      bean('visitor', 'AnonymousProcessingFilter', { key: 'k', userAttribute: 'guest,ROLE_GUEST' }),
+      bean('errors', 'ExceptionTranslationFilter', {
+        authenticationEntryPoint: bean('e', 'AuthenticationProcessingFilterEntryPoint', {
+          loginFormUrl: '/in',
+          forceHttps: 'false',
+        }),
+      }),
+      bean('guard', 'FilterSecurityInterceptor', {
+        accessDecisionManager: bean('m', 'AffirmativeBased', {
+          decisionVoters: `<list>${bean('v', 'RoleVoter')}</list>`,
+        }),
+        objectDefinitionSource: RULES,
+      }),
+      bean('manager', 'ProviderManager', {
+        providers: `<list>${ref('dao')}${bean('a', 'AnonymousAuthenticationProvider', { key: 'k' })}</list>`,
+      }),
+      bean('dao', 'DaoAuthenticationProvider', {
+        userDetailsService: bean('u', 'InMemoryDaoImpl', { userMap: '\n bob=bob-pw,ROLE_USER\n' }),
+      }),
+    ]
+    const client = imported(
+      `<!DOCTYPE beans PUBLIC "-//SPRING//DTD BEAN//EN" "spring-beans.dtd"><beans>${beans.join('\n')}</beans>`,
+    ).browser()
+    expect([await client.whoAmI('/x'), location(await client.request('/secure/a'))]).toEqual(['guest', '/in'])
+    expect(location(await client.post('/j_acegi_security_check', { form: BOB }))).toBe('/secure/a')
+    expect(await client.whoAmI('/secure/a')).toBe('bob')
+    expect([location(await client.request('/j_acegi_logout')), await client.whoAmI('/secure/a')]).toEqual(['/bye', 302])
+  })
+})
+
+test("options.beans wins over the file's own definition", async () => {
+  const xml = file(
+    '3.2',
+    BASIC +
+      manager(
+        `<authentication-provider>${USERS.replace('<user-service', '<user-service id="users"')}</authentication-provider>`,
+      ),
+  )
+  const app = imported(xml, { beans: { users: usersWith('pw') } })
+  expect([await statusFor(app, 'cy:pw'), await statusFor(app, 'bob:bob-pw')]).toEqual([200, 401])
+})
