@@ -42,6 +42,8 @@ export interface ChainSetup {
   requireUsers(): void
   /** Makes it a configuration error for the chain to have neither `users` nor a provider. */
   requireProviders(): void
+  /** Makes it a configuration error for the chain to keep no session. `otherwise` names another way out. */
+  requireSession(otherwise?: string): void
   /** Says that the feature answers this request, which makes it a configuration error for another chain to take it. */
   requireEndpoint(method: string, path: string): void
   /** Says that a cookie of this name holds logins, which makes it one for a chain with other users to claim it too. */
@@ -63,8 +65,12 @@ export interface Provided {
   readonly invalidSessionUrl?: string | undefined
   /** The chain's sessions, if they are stored. */
   readonly sessions?: SessionRegistry | undefined
+  /** Whether a request is one that logs out. */
+  isLogout?(exchange: Exchange): boolean
   /** The CSRF token, and the name of the form field that takes it. */
   csrfField?(exchange: Exchange): Awaitable<{ readonly name: string; readonly value: string }>
+  /** The header that takes the CSRF token. */
+  readonly csrfHeader?: string | undefined
   /** The request's nonce in the Content Security Policy. */
   readonly cspNonce?: ((exchange: Exchange) => string) | undefined
   /** Headers that generated pages carry beside their own. */
