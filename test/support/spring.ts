@@ -14,6 +14,8 @@ export const NEW_MANAGER = MANAGER.replaceAll('password="', 'password="{noop}')
 export const file = (version, body, attributes = '') =>
   `<b:beans xmlns="${SPRING}/security" xmlns:b="${SPRING}/beans" xmlns:p="${SPRING}/p" xmlns:c="${SPRING}/c" xmlns:util="${SPRING}/util" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="${SPRING}/security ${SPRING}/security/spring-security${version ? `-${version}` : ''}.xsd" ${attributes}>${body}</b:beans>`
 
+export const rule = (pattern, access, more = '') => `<intercept-url pattern="${pattern}" access="${access}" ${more}/>`
+
 /** A bean of one of Spring's classes. Only the package's start counts. */
 export const stock = (id, className, attributes = '', body = '') =>
   `<b:bean ${id ? `id="${id}"` : ''} class="org.springframework.security.x.${className}" ${attributes}>${body}</b:bean>`

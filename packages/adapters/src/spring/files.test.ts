@@ -54,6 +54,11 @@ describe('files as people save them', () => {
     }),
   )('%s', async (_, source) => expect(await outcomeOf(source)).toEqual(await outcomeOf(PLAIN)))
 
+  test('Windows-1252', async () => {
+    const bytes = Buffer.from(declared('windows-1252', file('3.2', bodyFor('\x80\x8a\x9f'))), 'latin1')
+    expect((await outcomeOf(bytes, '€ŠŸ')).user[0]).toBe('€ŠŸ')
+  })
+
   test('GBK', async () => {
     const bytes = Buffer.from(declared('GBK', file('3.2', bodyFor('\xd6\xd0\xce\xc4'))), 'latin1')
     expect((await outcomeOf(bytes, '中文')).user).toEqual(['中文', ['ROLE_B', 'ROLE_C']])

@@ -30,7 +30,11 @@ function reportUnused(node: XmlNode, context: Context): undefined {
   const { report } = context
   const { space, name, attributes } = node
   if (space === 'security' && name === 'debug') {
-    report.note('changed', node, '<debug> has no effect. Listen to the events with `on`, or print security.describe()')
+    report.note(
+      'changed',
+      node,
+      '<debug> is left out. For development, add `debug: true` to the configuration, which also shows clients why they were refused',
+    )
   } else if (space === 'security' && PROVIDER_ELEMENTS.includes(name)) {
     report.problem(node, `<${name}> stands outside the <authentication-manager> that is used; move it there`)
   } else if (space === 'security' ? !DEFINITIONS.includes(name) : isStray(node)) {

@@ -3,9 +3,8 @@ import { ConfigurationError, createSecurity, memoryStore } from 'fetchward'
 import { fromSpringXml } from 'fetchward/spring'
 import { describe, expect, test } from 'vitest'
 import { basic } from '../../../../test/support/browser.ts'
-import { argument, file, imported, MANAGER, problemsOf, stock } from '../../../../test/support/spring.ts'
+import { argument, file, imported, MANAGER, problemsOf, rule, stock } from '../../../../test/support/spring.ts'
 
-const rule = (pattern, access) => `<intercept-url pattern="${pattern}" access="${access}"/>`
 const http = (body, attributes = '') => `<http ${attributes}>${body}</http>`
 
 test('one error lists everything, by line, with what to supply', () => {

@@ -68,12 +68,12 @@ function siteOptions({ cases, options, report }: Context): SecurityConfig {
   report.note(
     'stricter',
     undefined,
-    `a path must pass the rules with and without a trailing slash${ignoresCase ? '' : ', and both as written and with case ignored'}, and a rule for GET covers HEAD. The option \`paths\` pins one reading`,
+    `a path must pass the rules with and without a trailing slash${ignoresCase ? '' : ', and both as written and with case ignored'}, and a rule for GET covers HEAD. \`paths\` in the configuration pins one reading`,
   )
   report.note(
     'stricter',
     undefined,
-    'the firewall answers 400 to a path with ; (as in ;jsessionid=), //, \\, dot segments, encoded slashes or double encoding. The option `firewall` allows each',
+    'the firewall answers 400 to a path with ; (as in ;jsessionid=), //, \\, dot segments, encoded slashes or double encoding. `firewall` in the configuration allows each',
   )
   return { secret: options.secret, paths: ignoresCase ? { caseSensitive: false } : undefined }
 }

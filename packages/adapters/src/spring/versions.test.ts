@@ -1,9 +1,16 @@
 import { fromSpringXml } from 'fetchward/spring'
 import { describe, expect, test } from 'vitest'
 import { basic, location } from '../../../../test/support/browser.ts'
-import { file, imported, MANAGER, NEW_MANAGER, problemsOf, stock, USERS } from '../../../../test/support/spring.ts'
-
-const rule = (pattern, access, more = '') => `<intercept-url pattern="${pattern}" access="${access}" ${more}/>`
+import {
+  file,
+  imported,
+  MANAGER,
+  NEW_MANAGER,
+  problemsOf,
+  rule,
+  stock,
+  USERS,
+} from '../../../../test/support/spring.ts'
 
 describe('the version', () => {
   const body = `<http use-expressions="true">${rule('/**', "hasRole('A')")}</http>`

@@ -6,7 +6,7 @@ const OWN_LOGIN = 'Replace it by a <custom-filter>, and supply a filter or featu
 
 /** What to do about the elements and attributes that Spring has and the importer does not read. */
 const ADVICE: Readonly<Record<string, string>> = {
-  'jdbc-user-service': `users are not imported from a database. ${GIVE_AN_ID}`,
+  'jdbc-user-service': `users are not imported from a database. ${GIVE_AN_ID}; sqlUsers(db) from fetchward/sql makes one`,
   'data-source-ref':
     'tokens are not imported from a database. Write token-repository-ref, and supply { find, remove } for that in options.beans',
   'ldap-user-service': `users are not imported from LDAP. ${GIVE_AN_ID}`,

@@ -87,7 +87,7 @@ function pbkdf2(bean: Bean): Salted {
     saltBytes: bean.integer('saltLength') ?? (isRecent ? 16 : 8),
     keyBytes: ofConstructor ? (Number(/\d{3}$/.exec(ofConstructor)) || 160) / 8 : (bean.integer(width) ?? 256) / 8,
     encoding: bean.flag('encodeHashAsBase64') ? 'base64' : 'hex',
-    secret: bean.exact('secret', { secret: true }) || undefined,
+    pepper: bean.exact('secret', { secret: true }) || undefined,
   }
   return strong(bean, () => pbkdf2Encoder(options))
 }
@@ -127,8 +127,8 @@ export const ENCODER: Kind<Salted> = {
       return ldapSha(bean)
     },
     StandardPasswordEncoder(bean) {
-      const secret = bean.takes('secret').exact('secret', { secret: true }) || undefined
-      return weak(bean, 'as SHA-256 hashes', () => standardSha256Encoder({ secret }))
+      const pepper = bean.takes('secret').exact('secret', { secret: true }) || undefined
+      return weak(bean, 'as SHA-256 hashes', () => standardSha256Encoder({ pepper }))
     },
     'PlaintextPasswordEncoder|NoOpPasswordEncoder'(bean) {
       bean.ignore('factory-method')

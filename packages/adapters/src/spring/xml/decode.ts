@@ -31,7 +31,8 @@ function fromBytes(bytes: Uint8Array): string {
   const encoding = markedEncoding(bytes) ?? declaredEncoding(bytes)
   const strict = decoderFor(encoding)
   try {
-    return strict.decode(bytes)
+    const text = strict.decode(bytes)
+    return strict.encoding === 'windows-1252' ? text.replace(/[\x80-\x9f]/g, fromWindows1252) : text
   } catch {
     const text = new TextDecoder(strict.encoding).decode(bytes)
     throw new UnreadableFile(
@@ -39,6 +40,11 @@ function fromBytes(bytes: Uint8Array): string {
       `this is not valid ${encoding}; save the file as UTF-8, or name its encoding in <?xml version="1.0" encoding="…"?>`,
     )
   }
+}
+
+/** Some versions of Node decode Windows-1252 as Latin-1, and leave control characters for these. */
+function fromWindows1252(char: string): string {
+  return '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ'.charAt(char.charCodeAt(0) - 0x80)
 }
 
 function decoderFor(encoding: string): TextDecoder {
