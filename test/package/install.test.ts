@@ -45,7 +45,19 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       'npm',
       'install',
       sources[source](folder),
-      ...pinned('hono', '@hono/node-server', 'typescript', '@types/node', '@types/express', 'fastify', 'vitest'),
+      ...pinned(
+        'hono',
+        '@hono/node-server',
+        'typescript',
+        '@types/node',
+        '@types/express',
+        'fastify',
+        'kysely',
+        'pg',
+        '@types/pg',
+        'redis',
+        'vitest',
+      ),
     )
   })
   afterAll(() => rmSync(folder, { recursive: true }))

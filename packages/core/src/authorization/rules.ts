@@ -56,15 +56,17 @@ export function isChannelRule(rule: Rule | ChannelRule): rule is ChannelRule {
 export function compileRuleMatch(
   rule: Rule | ChannelRule,
   location: string,
+  known?: Matcher,
 ): Pick<CompiledRule, 'matcher' | 'pattern'> {
   shape<Rule>(checks, isChannelRule(rule) ? ['match'] : ['match', 'access'])(rule, location)
-  const pattern = compileMatch(rule.match, `${location}.match`)
+  const pattern = known ?? compileMatch(rule.match, `${location}.match`)
   if (rule.method === undefined) return { matcher: pattern, pattern }
   return { matcher: allMatcher([methodMatcher(rule.method, `${location}.method`), pattern]), pattern }
 }
 
-export function compileRule(rule: Rule, location: string, manager: DecisionManager): CompiledRule {
-  const { matcher, pattern } = compileRuleMatch(rule, location)
+/** `known` is the rule's pattern, if that has been compiled before. */
+export function compileRule(rule: Rule, location: string, manager: DecisionManager, known?: Matcher): CompiledRule {
+  const { matcher, pattern } = compileRuleMatch(rule, location, known)
   checkVariables(rule.access, pattern.variables, `${location}.access`)
   return {
     rule: Object.freeze({ ...rule, location }),

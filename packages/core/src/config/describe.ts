@@ -1,5 +1,6 @@
 import { describeAttribute } from '../authorization/conditions.ts'
 import type { Channel } from '../authorization/rules.ts'
+import { SourcedPolicy } from '../authorization/sourced-policy.ts'
 import type { Chain } from '../chain/chain.ts'
 import { toList } from '../support/options.ts'
 
@@ -25,6 +26,8 @@ export interface ChainDescription {
     readonly access: readonly string[]
     readonly location: string
   }[]
+  /** Its rule sources, if it has any. `rules` holds their last good rules, and so none of one that is not `loaded`. */
+  readonly sources?: readonly { readonly name: string; readonly location: string; readonly loaded: boolean }[]
   /** The rules that have a channel. */
   readonly channels: readonly {
     readonly match: string
@@ -58,6 +61,7 @@ export function describeChain({
       access: attributes.map(describeAttribute),
       location: rule.location,
     })),
+    ...(policy instanceof SourcedPolicy && { sources: policy.describeSources() }),
     channels: channels.map(({ match, methods, channel, location }) => ({
       match,
       methods: [...methods],

@@ -47,7 +47,8 @@ function stretchesOf(syntax: readonly SegmentSyntax[], ignoreCase: boolean, opti
     if (segment === '**') stretches.push([])
     else stretches.at(-1)?.push(compileSegment(segment, ignoreCase, option))
   }
-  return stretches
+  // Copied, since an array that has grown keeps spare room, and there may be many thousands of rules.
+  return stretches.map((tests) => tests.slice())
 }
 
 /** The first and last stretch are pinned to the ends. Each other takes the first place where it fits. */
