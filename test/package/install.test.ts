@@ -80,6 +80,16 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
     expect(run(folder, process.execPath, '--input-type=module', '-e', script)).toMatch(/bcrypt[^,]*\.node/)
   })
 
+  test('secured functions keep their types, and decorators compile in both dialects', () => {
+    writeFileSync(join(folder, 'method-types.tsx'), readFileSync('test/package/method-types.tsx'))
+    writeFileSync(join(folder, 'decorated.ts'), readFileSync('test/method/decorated.ts'))
+    const options = '--noEmit --strict --skipLibCheck --module nodenext --jsx react-jsx --jsxImportSource hono/jsx'
+    for (const dialect of ['false', 'true']) {
+      const args = [...options.split(' '), '--experimentalDecorators', dialect, 'method-types.tsx', 'decorated.ts']
+      expect(run(folder, 'npx', 'tsc', ...args)).toBe('')
+    }
+  })
+
   test('every sample in the docs compiles against its types, and so do the type tests', () => {
     const pages = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)]
     const files = pages.flatMap((page) =>

@@ -5,6 +5,7 @@ import { type Awaitable, andThen, attempt, firstResult } from '../support/awaita
 import { ConfigurationError, invalidResult } from '../support/errors.ts'
 import { denyAll } from './conditions.ts'
 import { affirmative, type DecisionManager } from './decision-managers.ts'
+import type { PermissionEvaluator } from './permissions.ts'
 import { type Decision, Policy } from './policy.ts'
 import type { RoleHierarchy } from './role-hierarchy.ts'
 import { type RuleSource, rulesUnavailable } from './rule-source.ts'
@@ -84,12 +85,13 @@ export class SourcedPolicy extends Policy {
     parts: readonly (CompiledRule | SourceSeat)[],
     manager: DecisionManager,
     hierarchy: RoleHierarchy | undefined,
+    evaluator?: PermissionEvaluator,
   ) {
-    super(rulesOf(parts), manager, hierarchy)
+    super(rulesOf(parts), manager, hierarchy, evaluator)
     this.#parts = parts
     this.seats = parts.filter((part) => part instanceof SourceSeat)
     const firstSeat = parts.findIndex((part) => part instanceof SourceSeat)
-    this.#pinned = new Policy(rulesOf(parts.slice(0, firstSeat)), manager, hierarchy)
+    this.#pinned = new Policy(rulesOf(parts.slice(0, firstSeat)), manager, hierarchy, evaluator)
   }
 
   /** Called last in construction, so that a `Security` that was never made has no say over a source. */

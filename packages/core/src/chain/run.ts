@@ -6,6 +6,7 @@ import { AccessDeniedError, BadRequestError, SecurityError, type SecurityErrorCo
 import { type Chain, type Engine, selectChain } from './chain.ts'
 import { RequestContext } from './context.ts'
 import { type Answer, Forward } from './exchange.ts'
+import type { Ambient } from './feature.ts'
 import type { Filter } from './filter.ts'
 import { type Outcome, withOwedHeaders } from './outcome.ts'
 import type { HeaderSink } from './owed-headers.ts'
@@ -14,6 +15,7 @@ import { asAnswer, RunningExchange } from './running-exchange.ts'
 
 const PASSING_FAULTS = new Set<SecurityErrorCode>([
   'store-unavailable',
+  'provider-unavailable',
   'overloaded',
   'rules-unavailable',
   'database-failed',
@@ -48,6 +50,7 @@ class Passage implements Outcome {
   response: Response | undefined
   forward: Forward | undefined
   readonly context: RequestContext
+  readonly ambient: Ambient | undefined
   readonly #exchange: RunningExchange
   /** Who has the request: the firewall, a filter, or the application. */
   #step = 'firewall'
@@ -57,6 +60,7 @@ class Passage implements Outcome {
   constructor(exchange: RunningExchange) {
     this.#exchange = exchange
     this.context = new RequestContext(exchange)
+    this.ambient = exchange.provided.ambient?.(this.context)
   }
 
   runFilters(): Awaitable<Outcome> {
@@ -78,7 +82,8 @@ class Passage implements Outcome {
   }
 
   finish(response: Response): Response {
-    return withOwedHeaders(response, this.#exchange.owed, this.forward?.status)
+    const bound = this.ambient && !this.response ? this.ambient.bind(response) : response
+    return withOwedHeaders(bound, this.#exchange.owed, this.forward?.status)
   }
 
   writeHeaders(headers: HeaderSink, status: number): void {

@@ -68,7 +68,12 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     authenticate: providerManager(providers).authenticate,
     accounts,
     requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
-    policy: policyOf(rules, manager, typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy),
+    policy: policyOf(
+      rules,
+      manager,
+      typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy,
+      shared('permissionEvaluator'),
+    ),
     channels,
     anonymous: visitor
       ? anonymousAuthentication(visitor.name, visitor.authorities)

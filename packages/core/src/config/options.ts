@@ -3,6 +3,7 @@ import type { AuthenticationProvider } from '../authentication/provider.ts'
 import type { UserService } from '../authentication/users.ts'
 import { aUserService } from '../authentication/users.ts'
 import type { DecisionManager } from '../authorization/decision-managers.ts'
+import type { PermissionEvaluator } from '../authorization/permissions.ts'
 import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
 import { isRuleSource, type RuleSource } from '../authorization/rule-source.ts'
 import type { ChannelRule, Rule } from '../authorization/rules.ts'
@@ -41,6 +42,8 @@ export interface SharedOptions<P extends Principal = Principal> {
   readonly decisionManager?: DecisionManager | undefined
   /** Whole authorities, prefix and all, as in `'ROLE_ADMIN > ROLE_USER'`; or your own implementation. */
   readonly roleHierarchy?: string | RoleHierarchy | undefined
+  /** Answers `hasPermission`: ACLs, or your own. */
+  readonly permissionEvaluator?: PermissionEvaluator<NoInfer<P>> | undefined
   /** Who visitors are. Default `anonymousUser`, with `ROLE_ANONYMOUS`. `false`: none of your rules lets one in. */
   readonly anonymous?: { readonly name?: string; readonly authorities?: readonly string[] } | false | undefined
   /** Asked before the features' entry points. */
@@ -112,16 +115,19 @@ export const aFeature: Check = (value, option) => {
   aText((value as Feature).name, `${option}.name`)
 }
 
+export const aDecisionManager: Check = (value, option) => {
+  withMethods('unanimous()', 'decide')(value, option)
+  listOf(checkedLater)((value as DecisionManager).voters, `${option}.voters`)
+}
+
 const sharedChecks: Record<keyof SharedOptions, Check> = {
   users: aUserService,
   providers: listOf(withMethods('passwordProvider({ users })', 'authenticate')),
-  decisionManager: (value, option) => {
-    withMethods('unanimous()', 'decide')(value, option)
-    listOf(checkedLater)((value as DecisionManager).voters, `${option}.voters`)
-  },
+  decisionManager: aDecisionManager,
   roleHierarchy: (value, option) => {
     if (typeof value !== 'string') withMethods("roleHierarchy('ROLE_A > ROLE_B')", 'reachable')(value, option)
   },
+  permissionEvaluator: withMethods('inMemoryAcls()', 'hasPermission'),
   anonymous: orFalse(shape({ name: aText, authorities: listOf(aText) })),
   entryPoint: aFunction,
   accessDeniedHandler: aFunction,

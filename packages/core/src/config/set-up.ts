@@ -29,7 +29,7 @@ interface Place {
 export function setUpFeatures(
   used: readonly Feature[],
   { own, location, accounts, hasProviders }: Place,
-  { config: { secret }, clock, store }: Commons,
+  { config: { secret, publicOrigin }, clock, store }: Commons,
 ): Pick<Chain, 'features' | 'provided' | 'claims'> {
   const claims: Claim[] = []
   let needsProviders: ConfigurationError | undefined
@@ -58,6 +58,9 @@ export function setUpFeatures(
       requireProviders() {
         needsProviders ??= missing(at(location, 'users'), 'it; give users or providers')
       },
+      requirePublicOrigin() {
+        if (!publicOrigin) throw missing('publicOrigin', "it, such as 'https://example.com'")
+      },
       requireSession(otherwise) {
         const problem = `${who} needs a session, and this chain keeps none${otherwise ? `; ${otherwise}` : ''}`
         needsSession ??= new ConfigurationError(at(location, 'use'), problem)
@@ -76,5 +79,6 @@ export function setUpFeatures(
 
   const given = features.flatMap((feature) => Object.entries(feature.provides ?? {}))
   const provided: Provided = Object.fromEntries(given.filter(([, value]) => value !== undefined).reverse())
-  return { features, provided, claims }
+  const outsideLogins = features.flatMap((feature) => feature.provides?.outsideLogins ?? [])
+  return { features, provided: { ...provided, outsideLogins }, claims }
 }
