@@ -134,6 +134,17 @@ describe('decisions', () => {
     expect([await bare.grants('/', 'C'), await bare.grants('/', 'ROLE_C')]).toEqual([true, false])
   })
 
+  test("hasPermission asks the handler's evaluator, and needs one", async () => {
+    const rules = rule('/{id}', "hasPermission(#id, 'Doc', 'read')")
+    const handler = stock('h', 'DefaultWebSecurityExpressionHandler', 'p:permissionEvaluator-ref="e"')
+    const beans = { e: { hasPermission: (_, target) => target.id === '1' } }
+    const app = imported(file('4.2', `<http><expression-handler ref="h"/>${rules}</http>${handler}`), { beans })
+    expect([await app.grants('/1', 'A'), await app.grants('/2', 'A')]).toEqual([true, false])
+    expect(problemsOf(file('4.2', `<http>${rules}</http>`))).toEqual([
+      expect.stringContaining('no permissionEvaluator'),
+    ])
+  })
+
   test('a voter without an id is supplied by its class', async () => {
     const beans = { 'com.example.Voter': { name: 'own', supports: (name) => name === 'OWN', vote: () => 'grant' } }
     expect(

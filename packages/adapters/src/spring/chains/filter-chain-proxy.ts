@@ -84,6 +84,6 @@ export function chainsFromBeans(context: Context): PlacedChain[] {
     draft.authorization = rules && { ...rules, unmatched: 'permit' }
     draft.channels.push(...(rules?.written ?? []))
   }
-  const { match, rules, unmatched, decisionManager, roleHierarchy } = assemble(draft).chain
-  return [{ place: node, chain: { match, rules, unmatched, decisionManager, roleHierarchy } }]
+  const { match, rules, unmatched, decisionManager, roleHierarchy, permissionEvaluator } = assemble(draft).chain
+  return [{ place: node, chain: { match, rules, unmatched, decisionManager, roleHierarchy, permissionEvaluator } }]
 }

@@ -5,6 +5,7 @@ import {
   consensus,
   type DecisionManager,
   type DecisionManagerOptions,
+  type PermissionEvaluator,
   type RoleHierarchy,
   roleHierarchy,
   roleVoter,
@@ -20,6 +21,7 @@ import { isRecord } from '../options.ts'
 export interface Expressions {
   readonly rolePrefix?: string | undefined
   readonly hierarchy?: RoleHierarchy | undefined
+  readonly permissionEvaluator?: PermissionEvaluator | undefined
 }
 
 /** In Spring, a hierarchy belongs to one voter or handler. Here it is the chain's, so each is carried up to there. */
@@ -49,6 +51,11 @@ const HIERARCHY: Kind<RoleHierarchy> = {
   },
 }
 
+const PERMISSIONS: Kind<PermissionEvaluator> = {
+  expected: 'a permission evaluator: { hasPermission }, or ACLs',
+  accept: (value) => withMethods<PermissionEvaluator>(value, 'hasPermission'),
+}
+
 export const EXPRESSIONS: Kind<Expressions> = {
   expected: '{ rolePrefix, roleHierarchy }, both optional; functions of your own become @bean.method(…) in the rules',
   accept(value) {
@@ -60,9 +67,11 @@ export const EXPRESSIONS: Kind<Expressions> = {
   },
   classes: {
     'DefaultWebSecurityExpressionHandler|DefaultHttpSecurityExpressionHandler'(bean) {
-      // It serves only hasPermission(), which is refused in a rule.
-      bean.ignore('permissionEvaluator')
-      return { rolePrefix: bean.exact('defaultRolePrefix'), hierarchy: bean.ref('roleHierarchy', HIERARCHY) }
+      return {
+        rolePrefix: bean.exact('defaultRolePrefix'),
+        hierarchy: bean.ref('roleHierarchy', HIERARCHY),
+        permissionEvaluator: bean.ref('permissionEvaluator', PERMISSIONS),
+      }
     },
   },
 }

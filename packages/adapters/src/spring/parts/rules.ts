@@ -119,7 +119,9 @@ export function channelRules(written: readonly WrittenRule[], context: Context):
   )
 }
 
-type Policy = Pick<ChainConfig, 'decisionManager' | 'roleHierarchy' | 'unmatched'> & { readonly rules: readonly Rule[] }
+type Policy = Pick<ChainConfig, 'decisionManager' | 'roleHierarchy' | 'permissionEvaluator' | 'unmatched'> & {
+  readonly rules: readonly Rule[]
+}
 
 export function policyOf(authorization: Authorization, hasAnonymous: boolean, place: Place, context: Context): Policy {
   const { decisions, useExpressions, unmatched, supplied = [] } = authorization
@@ -149,6 +151,7 @@ export function policyOf(authorization: Authorization, hasAnonymous: boolean, pl
       ...(unmatched === 'authenticated' ? [{ match: EVERYTHING, access: authenticated }] : []),
     ],
     unmatched: leavesOpen ? ('permit' as const) : undefined,
+    permissionEvaluator: expressions?.permissionEvaluator,
     decisionManager: decisions?.manager,
     roleHierarchy: useExpressions ? expressions?.hierarchy : decisions?.hierarchy,
   })
@@ -160,6 +163,12 @@ function conditionOf({ access = '', place }: WrittenRule, expressions: Expressio
     return report.problem(
       place,
       `access="${access}" is a list of attributes, but expressions are on; write hasAnyRole(…), or use-expressions="false"`,
+    )
+  }
+  if (/(?<![.\w])hasPermission\s*\(/.test(access) && !expressions?.permissionEvaluator) {
+    return report.problem(
+      place,
+      'access calls hasPermission(), and its <expression-handler> has no permissionEvaluator; give it one',
     )
   }
   const beans = Object.fromEntries(Object.entries(options.beans ?? {}).filter(([, bean]) => isRecord(bean))) as Record<
