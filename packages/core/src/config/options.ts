@@ -44,8 +44,8 @@ export interface SharedOptions<P extends Principal = Principal> {
   readonly roleHierarchy?: string | RoleHierarchy | undefined
   /** Answers `hasPermission`: ACLs, or your own. */
   readonly permissionEvaluator?: PermissionEvaluator<NoInfer<P>> | undefined
-  /** Who visitors are. Default `anonymousUser`, with `ROLE_ANONYMOUS`. */
-  readonly anonymous?: { readonly name?: string; readonly authorities?: readonly string[] } | undefined
+  /** Who visitors are. Default `anonymousUser`, with `ROLE_ANONYMOUS`. `false`: none of your rules lets one in. */
+  readonly anonymous?: { readonly name?: string; readonly authorities?: readonly string[] } | false | undefined
   /** Asked before the features' entry points. */
   readonly entryPoint?: EntryPoint | undefined
   readonly accessDeniedHandler?: AccessDeniedHandler | undefined
@@ -61,8 +61,10 @@ export interface ChainParts<P extends Principal = Principal> extends SharedOptio
   /** Names of default or brought features to leave out: `'headers'`, `'csrf'`, `'throttle'`, `'sessions'`, `'logout'`. */
   readonly without?: readonly string[] | undefined
   readonly filters?: readonly Filter<NoInfer<P>>[] | undefined
-  /** A request that no rule matches is denied. A source's rules count at the place where it stands. */
+  /** The first that matches decides. A source's rules count at the place where it stands. */
   readonly rules?: readonly (Rule | ChannelRule | RuleSource)[] | RuleSource | undefined
+  /** What becomes of a request that no rule matches. Default `'deny'`. `'permit'` lets anyone in, and asks no voter. */
+  readonly unmatched?: 'deny' | 'permit' | undefined
 }
 
 /** One of several chains. The first that matches serves the request. */
@@ -126,7 +128,7 @@ const sharedChecks: Record<keyof SharedOptions, Check> = {
     if (typeof value !== 'string') withMethods("roleHierarchy('ROLE_A > ROLE_B')", 'reachable')(value, option)
   },
   permissionEvaluator: withMethods('inMemoryAcls()', 'hasPermission'),
-  anonymous: shape({ name: aText, authorities: listOf(aText) }),
+  anonymous: orFalse(shape({ name: aText, authorities: listOf(aText) })),
   entryPoint: aFunction,
   accessDeniedHandler: aFunction,
   portMappings: somePortMappings,
@@ -140,6 +142,7 @@ const ownChecks = {
   rules: (value: unknown, option: string) => {
     if (!isRuleSource(value)) listOf(checkedLater)(value, option)
   },
+  unmatched: oneOf('deny', 'permit'),
 }
 
 const aChain: Check = (value, option) => {

@@ -1,9 +1,11 @@
 import { linkOf } from '../../authentication/account-link.ts'
 import { type Accounts, covers } from '../../authentication/accounts.ts'
 import { ownerOf, sealAuthentication, type UserAuthentication } from '../../authentication/authentication.ts'
-import { AuthenticationError, type FailureReason } from '../../authentication/failure.ts'
-import type { Exchange } from '../../chain/exchange.ts'
+import { AuthenticationError, type FailureReason, SessionLimitError } from '../../authentication/failure.ts'
+import type { Answer, Exchange } from '../../chain/exchange.ts'
 import { DEVICE } from '../../chain/session.ts'
+import { pathOf } from '../../chain/urls.ts'
+import { clientKind } from '../../request/client-kind.ts'
 import type { NamedCookie } from '../../session/named-cookie.ts'
 import type { Awaitable } from '../../support/awaitable.ts'
 import type { Forgotten } from './forgotten.ts'
@@ -11,7 +13,8 @@ import type { RememberMeOptions } from './options.ts'
 import { readSpringSigned } from './spring.ts'
 import type { Claim, Tokens } from './tokens.ts'
 
-interface Parts extends Pick<RememberMeOptions, 'always' | 'users' | 'springCookies'> {
+interface Parts
+  extends Pick<RememberMeOptions, 'always' | 'users' | 'springCookies' | 'untilBrowserCloses' | 'successHandler'> {
   readonly cookie: NamedCookie
   readonly validityMs: number
   readonly accounts: Accounts
@@ -29,7 +32,7 @@ const MAX_COOKIE_LENGTH = 4096
 export class Remembering {
   constructor(private readonly parts: Parts) {}
 
-  recall(exchange: Exchange): Awaitable<void> {
+  recall(exchange: Exchange): Awaitable<Answer | undefined | void> {
     const visitor = exchange.authentication.level === 'anonymous'
     return visitor && this.#cookieOf(exchange) !== undefined ? this.#logIn(exchange) : undefined
   }
@@ -68,7 +71,7 @@ export class Remembering {
     if (!tokens.remove || springCookies?.key) await forgotten?.add(username, id)
   }
 
-  async #logIn(exchange: Exchange): Promise<void> {
+  async #logIn(exchange: Exchange): Promise<Answer | undefined | void> {
     const { forgotten } = this.parts
     const claim = await this.#claimOf(exchange)
     const user = claim && (await this.#userOf(claim))
@@ -83,10 +86,12 @@ export class Remembering {
     } catch (error) {
       if (!(error instanceof AuthenticationError)) throw error
       // Refused for now, as by a session limit. The cookie is good for another time.
-      return exchange.session?.set(DEVICE, undefined)
+      exchange.session?.set(DEVICE, undefined)
+      return error instanceof SessionLimitError ? toErrorPage(exchange, error) : undefined
     }
     const next = await claim.renew?.(stampIn(user))
     if (next) this.#write(exchange, next, true)
+    return this.parts.successHandler?.(exchange)
   }
 
   /** Which of the two holders is the owner cannot be told, so both must give the password. */
@@ -136,7 +141,8 @@ export class Remembering {
 
   #write(exchange: Exchange, value: string, keepOnFault = false): void {
     this.#clear(exchange)
-    this.parts.cookie.write(exchange, value, this.parts.validityMs, keepOnFault)
+    const { cookie, untilBrowserCloses, validityMs } = this.parts
+    cookie.write(exchange, value, untilBrowserCloses ? undefined : validityMs, keepOnFault)
   }
 
   #clear(exchange: Exchange): void {
@@ -151,6 +157,14 @@ export class Remembering {
     const name = springCookies && (springCookies.cookieName ?? 'remember-me')
     return name && name !== cookie.nameFor(exchange) && exchange.request.cookie(name) !== undefined ? name : undefined
   }
+}
+
+function toErrorPage(exchange: Exchange, { errorUrl }: SessionLimitError): Answer | undefined {
+  const { headers, path } = exchange.request
+  // The cookie comes along to that page too, and is refused there again.
+  return errorUrl && pathOf(errorUrl) !== path && clientKind(headers) === 'navigation'
+    ? exchange.redirect(errorUrl)
+    : undefined
 }
 
 function stampIn(user: UserAuthentication): string {
