@@ -18,8 +18,7 @@ function ours(count) {
   return asking(count, async (path) => (await security.decide({ path, as })).granted)
 }
 
-/** With the cheapest path function first in the matcher, and the synchronous call. */
-async function casbin(count) {
+async function casbin(count, matcher, method) {
   const model = newModelFromString(`
 [request_definition]
 r = sub, obj
@@ -30,10 +29,10 @@ g = _, _
 [policy_effect]
 e = some(where (p.eft == allow))
 [matchers]
-m = keyMatch(r.obj, p.obj) && g(r.sub, p.sub)`)
+m = ${matcher}`)
   const lines = Array.from({ length: count }, (_, index) => `p, user, /area${index}/*`)
   const enforcer = await newEnforcer(model, new StringAdapter([...lines, 'g, ada, user'].join('\n')))
-  return asking(count, (path) => enforcer.enforceSync('ada', path))
+  return asking(count, (path) => enforcer[method]('ada', path))
 }
 
 report(
@@ -52,7 +51,17 @@ report(
   await interleaved(
     [
       { name: 'fetchward', run: ours(1000) },
-      { name: 'casbin', run: await casbin(1000), calls: 40, atLeast: 2000 },
+      {
+        name: 'casbin: keyMatch2, enforce',
+        run: await casbin(1000, 'g(r.sub, p.sub) && keyMatch2(r.obj, p.obj)', 'enforce'),
+        calls: 20,
+      },
+      {
+        name: 'casbin at its best: keyMatch, enforceSync',
+        run: await casbin(1000, 'keyMatch(r.obj, p.obj) && g(r.sub, p.sub)', 'enforceSync'),
+        calls: 40,
+        atLeast: 2000,
+      },
     ],
     10_000,
   ),

@@ -51,3 +51,7 @@ export function deriveCipher(secret: string, info: string, header: string): Ciph
     },
   }
 }
+
+/** Checks a JWS signature without waiting, where the runtime can. False leaves the question open. */
+export const quickVerify: ((alg: string, key: CryptoKey, signed: string, signature: string) => boolean) | undefined =
+  undefined

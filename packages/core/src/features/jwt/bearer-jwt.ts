@@ -1,3 +1,4 @@
+import type { JWTPayload } from 'jose'
 import { decodeJwt } from 'jose/jwt/decode'
 import { forReuse, type UserAuthentication } from '../../authentication/authentication.ts'
 import { AuthenticationError } from '../../authentication/failure.ts'
@@ -59,7 +60,7 @@ const issuerChecks: Record<keyof JwtIssuer, Check> = {
 const REQUIRED = ['issuer', 'audience', 'algorithms'] as const
 
 interface TokenCheck {
-  verify(token: string): Promise<UserAuthentication>
+  verify(token: string, stated: JWTPayload): Promise<UserAuthentication>
   /** The user of a token that has been verified before and still holds. */
   recall(token: string): Awaitable<UserAuthentication> | undefined
 }
@@ -96,10 +97,11 @@ export function bearerJwt(options: BearerJwtOptions): Feature {
       const checks = new Map<unknown, TokenCheck>(setups.map(([issuer, setUp]) => [issuer, setUp(chain)]))
       const all = [...checks.values()]
       function verify(token: string): Promise<UserAuthentication> {
-        const check = checks.get(claimedIssuer(token))
+        const stated = statedClaims(token)
+        const check = checks.get(stated.iss)
         // Not final: the token may be one for introspection.
         if (!check) throw new AuthenticationError('wrong-issuer', { final: false })
-        return check.verify(token)
+        return check.verify(token, stated)
       }
       const provider = tokenProvider('jwt', verify, (token) => firstResult(all, (check) => check.recall(token)))
       return { providers: [provider] }
@@ -107,9 +109,9 @@ export function bearerJwt(options: BearerJwtOptions): Feature {
   }
 }
 
-function claimedIssuer(token: string): unknown {
+function statedClaims(token: string): JWTPayload {
   try {
-    return decodeJwt(token).iss
+    return decodeJwt(token)
   } catch {
     throw new AuthenticationError('malformed-token', { final: false })
   }
@@ -135,8 +137,8 @@ function prepare(options: JwtIssuer, option: string, namePrefix: string): (chain
       return toUser({ issuer, subject, claims, authorities: scopeAuthorities(claims) }, undefined)
     }
     return {
-      async verify(token) {
-        const verified = await verifyJwt(token, expected, keys, chain.now())
+      async verify(token, stated) {
+        const verified = await verifyJwt(token, expected, keys, chain.now(), stated)
         deepFreeze(verified.claims)
         const user = await userOf(verified)
         seen.set(token, { ...verified, user: mapsAlike ? forReuse(user) : undefined })
