@@ -62,7 +62,7 @@ report(
       { name: 'returning user, bearer token', run: requesting(hs256.ours, PAGE, () => hs256.headers[0]), target: 1.4 },
       { name: 'session cookie never seen before', run: requesting(guardedApp(), PAGE, inTurn(withCookies)), target: 3 },
     ],
-    3000,
+    6000,
   ),
 )
 

@@ -1,4 +1,5 @@
 // Memory under a flood that no two requests of repeat: whatever is kept for a stranger must be bounded.
+import { createHmac } from 'node:crypto'
 import {
   authenticated,
   createSecurity,
@@ -10,52 +11,104 @@ import {
   rememberMe,
   storedSessions,
 } from 'fetchward'
+import { bearerJwt } from 'fetchward/jwt'
+import { verdict } from './measure.js'
 
 const REQUESTS = Number(process.env.REQUESTS ?? 1_000_000)
 const AT_ONCE = 50
 
-const users = { findByUsername: () => undefined }
+const SECRET = crypto.randomUUID()
 const common = {
-  secret: crypto.randomUUID(),
+  secret: SECRET,
   // A cheap hash, so that a million logins take minutes.
-  providers: [passwordProvider({ users, encoder: plainTextEncoder() })],
+  providers: [passwordProvider({ users: { findByUsername: () => undefined }, encoder: plainTextEncoder() })],
   rules: [{ match: '/**', access: authenticated }],
 }
-const setups = {
-  'cookie sessions, no store': () => ({ use: [formLogin(), httpBasic(), rememberMe()] }),
-  'stored sessions, a memory store of 16 MiB': () => ({
-    store: memoryStore({ maxBytes: 16 * 2 ** 20 }),
-    use: [formLogin(), httpBasic(), storedSessions(), rememberMe({ tokens: 'persistent' })],
-  }),
+
+/** Made-up cookies. Half guess at a name of their own, and half start a session. */
+function stranger(index) {
+  const token = String(index).padStart(43, 'A')
+  const cookie = `fetchward=u${token}; fetchward.remember=${index}.${token}`
+  return index % 2 ? [{ cookie }, 302] : [{ cookie, authorization: `Basic ${btoa(`user${index}:guess`)}` }, 401]
 }
 
-/** Each has cookies and an address of its own. Half guess at a name of their own, and half start a session. */
-async function visit(security, index) {
-  const token = String(index).padStart(43, 'A')
-  const guesses = index % 2 === 0
-  const headers = new Headers({ cookie: `fetchward=u${token}; fetchward.remember=${index}.${token}` })
-  if (guesses) headers.set('authorization', `Basic ${btoa(`user${index}:guess`)}`)
-  const head = { method: 'GET', url: `http://localhost/page/${index}`, headers }
+/** Half bring a new valid token, and half the new valid cookie that an earlier request was given. */
+function customer(index, cookie) {
+  if (index % 2) return [{ cookie }, 302]
+  const parts = [{ alg: 'HS256' }, { iss: 'bench', aud: 'bench', sub: `user${index}`, exp: 4e9 }]
+  const signed = parts.map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.')
+  return [{ authorization: `Bearer ${signed}.${createHmac('sha256', SECRET).update(signed).digest('base64url')}` }, 200]
+}
+
+const floods = [
+  {
+    name: 'valid cookies and tokens',
+    client: customer,
+    config: () => ({
+      use: [formLogin(), bearerJwt({ issuer: 'bench', audience: 'bench', algorithms: ['HS256'], key: SECRET })],
+    }),
+  },
+  {
+    name: 'strangers, cookie sessions',
+    client: stranger,
+    config: () => ({ use: [formLogin(), httpBasic(), rememberMe()] }),
+  },
+  {
+    name: 'strangers, a memory store of 16 MiB',
+    client: stranger,
+    config: () => ({
+      store: memoryStore({ maxBytes: 16 * 2 ** 20 }),
+      use: [formLogin(), httpBasic(), storedSessions(), rememberMe({ tokens: 'persistent' })],
+    }),
+  },
+]
+
+/** Gives the cookie that the answer sets. */
+async function visit(security, index, [headers, status]) {
+  const head = { method: 'GET', url: `http://localhost/page/${index}`, headers: new Headers(headers) }
   const remoteAddress = () => `10.${index >> 16}.${(index >> 8) & 255}.${index & 255}`
-  const { response } = await security.handle(head, { remoteAddress })
-  if (response?.status !== (guesses ? 401 : 302)) throw new Error(`Request ${index} gave ${response?.status}`)
+  const outcome = await security.handle(head, { remoteAddress })
+  const got = outcome.response?.status ?? 200
+  if (got !== status) throw new Error(`Request ${index} gave ${got}`)
+  let cookie = ''
+  outcome.writeHeaders(
+    {
+      has: () => false,
+      append(name, value) {
+        if (name === 'set-cookie') cookie = value.split(';')[0]
+      },
+    },
+    got,
+  )
+  return cookie
 }
 
 async function heapInUse() {
   await new Promise((resolve) => setTimeout(resolve, 100))
   globalThis.gc()
-  return process.memoryUsage().heapUsed / 2 ** 20
+  return process.memoryUsage().heapUsed / 1e6
 }
 
-console.log(`\nHeap in MiB after each fifth of ${REQUESTS} requests with distinct cookies, names and addresses`)
-for (const [name, setup] of Object.entries(setups)) {
-  const security = createSecurity({ ...common, ...setup() })
-  const heaps = []
+async function flood({ config, client }) {
+  const security = createSecurity({ ...common, ...config() })
+  const heaps = [await heapInUse()]
+  let cookies = Array(AT_ONCE).fill('')
   for (let done = 0; done < REQUESTS; done += AT_ONCE) {
-    await Promise.all(Array.from({ length: AT_ONCE }, (_, offset) => visit(security, done + offset)))
+    cookies = await Promise.all(
+      cookies.map((cookie, offset) => visit(security, done + offset, client(done + offset, cookie))),
+    )
     if ((done + AT_ONCE) % (REQUESTS / 5) === 0) heaps.push(await heapInUse())
   }
-  const ratio = heaps.at(-1) / heaps[0]
+  // Keeps it from being collected before the last weighing.
+  security.describe()
+  return heaps
+}
+
+console.log(`\nHeap in MB at the start, and after each fifth of ${REQUESTS} requests with distinct paths and addresses`)
+for (const one of floods) {
+  const heaps = await flood(one)
   const figures = heaps.map((heap) => heap.toFixed(1).padStart(6)).join('')
-  console.log(`  ${name.padEnd(44)}${figures}  ${ratio.toFixed(2)}×  target 1.1×: ${ratio <= 1.1 ? 'met' : 'MISSED'}`)
+  console.log(
+    `  ${one.name.padEnd(40)}${figures}${verdict('within 20 MB of the start', Math.max(...heaps) - heaps[0] <= 20)}`,
+  )
 }
