@@ -1,5 +1,5 @@
 import { generateKeyPairSync } from 'node:crypto'
-import { formLogin, httpBasic } from 'fetchward'
+import { AuthenticationError, formLogin, httpBasic } from 'fetchward'
 import { bearerJwt } from 'fetchward/jwt'
 import { exportJWK, exportSPKI, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose'
 import { describe, expect, test } from 'vitest'
@@ -100,6 +100,24 @@ test('a token that has been seen still expires', async () => {
   expect([await app.status(token), await app.status(token)]).toEqual([200, 200])
   app.time.now += 61 * MINUTE
   expect(await app.status(token)).toBe(401)
+})
+
+test('a token that has been seen needs no waiting, shares nothing that can be changed, and still meets the hooks', async () => {
+  const token = await sign({ team: { name: 'ops' } })
+  const request = () => new Request('http://app.test/me', { headers: { authorization: `Bearer ${token}` } })
+  const app = api()
+  await app.send(token)
+  const { authentication } = app.security.handle(request()).context
+  expect(() => Object.assign(authentication.principal.claims.team, { name: 'root' })).toThrow(TypeError)
+  expect(app.events('loginSuccess')).toHaveLength(2)
+
+  let revoked = false
+  const refusing = () => (revoked ? Promise.reject(new AuthenticationError('revoked')) : undefined)
+  const hooked = api(undefined, { name: 'revocations', setup: () => ({ onLogin: refusing }) })
+  const mapped = api({ key: pair.publicKey, mapUser: (user) => (revoked ? undefined : user) })
+  expect([await hooked.status(token), await mapped.status(token)]).toEqual([200, 200])
+  revoked = true
+  expect([await hooked.status(token), await mapped.status(token)]).toEqual([401, 401])
 })
 
 test('the challenges are those of RFC 6750, beside those of other mechanisms', async () => {
