@@ -108,6 +108,34 @@ export function aclSuite(open, { vectorStep = 1 } = {}) {
     expect(await Promise.all([top, middle, leaf].map(acls.read))).toEqual([expect.anything(), undefined, undefined])
   })
 
+  test('an ACL that has moved is no longer deleted with its old parent', async () => {
+    const { unchecked, read } = open()
+    const [from, to, child] = [fresh(), fresh(), fresh()]
+    for (const parent of [from, to]) await unchecked.create(parent)
+    await unchecked.create(child, { parent: from })
+    await unchecked.update(child, { parent: to })
+    await unchecked.delete(from)
+    await expect(unchecked.delete(to)).rejects.toThrow(/has children/)
+    await unchecked.delete(to, { descendants: true })
+    expect(await read(child)).toBe(undefined)
+  })
+
+  test('deleting descendants needs the right to change each, and else removes none', async () => {
+    const acls = open()
+    const [folder, own, inner, foreign] = [fresh(), fresh(), fresh(), fresh()]
+    await acls.as(ada).create(folder, { entries: [{ sid: userSid('ada'), permission: 'administration' }] })
+    await acls.as(ada).create(own, { parent: folder })
+    await acls.as(bob).create(inner, { parent: folder })
+    await acls.as(bob).create(foreign, { parent: inner, inheriting: false })
+    const left = async () => (await Promise.all([folder, own, inner, foreign].map(acls.read))).filter(Boolean).length
+    // With bob's ACL gone, ada could make a new one, and own it.
+    await expect(acls.as(ada).delete(folder, { descendants: true })).rejects.toThrow(code('access-denied'))
+    expect(await left()).toBe(4)
+    await acls.as(bob).update(foreign, { inheriting: true })
+    await acls.as(ada).delete(folder, { descendants: true })
+    expect(await left()).toBe(0)
+  })
+
   test('simultaneous changes all take effect, and of simultaneous creations one does', async () => {
     const acls = open()
     const thing = fresh()

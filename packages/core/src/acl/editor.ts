@@ -35,7 +35,7 @@ export interface AclEditor<T = never> {
   deny(object: T | ObjectIdentity, sid: Sid, permission: Permission): Promise<Acl>
   /** Removes the sid's entries for the permissions, or with none given all of its entries. */
   revoke(object: T | ObjectIdentity, sid: Sid, permission?: Permission): Promise<Acl>
-  /** Removes an ACL, if there is one. One that has children needs `descendants`, which removes theirs first. */
+  /** Removes an ACL, if there is one. One that has children needs `descendants`, and the right to change each of them. */
   delete(object: T | ObjectIdentity, options?: { readonly descendants?: boolean }): Promise<void>
 }
 
@@ -130,14 +130,26 @@ export function aclEditor<T>({ store, identityOf, masksOf, authorize, creator }:
     return update(object, ({ entries }) => ({ entries: [...entries.filter(stays), ...added] }))
   }
 
-  /** Children first, so that no ACL is ever left with a parent that is gone. */
-  async function removeBelow(trail: readonly ObjectIdentity[], children: readonly ObjectIdentity[]): Promise<void> {
+  /** Children come first. Each needs the right to change it: whoever removes an ACL could make a new one, and own it. */
+  async function removableBelow(trail: readonly ObjectIdentity[], children: readonly ObjectIdentity[]): Promise<Acl[]> {
+    const found: Acl[][] = []
     for (const child of children) {
       const deeper = [...trail, child]
       if (trail.map(String).includes(String(child))) throw cycle(deeper.reverse().map((object) => ({ object })))
-      await removeBelow(deeper, await store.children(child))
-      if (!(await store.compareAndSet(child, await read(child), undefined))) {
-        throw new SecurityError('acl-conflict', `The ACL of ${child} was changed while it was being deleted`)
+      const acl = await read(child)
+      if (!acl) continue
+      await authorize(child, acl)
+      found.push(await removableBelow(deeper, await store.children(child)), [acl])
+    }
+    return found.flat()
+  }
+
+  /** No ACL is left with a parent that is gone. */
+  async function removeAll(acls: readonly Acl[]): Promise<void> {
+    for (const acl of acls) {
+      const isLeaf = (await store.children(acl.object)).length === 0
+      if (!isLeaf || !(await store.compareAndSet(acl.object, acl, undefined))) {
+        throw new SecurityError('acl-conflict', `The ACL of ${acl.object} was changed while it was being deleted`)
       }
     }
   }
@@ -162,7 +174,7 @@ export function aclEditor<T>({ store, identityOf, masksOf, authorize, creator }:
         if (children.length > 0 && !options.descendants) {
           throw new SecurityError('acl-conflict', `The ACL of ${object} has children; pass { descendants: true }`)
         }
-        await removeBelow([object], children)
+        await removeAll(await removableBelow([object], children))
         return undefined
       })
     },

@@ -28,14 +28,28 @@ function textOf(acl: Acl | undefined): string | undefined {
 
 export function memoryAclStore(): AclStore {
   const acls = new Map<string, Acl>()
+  const byParent = new Map<string, Set<Acl>>()
+
+  function remove(acl: Acl): void {
+    acls.delete(String(acl.object))
+    const siblings = byParent.get(String(acl.parent))
+    siblings?.delete(acl)
+    if (siblings?.size === 0) byParent.delete(String(acl.parent))
+  }
+
+  function add(acl: Acl): void {
+    acls.set(String(acl.object), acl)
+    if (acl.parent) byParent.set(String(acl.parent), (byParent.get(String(acl.parent)) ?? new Set<Acl>()).add(acl))
+  }
+
   return {
     read: (objects) => objects.flatMap((object) => acls.get(String(object)) ?? []),
-    children: (parent) =>
-      [...acls.values()].filter((acl) => String(acl.parent) === String(parent)).map((acl) => acl.object),
+    children: (parent) => Array.from(byParent.get(String(parent)) ?? [], (acl) => acl.object),
     compareAndSet(object, expected, next) {
-      if (!sameAcl(acls.get(String(object)), expected)) return false
-      if (next) acls.set(String(object), next)
-      else acls.delete(String(object))
+      const stored = acls.get(String(object))
+      if (!sameAcl(stored, expected)) return false
+      if (stored) remove(stored)
+      if (next) add(next)
       return true
     },
   }
