@@ -150,6 +150,29 @@ export function sqlAclSuite(name, start, { runs = 40, vectorStep = 1 } = {}) {
         expect(await sqlAcls(db).read(thing)).toBe(undefined)
       })
 
+    test("a driver's error becomes database-failed, without the bound values", async () => {
+      const { unchecked, read } = sqlAcls(db)
+      const [thing, other] = ['kept', 'new'].map((id) => objectIdentity('Failing', id))
+      const entries = [{ sid: userSid('bob'), permission: 'read' }]
+      await unchecked.create(thing)
+      const executor = Object.getPrototypeOf(db.getExecutor())
+      const { executeQuery } = executor
+      const cases = [
+        [/^\s*select/, () => read(thing)],
+        [/insert into acl_object_identity/, () => unchecked.create(other)],
+        [/insert into acl_entry/, () => unchecked.update(thing, { entries })],
+      ]
+      for (const [statement, work] of cases) {
+        const failing = vi.spyOn(executor, 'executeQuery').mockImplementation(function (query, ...rest) {
+          if (!statement.test(query.sql)) return executeQuery.call(this, query, ...rest)
+          return Promise.reject(Object.assign(new Error('down'), { values: query.parameters }))
+        })
+        const error = await work().catch((error) => error)
+        failing.mockRestore()
+        expect([error.code, error.message, error.values]).toEqual(['database-failed', 'sqlAcls: down', undefined])
+      }
+    })
+
     test('older tables work as they stand: numeric ids, gaps in the order, text that ignores case', async () => {
       await empty()
       const id = { PostgreSQL: 'bigserial', MariaDB: 'bigint unsigned auto_increment' }[name] ?? 'integer'

@@ -53,7 +53,7 @@ export class Database {
       })
     } catch (error) {
       if (!begun && this.dialect === 'sqlite' && /transaction/i.test(String(error))) return work(this)
-      throw error instanceof SecurityError ? error : this.#failed(error)
+      throw databaseFailed(this.owner, error)
     }
   }
 
@@ -64,14 +64,15 @@ export class Database {
       } catch (error) {
         // InnoDB picks a loser among simultaneous writes of one key, and expects it to try again.
         const lost = (error as { code?: unknown })?.code === 'ER_LOCK_DEADLOCK' && !this.kysely.isTransaction
-        if (!lost || tries === 5) throw this.#failed(error)
+        if (!lost || tries === 5) throw databaseFailed(this.owner, error)
       }
     }
   }
+}
 
-  /** The driver's message names the table or column. Its error is not passed on: that holds the bound values. */
-  #failed(error: unknown): SecurityError {
-    const { message, code } = Object(error) as { message?: string; code?: string }
-    return new SecurityError('database-failed', `${this.owner}: ${message || code || 'the database failed'}`)
-  }
+/** The driver's message names the table or column. Its error is not passed on: that holds the bound values. */
+export function databaseFailed(owner: string, error: unknown): SecurityError {
+  if (error instanceof SecurityError) return error
+  const { message, code } = Object(error) as { message?: string; code?: string }
+  return new SecurityError('database-failed', `${owner}: ${message || code || 'the database failed'}`)
 }

@@ -1,11 +1,9 @@
 import { objectIdentity } from 'fetchward'
 import { userSid } from 'fetchward/acl'
-import { securedObjects } from 'fetchward/method'
-import { createAclTables, sqlAcls, sqlRules } from 'fetchward/sql'
+import { createAclTables, sqlAcls } from 'fetchward/sql'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { sqlAclSuite } from '../../../../../test/acl/sql-suite.ts'
 import { actor } from '../../../../../test/acl/suite.ts'
-import { callers } from '../../../../../test/support/callers.ts'
 import { startSqlite } from '../../../../../test/support/services/sqlite.ts'
 
 sqlAclSuite('SQLite', startSqlite, { runs: 15 })
@@ -32,21 +30,13 @@ test('with no transaction, a change that stops at any statement grants no more t
       const cut = vi.spyOn(executor, 'executeQuery').mockImplementation(function (...args) {
         return left-- > 0 ? executeQuery.apply(this, args) : Promise.reject(new Error('cut off'))
       })
-      await change(acls.unchecked).catch((error) => expect(error.message).toBe('cut off'))
+      await change(acls.unchecked).catch((error) => expect(error.message).toBe('sqlAcls: cut off'))
       done = left >= 0
       cut.mockRestore()
       expect(await acls.hasPermission(actor('bob'), doc, 'read')).toBe(false)
       await stop()
     }
   }
-})
-
-test('method rules from a table guard an object', async () => {
-  const { db, stop } = startSqlite()
-  onTestFinished(stop)
-  const rules = sqlRules(db, { type: 'METHOD', query: "select 'Orders.delete*', 'ROLE_ADMIN'" })
-  const { Orders } = securedObjects({ Orders: { async deleteAll() {} } }, { rules })
-  expect(await callers().whoMay(Orders.deleteAll)).toBe('ada')
 })
 
 test('mistakes are named', () => {

@@ -1,11 +1,11 @@
 import { type Kysely, type RawBuilder, sql } from 'kysely'
-import { openDatabase, type SqlDatabase, type SqlDialect } from '../database.ts'
+import { Database, openDatabase, type SqlDatabase, type SqlDialect } from '../database.ts'
 
 export type Sql = RawBuilder<unknown>
 
 export function connect(db: SqlDatabase, owner: string): Connection {
   const { dialect } = openDatabase(db, owner)
-  return new Connection(db.withoutPlugins() as Kysely<unknown>, dialect)
+  return new Connection(db.withoutPlugins() as Kysely<unknown>, dialect, owner)
 }
 
 /** A database, and the pieces of SQL in which dialects differ. A list is one parameter, since D1 takes only 100. */
@@ -13,10 +13,11 @@ export class Connection {
   constructor(
     readonly kysely: Kysely<unknown>,
     readonly dialect: SqlDialect,
+    readonly owner: string,
   ) {}
 
   async rows<Row>(statement: Sql): Promise<Row[]> {
-    return (await statement.execute(this.kysely)).rows as Row[]
+    return (await new Database(this.kysely, this.dialect, this.owner).rows(statement)) as Row[]
   }
 
   /** Ids are read as text: a driver may round a `bigint`. */

@@ -1,6 +1,7 @@
 import type { ObjectIdentity } from 'fetchward'
 import { type Acl, sameAcl } from 'fetchward/acl'
 import { sql } from 'kysely'
+import { databaseFailed } from '../database.ts'
 import { Connection } from './connection.ts'
 import { readAcls } from './read.ts'
 import { INSERT_ENTRIES, indistinct, insertObject, type References, referencesOf, updateObject } from './references.ts'
@@ -39,7 +40,9 @@ function inTransaction<T>(connection: Connection, work: (locked: Connection) => 
   if (connection.kysely.isTransaction) return work(connection)
   // At MySQL's usual level, writers of neighbouring ACLs would deadlock on the gap between them.
   const transaction = connection.kysely.transaction().setIsolationLevel('read committed')
-  return transaction.execute((kysely) => work(new Connection(kysely, connection.dialect)))
+  return transaction
+    .execute((kysely) => work(new Connection(kysely, connection.dialect, connection.owner)))
+    .catch((error) => Promise.reject(databaseFailed(connection.owner, error)))
 }
 
 async function create(
@@ -52,7 +55,7 @@ async function create(
     .execute(locked.kysely)
     .then(
       ({ numAffectedRows }) => numAffectedRows === 1n,
-      (error) => (error?.code === 'ER_DUP_ENTRY' ? false : Promise.reject(error)),
+      (error) => (error?.code === 'ER_DUP_ENTRY' ? false : Promise.reject(databaseFailed(locked.owner, error))),
     )
   const stored = await current()
   if (!stored) throw indistinct(String(acl.object))
