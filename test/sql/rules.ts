@@ -1,6 +1,8 @@
 import { denyAll, expression, hasRole, javaRegex, permitAll } from 'fetchward'
+import { checkSecured, securedObjects } from 'fetchward/method'
 import { migrate, sqlRules } from 'fetchward/sql'
 import { beforeAll, beforeEach, expect, test } from 'vitest'
+import { callers } from '../support/callers.ts'
 import { site } from '../support/site.ts'
 
 const query = 'select pattern, attribute, verb from url_rule order by place'
@@ -55,6 +57,31 @@ export function ruleTests(fixture) {
     expect(table()).toEqual(['/admin/** ROLE_ADMIN', '/new/** denyAll', '/** ROLE_ADMIN,ROLE_USER'])
     const methods = sqlRules(fixture.db, { query: of('METHOD'), type: 'METHOD', rolePrefix: 'ROLE_' })
     expect(await methods.current()).toEqual([{ match: 'Orders.delete*', access: ['ROLE_ADMIN'] }])
+  })
+
+  test('method rows guard an object, and a bad one makes the reload reject', async () => {
+    const errors = []
+    const { security, whoMay } = callers({ on: { error: ({ error }) => errors.push(error.message) } })
+    const rules = sqlRules(fixture.db, { query, type: 'METHOD', refreshMs: Infinity })
+    const { Orders } = securedObjects({ Orders: { deleteAll() {}, async list() {} } }, { rules })
+    const table = async () => [await whoMay(Orders.deleteAll), await whoMay(Orders.list)]
+    await add(['Orders.delete*', 'ROLE_ADMIN'], ['list', null])
+    await checkSecured(security, [Orders])
+    expect(await table()).toEqual(['ada', ''])
+    await add(['list', 'ROLE_USER'])
+    await rules.reload()
+    expect(await table()).toEqual(['ada', 'ada bob'])
+    for (const [row, message] of [
+      [['Orders.lsit', 'ROLE_USER'], /sqlRules\[row 1: Orders.lsit\].match: .* matches no method/],
+      [['list', 'USER'], /sqlRules\[row 1: list\].access: no voter supports USER/],
+    ]) {
+      await expect(rules.preview([row])).rejects.toThrow(message)
+      await run('delete from url_rule')
+      await add(row)
+      await expect(rules.reload()).rejects.toThrow(message)
+      expect(errors.splice(0)).toEqual([expect.stringMatching(message)])
+      expect(await table()).toEqual(['ada', 'ada bob'])
+    }
   })
 
   test('untidy rows are ordinary, and merge in the order of first appearance', async () => {

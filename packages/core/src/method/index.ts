@@ -1,3 +1,4 @@
+export { checkSecured } from './check.ts'
 export {
   DenyAll,
   InheritRules,

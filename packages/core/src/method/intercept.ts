@@ -1,5 +1,5 @@
 import { type Awaitable, andThen, isPending, withoutWaiting } from '../support/awaitable.ts'
-import { Invocation } from './invocation.ts'
+import { checkPlan, Invocation, supportersOf } from './invocation.ts'
 import { type Plan, STAGES } from './plan.ts'
 import { raise, runRaised } from './run-as.ts'
 import { currentScope, noContext, type Scope } from './scope.ts'
@@ -8,7 +8,10 @@ import { boundIterable } from './streams.ts'
 export type AnyFunction = (...args: never[]) => unknown
 
 /** Gives `undefined` for a function that no rule covers. */
-export type Planner = (scope: Scope | undefined) => Awaitable<Plan | undefined>
+export type Planner = (scope: Scope | undefined, canWait: boolean) => Awaitable<Plan | undefined>
+
+/** How `checkSecured` checks each guarded function and object, given a scope on each chain. */
+export const audits = new WeakMap<object, (scopes: readonly Scope[]) => unknown>()
 
 /** A call that has been let in. */
 interface Admitted {
@@ -18,7 +21,9 @@ interface Admitted {
 
 export function guarded<F extends AnyFunction>(original: F, name: string, plan: Plan): F {
   const declaredAsync = STAGES.some((stage) => plan[stage]?.some((step) => step.async))
-  return intercepted(original, name, () => plan, declaredAsync)
+  const wrapper = intercepted(original, name, () => plan, declaredAsync)
+  audits.set(wrapper, (scopes) => checkPlan(plan, scopes.flatMap(supportersOf), name))
+  return wrapper
 }
 
 /** A function of the same kind as the original: one that is synchronous throws, and one that is not rejects. */
@@ -31,7 +36,7 @@ export function intercepted<F extends AnyFunction>(original: F, name: string, pl
   function wrapper(this: unknown, ...args: unknown[]) {
     const scope = currentScope()
     const admit = () =>
-      andThen(planner(scope), (plan) => {
+      andThen(planner(scope, carryOut !== callSync), (plan) => {
         if (!plan) return undefined
         if (!scope) throw noContext(name)
         const invocation = new Invocation(scope, plan, name, this, args)

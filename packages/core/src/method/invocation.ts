@@ -16,10 +16,18 @@ function managerOf({ context, settings }: Scope): DecisionManager {
   return settings.decisionManager ?? RequestContext.exchangeOf(context).chain.policy.manager
 }
 
-/** Refuses an attribute that nothing would look at. */
-export function checkPlan(plan: Plan, scope: Scope, option: string): void {
+/** A voter, a run-as manager or an after-invocation provider. */
+export interface Supporter {
+  supports(attribute: Attribute): boolean
+}
+
+export function supportersOf(scope: Scope): Supporter[] {
   const { runAsManager, afterInvocation } = scope.settings
-  const voters = [...managerOf(scope).voters, runAsManager, ...afterInvocation]
+  return [...managerOf(scope).voters, runAsManager, ...afterInvocation]
+}
+
+/** Refuses an attribute that nothing would look at. */
+export function checkPlan(plan: Plan, voters: readonly Supporter[], option: string): void {
   for (const stage of STAGES) {
     for (const { attributes } of plan[stage] ?? []) supportedAttributes(attributes, option, { voters })
   }
@@ -37,7 +45,7 @@ export class Invocation {
     private readonly target: unknown,
     readonly args: unknown[],
   ) {
-    checkPlan(plan, scope, name)
+    checkPlan(plan, supportersOf(scope), name)
     const { authentication, authorities } = scope.context
     const { request, chain } = RequestContext.exchangeOf(scope.context)
     const { permissionEvaluator } = chain.policy
@@ -149,6 +157,6 @@ export class Invocation {
   }
 }
 
-function supportedBy(part: { supports(attribute: Attribute): boolean }, attributes: readonly Attribute[]): Attribute[] {
+function supportedBy(part: Supporter, attributes: readonly Attribute[]): Attribute[] {
   return attributes.filter((attribute) => part.supports(attribute))
 }

@@ -1,6 +1,6 @@
-import { authenticated, expression, hasRole, permitAll } from 'fetchward'
+import { authenticated, expression, hasRole, liveRules, permitAll } from 'fetchward'
 import { securedObjects } from 'fetchward/method'
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { callers } from '../../../../test/support/callers.ts'
 
 const errors = []
@@ -125,4 +125,38 @@ test('a source that waits or fails never grants', async () => {
   expect([await whoMay(orders.deleteOne), await whoMay(orders.promised)]).toEqual(['ada', 'ada'])
   expect(() => ada(orders.list)).toThrow(expect.objectContaining({ code: 'cannot-wait' }))
   await expect(ada(guard({ current: () => Promise.reject(new Error('down')) }).deleteOne)).rejects.toThrow('down')
+})
+
+test('while the rules are renewed, the last good set decides a synchronous method, and an async one waits', async () => {
+  let [now, access] = [0, 'ROLE_USER']
+  const load = vi.fn(async () => [{ match: '*', access }])
+  const rules = liveRules({ load, refreshMs: 10, clock: () => now })
+  const orders = guard(rules)
+  expect(() => bob(orders.list)).toThrow(/await checkSecured/)
+  await rules.current()
+  expect(await whoMay(orders.list)).toBe('ada bob')
+
+  ;[now, access] = [10, 'ROLE_ADMIN']
+  const asked = vi.spyOn(rules, 'current')
+  for (let call = 0; call < 50; call++) expect(bob(orders.list)).toBe(3)
+  expect(orders.list).toThrow(/no security context/)
+  expect(asked).toHaveBeenCalledOnce()
+  await expect(bob(orders.deleteOne)).rejects.toThrow(/is denied/)
+  expect(() => bob(orders.list)).toThrow(/is denied/)
+
+  // Nothing but synchronous calls: they renew the rules too.
+  ;[now, access] = [20, 'ROLE_USER']
+  await vi.waitFor(() => bob(orders.list))
+  expect(load).toHaveBeenCalledTimes(3)
+})
+
+test('objects that are guarded anew for each request share one watcher and its last good set', async () => {
+  const rules = liveRules({ load: async () => [{ match: 'list', access: 'ROLE_ADMIN' }], refreshMs: 0 })
+  const watch = vi.spyOn(rules, 'watch')
+  guard(rules)
+  await rules.reload()
+  expect(await whoMay(() => guard(rules).list())).toBe('ada')
+  expect(watch).toHaveBeenCalledOnce()
+  expect(await whoMay(guard(rules, { denyUnmatched: true }).deleteOne)).toBe('')
+  expect(await whoMay(guard(rules).deleteOne)).toBe(EVERYONE)
 })

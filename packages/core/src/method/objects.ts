@@ -1,15 +1,15 @@
 import { type Access, denyAll } from '../authorization/conditions.ts'
-import { RequestContext } from '../chain/context.ts'
+import type { RuleWatcher } from '../authorization/rule-source.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import { aBoolean, aText, checkedLater, isRecord, listOf, must, shape, withMethods } from '../support/options.ts'
 import { facade } from './facade.ts'
-import { type AnyFunction, intercepted } from './intercept.ts'
-import { checkPlan } from './invocation.ts'
+import { Follower } from './following.ts'
+import { type AnyFunction, audits, intercepted } from './intercept.ts'
+import { checkPlan, type Supporter, supportersOf } from './invocation.ts'
 import { keyText, methodKeys } from './members.ts'
 import { compileNamePattern } from './name-pattern.ts'
 import { accessPlan, argumentNames, type Plan } from './plan.ts'
-import type { Scope } from './scope.ts'
 
 /** Who may call which methods. The first rule that matches decides. */
 export interface MethodRule {
@@ -22,6 +22,8 @@ export interface MethodRule {
 export interface MethodRuleSource {
   /** The same array for as long as nothing has changed. It rejects while there are no rules yet. */
   current(): Awaitable<readonly MethodRule[]>
+  /** Lets a set with a mistake be refused, and the last good one decide synchronous methods during a load. */
+  watch?(watcher: RuleWatcher<MethodRule>): void
 }
 
 /** Options of {@link securedObjects}. */
@@ -37,6 +39,8 @@ export interface SecuredObjectsOptions {
 
 type Method = readonly [object: string, method: string]
 type PlanFor = (...method: Method) => Plan | undefined
+type Coverage = Pick<SecuredObjectsOptions, 'args' | 'denyUnmatched'>
+type Rules = Pick<Follower<MethodRule, PlanFor>, 'rulesFor' | 'check'>
 
 /**
  * Guards objects by the names of their methods, with rules from outside their code. The keys are the names that
@@ -73,19 +77,21 @@ export function securedObjects<Objects extends Readonly<Record<string, object>>>
     argumentNames(names, option)
   }
   const asyncs = options.async?.map((match, index) => patternAmong(methods, match, `securedObjects.async[${index}]`))
-  const compile = (rules: readonly MethodRule[], scope?: Scope) => compileRules(rules, methods, options, scope)
-  const { rules } = options
-  const fixed = 'current' in rules ? undefined : compile(rules)
-  const rulesNow = fixed ? () => fixed : following(rules as MethodRuleSource, compile)
+  const rules =
+    'current' in options.rules ? followed(options.rules, methods, options) : fixed(options.rules, methods, options)
 
   const guard = (object: string) => (original: AnyFunction, method: string) =>
     intercepted(
       original,
       `${object}.${method}`,
-      (scope) => andThen(rulesNow(scope), (planFor) => planFor(object, method)),
+      (scope, canWait) => andThen(rules.rulesFor(scope, canWait), (planFor) => planFor(object, method)),
       asyncs?.some((pattern) => pattern(object, method)) ?? false,
     )
-  const entries = Object.entries(objects).map(([name, object]) => [name, facade(object, guard(name))])
+  const entries = Object.entries(objects).map(([name, object]) => {
+    const guarded = facade(object, guard(name))
+    audits.set(guarded, (scopes) => rules.check(scopes))
+    return [name, guarded]
+  })
   return Object.fromEntries(entries)
 }
 
@@ -106,13 +112,13 @@ function patternAmong(methods: readonly Method[], match: string | RegExp, option
 function compileRules(
   rules: readonly MethodRule[],
   methods: readonly Method[],
-  { args = {}, denyUnmatched }: SecuredObjectsOptions,
-  scope: Scope | undefined,
+  { args = {}, denyUnmatched }: Coverage,
+  supporters?: readonly Supporter[],
 ): PlanFor {
   const aRule = shape<MethodRule>({ match: checkedLater, access: checkedLater }, ['match', 'access'])
   listOf(aRule)(rules, 'securedObjects.rules')
-  const compiled = rules.map(({ match, access }, index) => {
-    const option = `securedObjects.rules[${index}]`
+  const compiled = rules.map(({ match, access, location }: MethodRule & { location?: string }, index) => {
+    const option = location ?? `securedObjects.rules[${index}]`
     return { pattern: patternAmong(methods, match, `${option}.match`), access, option: `${option}.access` }
   })
   const unmatched = denyUnmatched ? accessPlan('denyUnmatched', denyAll) : undefined
@@ -123,7 +129,7 @@ function compileRules(
     if (!plans.has(name)) {
       const rule = compiled.find(({ pattern }) => pattern(object, method))
       const plan = rule && accessPlan(rule.option, rule.access, { args: args[name] })
-      if (plan && scope) checkPlan(plan, scope, rule.option)
+      if (plan && supporters) checkPlan(plan, supporters, rule.option)
       plans.set(name, plan ?? unmatched)
     }
     return plans.get(name)
@@ -132,31 +138,23 @@ function compileRules(
   return planFor
 }
 
-/** A set with a mistake is reported once, and the last good one stays. With none, each call throws the mistake. */
-function following(
-  source: MethodRuleSource,
-  compile: (rules: readonly MethodRule[], scope?: Scope) => PlanFor,
-): (scope: Scope | undefined) => Awaitable<PlanFor> {
-  const seen = new WeakMap<object, PlanFor | 'refused'>()
-  let good: PlanFor | undefined
-  return (scope) =>
-    andThen(source.current(), (rules) => {
-      const known = seen.get(rules)
-      if (typeof known === 'function') good = known
-      if (known && good) return good
-      try {
-        const planFor = compile(rules, scope)
-        // Without a context the voters are not known, so the set has not been checked in full.
-        if (!scope) return planFor
-        seen.set(rules, planFor)
-        good = planFor
-      } catch (error) {
-        if (!good || !Array.isArray(rules)) throw error
-        if (!scope) return good
-        seen.set(rules, 'refused')
-        const { emit } = RequestContext.exchangeOf(scope.context).engine
-        emit('error', { method: '', path: '', ip: undefined }, { source: 'securedObjects', error })
-      }
-      return good
-    })
+function fixed(rules: readonly MethodRule[], methods: readonly Method[], coverage: Coverage): Rules {
+  const planFor = compileRules(rules, methods, coverage)
+  return {
+    rulesFor: () => planFor,
+    check: async (scopes) => void compileRules(rules, methods, coverage, scopes.flatMap(supportersOf)),
+  }
+}
+
+/** A source keeps its watchers for good, so objects that are guarded anew for each request share one. */
+const followers = new WeakMap<MethodRuleSource, Map<string, Rules>>()
+
+function followed(source: MethodRuleSource, methods: readonly Method[], { args, denyUnmatched }: Coverage): Rules {
+  const coverage = { args, denyUnmatched }
+  const key = JSON.stringify([methods, coverage])
+  const known = followers.get(source) ?? new Map<string, Rules>()
+  const follower =
+    known.get(key) ?? new Follower(source, (rules, supporters) => compileRules(rules, methods, coverage, supporters))
+  followers.set(source, known.set(key, follower))
+  return follower
 }

@@ -1,6 +1,7 @@
 import type { Authentication, Principal } from '../authentication/authentication.ts'
 import type { Engine } from '../chain/chain.ts'
 import { RequestContext, type SecurityContext } from '../chain/context.ts'
+import type { Ambient } from '../chain/feature.ts'
 import { RunningExchange } from '../chain/running-exchange.ts'
 import { engines, type Security } from '../config/create-security.ts'
 import { anAssumedUser, assumed, type Question } from '../config/question.ts'
@@ -22,17 +23,31 @@ export function runAs<P extends Principal, T>(
   user: Question<P>['as'],
   work: (context: SecurityContext<P>) => T,
 ): T {
-  const engine = engines.get(security)
-  const chain = engine?.chains.entries.find(({ provided }) => provided.ambient)
-  if (!engine || !chain?.provided.ambient) {
-    throw new ConfigurationError('runAs', 'needs what createSecurity gave, with methodSecurity() in the use of a chain')
-  }
+  const [open] = contextsOutsideRequests(security, 'runAs')
   if (user !== undefined) anAssumedUser(user, 'runAs.user')
   aFunction(work, 'runAs.work')
-  const exchange = new RunningExchange(engine, chain, noRequest(engine))
-  if (user) exchange.authentication = assumed(user)
-  const context: SecurityContext = new RequestContext(exchange)
-  return chain.provided.ambient(context).run(() => work(context as SecurityContext<P>))
+  const { context, ambient } = open(user && assumed(user))
+  return ambient.run(() => work(context as SecurityContext<P>))
+}
+
+type Opener = (user?: Authentication) => { context: SecurityContext; ambient: Ambient }
+
+/** A way to make a context for each chain that has the feature. */
+export function contextsOutsideRequests(security: object, option: string): [Opener, ...Opener[]] {
+  const engine = engines.get(security)
+  const [first, ...rest] =
+    engine?.chains.entries.flatMap((chain): Opener | [] => {
+      const { ambient } = chain.provided
+      if (!ambient) return []
+      return (user) => {
+        const exchange = new RunningExchange(engine, chain, noRequest(engine))
+        if (user) exchange.authentication = user
+        const context = new RequestContext(exchange)
+        return { context, ambient: ambient(context) }
+      }
+    }) ?? []
+  if (first) return [first, ...rest]
+  throw new ConfigurationError(option, 'needs what createSecurity gave, with methodSecurity() in the use of a chain')
 }
 
 const OF_A_REQUEST = 'method path query headers hostname origin prefix secure raw cookie target'.split(' ')
