@@ -26,7 +26,13 @@ test.each([
   expect(await bob(render({ ...props, fallback: '<no>' }))).toBe('<p>&lt;no&gt;</p>')
 })
 
-test.each([{}, { access: undefined, url: '/admin' }, { object: {} }])('Authorize %j is a mistake', async (props) => {
+test.each([
+  {},
+  { access: undefined, url: '/admin' },
+  { object: {} },
+  { access: 'ROLE_USER', expresion: 'false' },
+  { access: 'ROLE_USER', method: 'POST' },
+])('Authorize %j is a mistake', async (props) => {
   await expect(ada(render(props))).rejects.toThrow(expect.objectContaining({ code: 'invalid-configuration' }))
 })
 

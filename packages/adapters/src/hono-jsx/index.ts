@@ -3,6 +3,7 @@ import { viewHelpers } from 'fetchward/view'
 import { raw } from 'hono/html'
 import { type Child, Fragment } from 'hono/jsx'
 import type { HtmlEscapedString } from 'hono/utils/html'
+import { CHECKED_LATER, checkOptions, TEXT } from '../shared/option-rules.ts'
 
 /** Props of {@link Authorize}. Give at least one of `access`, `expression`, `url` and `permission`. All must hold. */
 export interface AuthorizeProps {
@@ -23,6 +24,19 @@ export interface AuthorizeProps {
   readonly children?: Child
 }
 
+const PROPS = {
+  security: CHECKED_LATER,
+  access: CHECKED_LATER,
+  expression: CHECKED_LATER,
+  url: CHECKED_LATER,
+  method: TEXT,
+  permission: CHECKED_LATER,
+  object: CHECKED_LATER,
+  fallback: CHECKED_LATER,
+  children: CHECKED_LATER,
+  key: CHECKED_LATER,
+}
+
 /**
  * Shows its children only to users who are allowed. Its checks may wait.
  *
@@ -30,6 +44,9 @@ export interface AuthorizeProps {
  * <Authorize security={c.var.security} url="/admin"><a href="/admin">Admin</a></Authorize>
  */
 export async function Authorize(props: AuthorizeProps): Promise<HtmlEscapedString> {
+  // A misspelt prop would be a check left out.
+  checkOptions('Authorize', props, PROPS)
+  if ('method' in props && !('url' in props)) throw new ConfigurationError('Authorize.method', 'needs url')
   const { security } = props
   // By `in`, so that a prop that is `undefined` by mistake is an error, and not a check left out.
   const checks = [

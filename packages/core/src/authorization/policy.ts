@@ -55,6 +55,11 @@ export class Policy {
     return andThen(denial, (denied) => denied ?? (grant && !missed ? grant : decisionWithoutVotes('no-rule')))
   }
 
+  /** Brings rule sources up to date, and gives a way to decide that does not ask them again. */
+  renewed(): Awaitable<Pick<Policy, 'decide'>> {
+    return this
+  }
+
   vote(
     attributes: readonly Attribute[],
     request: ParsedRequest,

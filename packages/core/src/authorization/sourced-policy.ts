@@ -103,11 +103,17 @@ export class SourcedPolicy extends Policy {
   }
 
   override decide(request: ParsedRequest, authentication: Authentication): Awaitable<Decision> {
-    return andThen(firstResult(this.seats, this.#renew), (outage) => {
-      if (!outage) return super.decide(request, authentication)
-      if (this.#pinned.index.lookup(request).missed) throw outage
-      return this.#pinned.decide(request, authentication)
-    })
+    return andThen(firstResult(this.seats, this.#renew), (outage) => this.#decideIn(outage, request, authentication))
+  }
+
+  override renewed(): Awaitable<Pick<Policy, 'decide'>> {
+    return andThen(firstResult(this.seats, this.#renew), (outage) => ({ decide: this.#decideIn.bind(this, outage) }))
+  }
+
+  #decideIn(outage: Error | undefined, request: ParsedRequest, authentication: Authentication): Awaitable<Decision> {
+    if (!outage) return super.decide(request, authentication)
+    if (this.#pinned.index.lookup(request).missed) throw outage
+    return this.#pinned.decide(request, authentication)
   }
 
   describeSources() {

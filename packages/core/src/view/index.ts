@@ -75,6 +75,9 @@ export async function viewHelpers<P extends Principal>(
   const access = { ...actor, request, variables, permissionEvaluator }
   const csrf = options.csrf === false ? undefined : await exchange.provided.csrfField?.(exchange)
   if (csrf) await exchange.session?.save()
+  // Live rules may grow old while the page is made, and a template cannot wait for new ones.
+  const renewals = exchange.engine.chains.entries.map(async (each) => [each, await each.policy.renewed()] as const)
+  const deciders = new Map(await Promise.all(renewals))
   const { beans, rolePrefix } = options
   const parsed = new Map<string, Condition>()
 
@@ -104,7 +107,7 @@ export async function viewHelpers<P extends Principal>(
     // Handlebars passes an object of its own after the last argument.
     canOpen: (path, method) =>
       withoutWaiting(
-        decideLink(exchange, authentication, path, typeof method === 'string' ? method : 'GET'),
+        decideLink(exchange, authentication, path, typeof method === 'string' ? method : 'GET', deciders),
         cannotWait('canOpen'),
       ).granted,
     hasPermission: (target, permission) =>

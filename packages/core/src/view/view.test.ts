@@ -1,4 +1,14 @@
-import { check, createSecurity, csrfTokens, expression, formLogin, hasRole, objectIdentity, permitAll } from 'fetchward'
+import {
+  check,
+  createSecurity,
+  csrfTokens,
+  expression,
+  formLogin,
+  hasRole,
+  liveRules,
+  objectIdentity,
+  permitAll,
+} from 'fetchward'
 import { viewHelpers } from 'fetchward/view'
 import { expect, test } from 'vitest'
 import { callers } from '../../../../test/support/callers.ts'
@@ -57,4 +67,20 @@ test('the CSRF field lets a form through, and is empty where tokens are off', as
   expect((await client.post('/', { form: { [name]: value } })).status).toBe(200)
   expect((await client.post('/', { form: { [name]: 'wrong' } })).status).toBe(403)
   expect(await (await createSecurity({ rules: open }).protect(page)(new Request('http://app.test/'))).text()).toBe('')
+})
+
+test('canOpen works on live rules, which may grow old while the page is made', async () => {
+  let access = 'ROLE_ADMIN'
+  const { ada, bob } = callers({ rules: liveRules({ load: async () => [{ match: '/x', access }], refreshMs: 0 }) })
+  const mayOpen = async (as) => (await as(viewHelpers)).canOpen('/x')
+  expect([await mayOpen(ada), await mayOpen(bob)]).toEqual([true, false])
+  access = 'ROLE_USER'
+  expect(await mayOpen(bob)).toBe(true)
+})
+
+test('a source with no rules yet fails canOpen, and no other helper', async () => {
+  const rules = liveRules({ load: () => Promise.reject(new Error('down')) })
+  const view = await callers({ rules, on: { error() {} } }).ada(viewHelpers)
+  expect(view.hasRole('ADMIN')).toBe(true)
+  expect(() => view.canOpen('/x')).toThrow(expect.objectContaining({ code: 'rules-unavailable' }))
 })
