@@ -23,6 +23,7 @@ import {
   switchUser,
   urlPattern,
 } from 'fetchward'
+import { fromSpringXml } from 'fetchward/spring'
 
 const LONG_PASSWORD_HASH = '{bcrypt}$2a$04$nYxqzkyi819mWCl360msLeVECTgjGHk7CKduTlA1/Wflm1GFv/HS2'
 
@@ -86,6 +87,21 @@ const storedChain = () => ({
   rules: [{ match: '/**', access: authenticated }],
 })
 
+function importedChain() {
+  const xml = `<?xml version="1.0" encoding="ISO-8859-1"?>
+    <beans>
+      <http pattern="/imported/**" create-session="stateless">
+        <intercept-url pattern="/**" access="ROLE_CAFÉ"/>
+        <http-basic/>
+      </http>
+      <authentication-provider>
+        <user-service><user name="zoë" password="pw" authorities="ROLE_CAFÉ"/></user-service>
+      </authentication-provider>
+    </beans>`
+  const bytes = Uint8Array.from(xml, (char) => char.charCodeAt(0))
+  return fromSpringXml(bytes, { version: '3.0' }).config.chains[0]
+}
+
 export function buildSecurity({ SECRET }) {
   return createSecurity({
     secret: SECRET,
@@ -98,6 +114,7 @@ export function buildSecurity({ SECRET }) {
       { match: '/static/**', security: 'none' },
       protectionsChain(),
       storedChain(),
+      importedChain(),
       { match: '/api/**', use: [httpBasic({ realm: 'API' })], rules: [{ match: '/**', access: authenticated }] },
       {
         use: [formLogin(), csrf({ trustedOrigins: ['https://partner.test'] })],

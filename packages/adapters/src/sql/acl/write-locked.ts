@@ -55,7 +55,8 @@ async function create(
     .execute(locked.kysely)
     .then(
       ({ numAffectedRows }) => numAffectedRows === 1n,
-      (error) => (error?.code === 'ER_DUP_ENTRY' ? false : Promise.reject(databaseFailed(locked.owner, error))),
+      (error) =>
+        error?.code === 'ER_DUP_ENTRY' ? false : Promise.reject(databaseFailed(locked.owner, error, [acl.object.id])),
     )
   const stored = await current()
   if (!stored) throw indistinct(String(acl.object))

@@ -1,11 +1,9 @@
 import { passwordProvider } from '../../authentication/password-provider.ts'
 import { carrying } from '../../authentication/password-support.ts'
 import { permitAll } from '../../authorization/conditions.ts'
-import type { Exchange } from '../../chain/exchange.ts'
 import type { Feature } from '../../chain/feature.ts'
 import { matchAll, matchMethod } from '../../matching/matchers.ts'
-import { clientKind } from '../../request/client-kind.ts'
-import { andThen } from '../../support/awaitable.ts'
+import { loginEntryPoint } from '../entry-points.ts'
 import { logout } from '../logout.ts'
 import { cookieSessions } from '../sessions/cookie.ts'
 import { attemptLogin } from './attempt.ts'
@@ -23,13 +21,6 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
   const attemptRequest = matchAll(matchMethod('POST'), settings.processingUrl)
   const pageRequest = settings.generatedPath ? matchAll(matchMethod('GET'), settings.generatedPath) : undefined
 
-  function entryPoint(exchange: Exchange) {
-    const kind = clientKind(exchange.request.headers)
-    if (kind === 'navigation') return andThen(exchange.saveRequest(), () => exchange.redirect(settings.loginPage))
-    // A program may know another way to log in. A browser must not be offered one in a dialog.
-    return kind === 'program' ? undefined : exchange.refuse(401, 'You need to log in')
-  }
-
   return carrying<Feature>(passwordProvider, {
     name: 'form-login',
     brings: [cookieSessions(), logout()],
@@ -38,7 +29,7 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
       chain.requireEndpoint('POST', settings.processingUrl)
       if (settings.generatedPath) chain.requireEndpoint('GET', settings.generatedPath)
       return {
-        entryPoint,
+        entryPoint: loginEntryPoint(settings.loginPage),
         provides: { loginPage: settings.loginPage, generatedPages: pageRequest !== undefined },
         rules: settings.openPaths.map((match) => ({ match, method: 'GET', access: permitAll })),
         filters: [
