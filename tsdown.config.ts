@@ -3,6 +3,7 @@ import { defineConfig } from 'tsdown'
 export default defineConfig({
   entry: [
     'packages/core/src/index.ts',
+    'packages/core/src/analysis/index.ts',
     'packages/core/src/testing/index.ts',
     'packages/adapters/src/*/index.ts',
     'packages/adapters/src/platform/bcrypt-{native,portable}.ts',

@@ -9,7 +9,7 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^fetchward$/, replacement: here('packages/core/src/index.ts') },
-      { find: /^fetchward\/(testing)$/, replacement: here('packages/core/src/$1/index.ts') },
+      { find: /^fetchward\/(analysis|testing)$/, replacement: here('packages/core/src/$1/index.ts') },
       { find: /^fetchward\/(.+)$/, replacement: here('packages/adapters/src/$1/index.ts') },
       { find: '#bcrypt', replacement: here('packages/adapters/src/platform/bcrypt-native.ts') },
     ],

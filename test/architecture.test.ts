@@ -43,6 +43,7 @@ test("the core's imports point one way", () => {
     'session',
     'features',
     'config',
+    'analysis',
     'testing',
     'index.ts',
   ]

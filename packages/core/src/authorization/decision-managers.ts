@@ -1,6 +1,7 @@
 import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
 import { invalidResult } from '../support/errors.ts'
 import { aBoolean, listOf, shape, withMethods } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 import type { AccessRequest } from './access-request.ts'
 import type { Attribute } from './conditions.ts'
 import { authenticatedVoter, conditionVoter, roleVoter, type Vote, type Voter } from './voters.ts'
@@ -73,7 +74,8 @@ function manager(
   ballots: Ballots,
   carries: (grants: number, denials: number) => boolean,
 ): DecisionManager {
-  return {
+  const tallying = { ballots, carries, allowIfAllAbstain }
+  return madeBy<DecisionManager>('manager', tallying, {
     name,
     voters,
     decide(access, all) {
@@ -96,5 +98,5 @@ function manager(
         votes,
       }))
     },
-  }
+  })
 }

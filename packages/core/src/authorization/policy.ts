@@ -33,7 +33,7 @@ export class Policy {
   constructor(
     rules: readonly CompiledRule[],
     readonly manager: DecisionManager,
-    private readonly hierarchy: RoleHierarchy | undefined,
+    readonly hierarchy: RoleHierarchy | undefined,
   ) {
     this.index = new MatchIndex(rules)
   }

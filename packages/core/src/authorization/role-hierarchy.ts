@@ -1,5 +1,6 @@
 import { ConfigurationError } from '../support/errors.ts'
 import { must } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 
 /** Says which authorities include which others. */
 export interface RoleHierarchy {
@@ -19,13 +20,13 @@ export function roleHierarchy(text: string): RoleHierarchy {
   must("text such as 'ROLE_ADMIN > ROLE_USER'", (value) => typeof value === 'string')(text, 'roleHierarchy')
   const includes = parse(text)
   refuseCycles(includes)
-  return {
+  return madeBy('roleHierarchy', includes, {
     reachable(authorities) {
       const reached = new Set(authorities)
       for (const authority of reached) for (const lower of includes.get(authority) ?? []) reached.add(lower)
       return [...reached]
     },
-  }
+  })
 }
 
 function parse(text: string): Graph {

@@ -1,6 +1,7 @@
 import type { AuthenticationLevel } from '../authentication/authentication.ts'
 import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
 import { must, shape } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 import type { AccessRequest } from './access-request.ts'
 import { type Attribute, isCondition } from './conditions.ts'
 import { evaluate } from './evaluate.ts'
@@ -23,17 +24,17 @@ function anyOfVoter<A extends Attribute>(
   supports: (attribute: Attribute) => attribute is A,
   anyIsMet: (attributes: A[], access: AccessRequest) => Awaitable<unknown>,
 ): Voter {
-  return {
+  return madeBy<Voter>('voter', name, {
     name,
     supports,
     vote(access, attributes) {
       if (!attributes.some(supports)) return 'abstain'
       return andThen(anyIsMet(attributes.filter(supports), access), (met) => (met === true ? 'grant' : 'deny'))
     },
-  }
+  })
 }
 
-const LEVELS = new Map<Attribute, readonly AuthenticationLevel[]>([
+export const LEVELS = new Map<Attribute, readonly AuthenticationLevel[]>([
   ['IS_AUTHENTICATED_FULLY', ['full']],
   ['IS_AUTHENTICATED_REMEMBERED', ['full', 'remembered']],
   ['IS_AUTHENTICATED_ANONYMOUSLY', ['full', 'remembered', 'anonymous']],

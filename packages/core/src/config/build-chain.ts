@@ -14,6 +14,7 @@ import { channelFilter } from '../features/channels.ts'
 import { compileMatch } from '../matching/compile.ts'
 import { Matcher, NO_VARIABLES } from '../matching/matcher.ts'
 import { at } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 import { compileChannels } from './channels.ts'
 import type { ChainConfig, SharedOptions } from './options.ts'
 import { type Commons, setUpFeatures } from './set-up.ts'
@@ -51,7 +52,9 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
 
   return {
     matcher:
-      own.match === undefined ? new Matcher('/**', () => NO_VARIABLES) : compileMatch(own.match, at(location, 'match')),
+      own.match === undefined
+        ? madeBy('ant', '/**', new Matcher('/**', () => NO_VARIABLES))
+        : compileMatch(own.match, at(location, 'match')),
     secured,
     features,
     provided,

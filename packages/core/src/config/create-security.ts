@@ -16,6 +16,8 @@ import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { buildChain } from './build-chain.ts'
 import { checkClaims } from './claims.ts'
 import { describeChain, type SecurityDescription } from './describe.ts'
+import { internals } from './internals.ts'
+import { refuseLoginLoops } from './login-loop.ts'
 import { checkConfig, type SecurityConfig } from './options.ts'
 import { answer, type Question } from './question.ts'
 import { allSessions } from './sessions.ts'
@@ -60,7 +62,7 @@ export function createSecurity<P extends Principal = Principal>(
 export function createSecurity(config: SecurityConfig): Security {
   const engine = buildEngine(config)
   const handle: Security['handle'] = (request, connection = NO_CONNECTION) => run(engine, request, connection)
-  return {
+  const security: Security = {
     handle,
     protect:
       (handler) =>
@@ -72,6 +74,8 @@ export function createSecurity(config: SecurityConfig): Security {
     decide: (question) => answer(engine, question),
     describe: () => ({ chains: engine.chains.entries.map(describeChain) }),
   }
+  internals.set(security, { engine, config })
+  return security
 }
 
 function buildEngine(config: SecurityConfig): Engine {
@@ -91,5 +95,6 @@ function buildEngine(config: SecurityConfig): Engine {
     emit: createEmitter(on, clock),
   }
   checkClaims(engine, config)
+  refuseLoginLoops(engine)
   return engine
 }

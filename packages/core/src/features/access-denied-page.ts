@@ -2,6 +2,7 @@ import type { AccessDeniedHandler } from '../chain/feature.ts'
 import { aUrl, isLocalUrl } from '../chain/urls.ts'
 import { clientKind, wantsJson } from '../request/client-kind.ts'
 import { aBoolean, must, shape } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 
 /** Options of {@link accessDeniedPage}. */
 export interface AccessDeniedPageOptions {
@@ -26,7 +27,7 @@ export function accessDeniedPage(path: string, options: AccessDeniedPageOptions 
     return (exchange) => (wantsJson(exchange.request.headers) ? undefined : exchange.forward(path, 403))
   }
 
-  return (exchange) => {
+  return madeBy<AccessDeniedHandler>('deniedRedirect', path, (exchange) => {
     const { request } = exchange
     // Anything but a browser window would follow the redirect, and take the page for a success.
     if (clientKind(request.headers) !== 'navigation') return undefined
@@ -34,7 +35,7 @@ export function accessDeniedPage(path: string, options: AccessDeniedPageOptions 
     const isThePage = page.origin === request.origin && decoded(page.pathname) === request.prefix + request.path
     // The page itself was refused, and the browser would go round in circles.
     return isThePage ? undefined : exchange.redirect(path)
-  }
+  })
 }
 
 function decoded(path: string): string {

@@ -4,6 +4,7 @@ import type { Match } from '../matching/matcher.ts'
 import type { SecurityRequest } from '../request/security-request.ts'
 import { anOrigin, normalizeOrigin } from '../request/site.ts'
 import { checkedLater, listOf, shape } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 
 /** Options of {@link csrf}. */
 export interface CsrfOptions {
@@ -22,7 +23,7 @@ export function csrf(options: CsrfOptions = {}): Feature {
   const trusted = new Set(options.trustedOrigins?.map(normalizeOrigin))
   const exempt = options.exempt === undefined ? undefined : compileMatch(options.exempt, 'csrf.exempt')
 
-  return {
+  return madeBy<Feature>('csrf', options, {
     name: 'csrf',
     setup: () => ({
       filters: [
@@ -38,7 +39,7 @@ export function csrf(options: CsrfOptions = {}): Feature {
         },
       ],
     }),
-  }
+  })
 }
 
 export function isSafeMethod(method: string): boolean {

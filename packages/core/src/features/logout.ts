@@ -8,6 +8,7 @@ import { clientKind, wantsJson } from '../request/client-kind.ts'
 import { aNamedCookie, type NamedCookieOptions } from '../session/named-cookie.ts'
 import type { Awaitable } from '../support/awaitable.ts'
 import { aBoolean, aFunction, aToken, checkedLater, listOf, shape } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 
 /** Options of {@link logout}. */
 export interface LogoutOptions {
@@ -69,7 +70,7 @@ export function logout(options: LogoutOptions = {}): Feature {
     return page('Log out', `<p>Do you want to log out of this browser?</p>\n${form}`)
   }
 
-  return {
+  return madeBy<Feature>('logout', options, {
     name: 'logout',
     setup: () => ({
       filters: [
@@ -84,5 +85,5 @@ export function logout(options: LogoutOptions = {}): Feature {
         },
       ],
     }),
-  }
+  })
 }

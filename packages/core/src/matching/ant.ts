@@ -1,4 +1,5 @@
 import { foldCase, type Path } from '../request/path.ts'
+import { madeBy } from '../support/origins.ts'
 import { type Captures, compileSegment, type SegmentTest } from './ant-segment.ts'
 import { parseAnt, type SegmentSyntax } from './ant-syntax.ts'
 import { type IndexKey, Matcher, NO_VARIABLES } from './matcher.ts'
@@ -14,7 +15,7 @@ export function antMatcher(pattern: string, option: string): Matcher {
   const endsWithSlash = pattern.endsWith('/')
   const endsWithStar = exact.length === 1 && /\/\*\/?$/.test(pattern)
 
-  return new Matcher(
+  const matcher = new Matcher(
     pattern,
     (_, path, { ignoreCase, ignoreTrailingSlash }) => {
       const stretches = ignoreCase ? folded : exact
@@ -39,6 +40,7 @@ export function antMatcher(pattern: string, option: string): Matcher {
     indexKeys(syntax, endsWithStar),
     syntax.flat().flatMap((token) => (token !== '**' && token.kind === 'many' ? (token.name ?? []) : [])),
   )
+  return madeBy('ant', pattern, matcher)
 }
 
 function stretchesOf(syntax: readonly SegmentSyntax[], ignoreCase: boolean, option: string): Stretches {

@@ -2,6 +2,7 @@ import { foldCase } from '../request/path.ts'
 import { isPending } from '../support/awaitable.ts'
 import { ConfigurationError, invalidResult } from '../support/errors.ts'
 import { isRecord, toList } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 import { antMatcher } from './ant.ts'
 import { ANY_PATH, type Match, Matcher, type MatchResult, NO_VARIABLES, type RequestMatcher } from './matcher.ts'
 import { regexMatcher } from './regex.ts'
@@ -30,11 +31,12 @@ function customMatcher(custom: RequestMatcher): Matcher {
     else if (isRecord(result)) return result
     throw invalidResult(`The matcher '${description}'`, 'true, false or its variables, without waiting')
   }
-  return new Matcher(description, test, true, ANY_PATH, 'unknown')
+  const matcher = new Matcher(description, test, true, ANY_PATH, 'unknown')
+  return madeBy('custom', custom, matcher)
 }
 
 export function anyMatcher(parts: readonly Matcher[]): Matcher {
-  return new Matcher(
+  const matcher = new Matcher(
     `matchAny(${describe(parts)})`,
     (request, path, reading) => {
       let result: MatchResult = false
@@ -49,10 +51,11 @@ export function anyMatcher(parts: readonly Matcher[]): Matcher {
     parts.flatMap((part) => part.keys),
     variablesOf(parts),
   )
+  return madeBy('any', parts, matcher)
 }
 
 export function allMatcher(parts: readonly Matcher[]): Matcher {
-  return new Matcher(
+  const matcher = new Matcher(
     `matchAll(${describe(parts)})`,
     (request, path, reading) => {
       let result: MatchResult = NO_VARIABLES
@@ -68,10 +71,12 @@ export function allMatcher(parts: readonly Matcher[]): Matcher {
     parts.find((part) => part.keys !== ANY_PATH)?.keys,
     variablesOf(parts),
   )
+  return madeBy('all', parts, matcher)
 }
 
 /** The IANA registry, and what Node's HTTP parser accepts besides. */
-const METHODS = `ACL BASELINE-CONTROL BIND CHECKIN CHECKOUT CONNECT COPY DELETE GET HEAD LABEL LINK LOCK M-SEARCH MERGE
+export const METHODS =
+  `ACL BASELINE-CONTROL BIND CHECKIN CHECKOUT CONNECT COPY DELETE GET HEAD LABEL LINK LOCK M-SEARCH MERGE
   MKACTIVITY MKCALENDAR MKCOL MKREDIRECTREF MKWORKSPACE MOVE NOTIFY OPTIONS ORDERPATCH PATCH POST PRI PROPFIND
   PROPPATCH PURGE PUT QUERY REBIND REPORT SEARCH SOURCE SUBSCRIBE TRACE UNBIND UNCHECKOUT UNLINK UNLOCK UNSUBSCRIBE
   UPDATE UPDATEREDIRECTREF VERSION-CONTROL`.split(/\s+/)
@@ -87,7 +92,8 @@ export function methodMatcher(method: string | readonly string[], option: string
   const names = (given.length > 0 ? given : [undefined]).map((name) => knownMethod(name, option))
   // Routers answer HEAD from the GET handler.
   const covered = names.includes('GET') ? [...names, 'HEAD'] : names
-  return new Matcher(names.join('|'), (request) => covered.includes(request.method) && NO_VARIABLES)
+  const matcher = new Matcher(names.join('|'), (request) => covered.includes(request.method) && NO_VARIABLES)
+  return madeBy('method', covered, matcher)
 }
 
 function variablesOf(parts: readonly Matcher[]): Matcher['variables'] {

@@ -1,6 +1,7 @@
 import { ipRanges } from '../request/ip.ts'
 import { secretsEqual, utf8 } from '../support/bytes.ts'
 import { aToken, matching, must } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 import { allMatcher, anyMatcher, compileEach, compileMatch, methodMatcher } from './compile.ts'
 import { type Match, Matcher, NO_VARIABLES, type RequestMatcher } from './matcher.ts'
 
@@ -22,7 +23,7 @@ export function matchAny(...parts: Match[]): RequestMatcher {
 /** Matches when its part does not. */
 export function matchNot(part: Match): RequestMatcher {
   const inner = compileMatch(part, 'matchNot')
-  return new Matcher(
+  const matcher = new Matcher(
     `matchNot(${inner.description})`,
     (request, path, reading) => {
       const found = inner.test(request, path, reading)
@@ -30,6 +31,7 @@ export function matchNot(part: Match): RequestMatcher {
     },
     inner.plain,
   )
+  return madeBy('not', [inner], matcher)
 }
 
 /** Matches any of these methods. `GET` covers `HEAD`. */
@@ -45,7 +47,7 @@ export function matchHeader(name: string, ...expected: [] | [value: string | Reg
   for (const given of expected) aValue(given, 'matchHeader.value')
   const [value] = expected
   // The value stays out of the description: it may be a shared secret.
-  return new Matcher(`matchHeader(${name})`, (request) => {
+  const matcher = new Matcher(`matchHeader(${name})`, (request) => {
     const sent = request.headers.get(name)
     if (sent === null) return false
     return (
@@ -54,6 +56,7 @@ export function matchHeader(name: string, ...expected: [] | [value: string | Reg
         : value === undefined || secretsEqual(utf8(sent), utf8(value))) && NO_VARIABLES
     )
   })
+  return madeBy('header', { name, value }, matcher)
 }
 
 /** Matches host names, whatever their case or port. `*.example.com` covers every subdomain, but not the domain. */
@@ -64,12 +67,13 @@ export function matchHost(...hosts: string[]): RequestMatcher {
   )
   for (const host of hosts.length > 0 ? hosts : [undefined]) aHost(host, 'matchHost')
   const names = hosts.map((host) => host.toLowerCase())
-  return new Matcher(
+  const matcher = new Matcher(
     `matchHost(${names.join(', ')})`,
     ({ hostname }) =>
       names.some((name) => (name.startsWith('*') ? hostname.endsWith(name.slice(1)) : hostname === name)) &&
       NO_VARIABLES,
   )
+  return madeBy('host', names, matcher)
 }
 
 /**
@@ -78,7 +82,8 @@ export function matchHost(...hosts: string[]): RequestMatcher {
  */
 export function matchIp(...ranges: string[]): RequestMatcher {
   const contains = ipRanges(ranges.length > 0 ? ranges : [''], 'matchIp')
-  return new Matcher(`matchIp(${ranges.join(', ')})`, ({ ip }) =>
+  const matcher = new Matcher(`matchIp(${ranges.join(', ')})`, ({ ip }) =>
     ip === undefined ? 'unknown' : contains(ip) && NO_VARIABLES,
   )
+  return madeBy('ip', ranges, matcher)
 }

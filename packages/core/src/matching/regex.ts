@@ -1,4 +1,5 @@
 import type { Path, Reading } from '../request/path.ts'
+import { madeBy } from '../support/origins.ts'
 import { ANY_PATH, Matcher, type Variables } from './matcher.ts'
 
 /** Matches the whole decoded path. Named groups become variables. */
@@ -7,7 +8,7 @@ export function regexMatcher({ source, flags }: RegExp): Matcher {
   const kept = `${flags.replace(/[gyms]/g, '')}s`
   const exact = new RegExp(`^(?:${source})$`, kept)
   const folded = kept.includes('i') ? exact : new RegExp(exact.source, `${kept}i`)
-  return new Matcher(
+  const matcher = new Matcher(
     `/${source}/${flags}`,
     (_, path, reading) =>
       firstCapture(path, reading, (text) => {
@@ -19,6 +20,7 @@ export function regexMatcher({ source, flags }: RegExp): Matcher {
     // The empty alternative always matches, and any match lists every group.
     Object.keys(new RegExp(`|${source}`, kept).exec('')?.groups ?? {}),
   )
+  return madeBy('regex', source, matcher)
 }
 
 /** Tries a pattern on all that the reading takes for the path. Groups that took no part are left out. */

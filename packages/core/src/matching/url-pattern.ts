@@ -1,6 +1,7 @@
 import { URLPattern as Polyfill } from 'urlpattern-polyfill/urlpattern'
 import { ConfigurationError } from '../support/errors.ts'
 import { matching } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 import { ANY_PATH, Matcher, type RequestMatcher } from './matcher.ts'
 import { firstCapture } from './regex.ts'
 
@@ -19,7 +20,7 @@ export function urlPattern(pathname: string): RequestMatcher {
   matching(/^\//, "a path pattern that starts with '/'; use matchHost for the host")(pathname, 'urlPattern')
   const exact = compile(pathname, false)
   const folded = compile(pathname, true)
-  return new Matcher(
+  const matcher = new Matcher(
     `urlPattern(${pathname})`,
     (_, path, reading) =>
       firstCapture(path, reading, (text) => {
@@ -31,6 +32,7 @@ export function urlPattern(pathname: string): RequestMatcher {
     ANY_PATH,
     [...pathname.matchAll(GROUP_NAME)].flatMap(([, name]) => name ?? []),
   )
+  return madeBy('urlPattern', pathname, matcher)
 }
 
 function compile(pathname: string, ignoreCase: boolean): Polyfill {

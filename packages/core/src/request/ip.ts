@@ -51,7 +51,7 @@ export function ipRanges(ranges: readonly string[], option: string): (ip: string
   }
 }
 
-function parseRange(range: string, option: string): { base: Address; bits: number } {
+export function parseRange(range: string, option: string): { base: Address; bits: number } {
   const [, text = '', length] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(range) ?? []
   const base = parseAddress(text)
   if (base) {

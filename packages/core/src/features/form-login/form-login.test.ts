@@ -1,4 +1,4 @@
-import { denyAll, formLogin, httpBasic, inMemoryUsers } from 'fetchward'
+import { denyAll, formLogin, httpBasic, inMemoryUsers, permitAll } from 'fetchward'
 import { describe, expect, test } from 'vitest'
 import { IMAGE, location, NAVIGATION, PROGRAM, SCRIPT } from '../../../../../test/support/browser.ts'
 import { BOB, site } from '../../../../../test/support/site.ts'
@@ -34,7 +34,8 @@ test('it opens its own pages to GET, and nothing more', async () => {
     expect(await client.whoAmI(path)).toBe(expected)
   }
   expect((await client.request('/oops', { method: 'DELETE' })).status).toBe(303)
-  expect((await withOptions({ ...options, permitPages: false }, { rules }).get('/oops')).status).toBe(302)
+  const byHand = { rules: [{ match: '/enter', access: permitAll }, ...rules] }
+  expect((await withOptions({ ...options, permitPages: false }, byHand).get('/oops')).status).toBe(302)
 })
 
 test('credentials in a query are no login', async () => {

@@ -4,6 +4,7 @@ import type { Feature } from '../../chain/feature.ts'
 import { matchAll, matchMethod } from '../../matching/matchers.ts'
 import { clientKind } from '../../request/client-kind.ts'
 import { andThen } from '../../support/awaitable.ts'
+import { madeBy } from '../../support/origins.ts'
 import { logout } from '../logout.ts'
 import { cookieSessions } from '../sessions/cookie.ts'
 import { attemptLogin } from './attempt.ts'
@@ -28,7 +29,7 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
     return kind === 'program' ? undefined : exchange.refuse(401, 'You need to log in')
   }
 
-  return {
+  return madeBy<Feature>('formLogin', settings, {
     name: 'form-login',
     brings: [cookieSessions(), logout()],
     setup(chain) {
@@ -36,7 +37,7 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
       chain.requireEndpoint('POST', settings.processingUrl)
       if (settings.generatedPath) chain.requireEndpoint('GET', settings.generatedPath)
       return {
-        entryPoint,
+        entryPoint: madeBy('loginRedirect', settings.loginPage, entryPoint),
         provides: { loginPage: settings.loginPage, generatedPages: pageRequest !== undefined },
         rules: settings.openPaths.map((match) => ({ match, method: 'GET', access: permitAll })),
         filters: [
@@ -51,5 +52,5 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
         ],
       }
     },
-  }
+  })
 }

@@ -2,6 +2,7 @@ import type { Feature } from '../../chain/feature.ts'
 import { SessionCookie } from '../../session/cookie-session.ts'
 import { Lifetime } from '../../session/record.ts'
 import { oneOf, shape } from '../../support/options.ts'
+import { madeBy } from '../../support/origins.ts'
 import { type SessionOptions, sessionChecks, sessionParts } from './shared.ts'
 
 /** Options of {@link cookieSessions}. */
@@ -19,12 +20,12 @@ export function cookieSessions(options: CookieSessionsOptions = {}): Feature {
     options,
     'cookieSessions',
   )
-  return {
+  return madeBy<Feature>('sessions', options, {
     name: 'sessions',
     setup(chain) {
       if (options.create === 'stateless') return {}
       const cookie = new SessionCookie(chain.secrets(), new Lifetime(options), options.cookie)
       return sessionParts(chain, options, (exchange) => cookie.open(exchange))
     },
-  }
+  })
 }

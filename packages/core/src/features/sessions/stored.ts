@@ -11,6 +11,7 @@ import { SessionTable } from '../../session/stored/table.ts'
 import { type Limit, MAX_SESSIONS, UserSessions } from '../../session/stored/user-sessions.ts'
 import { ConfigurationError, invalidResult } from '../../support/errors.ts'
 import { must, oneOf, shape } from '../../support/options.ts'
+import { madeBy } from '../../support/origins.ts'
 import { DEFAULT_COOKIE, foundBy, type SessionOptions, sessionChecks, sessionParts } from './shared.ts'
 
 /** Options of {@link storedSessions}. */
@@ -68,7 +69,7 @@ export function storedSessions(options: StoredSessionsOptions = {}): Feature {
       "cannot count logins that no session holds; remove it, or contextRepository or create: 'stateless'",
     )
   }
-  return {
+  return madeBy<Feature>('sessions', options, {
     name: 'sessions',
     setup(chain) {
       if (create === 'stateless') return {}
@@ -90,7 +91,7 @@ export function storedSessions(options: StoredSessionsOptions = {}): Feature {
         provides: { ...provides, sessions: contextRepository ? undefined : users },
       }
     },
-  }
+  })
 }
 
 function limitFor(authentication: UserAuthentication, limit: SessionLimit = { max: Infinity }): Limit {

@@ -1,6 +1,7 @@
 import { foldCase } from '../../request/path.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aBoolean, aText, shape } from '../../support/options.ts'
+import { madeBy } from '../../support/origins.ts'
 import { Matcher, NO_VARIABLES, type RequestMatcher } from '../matcher.ts'
 import { compileJavaRegex } from './automaton.ts'
 
@@ -35,7 +36,7 @@ export function javaRegex(pattern: string, options: JavaRegexOptions = {}): Requ
     return ignoreCase && paths.some((path) => foldCase(path) !== path && matches(foldCase(path) + query)) && 'unknown'
   }
 
-  return new Matcher(
+  const matcher = new Matcher(
     `javaRegex(${pattern}${options.ignoreCase ? ', ignoreCase' : ''})`,
     ({ target: { search } }, path, reading) => {
       const paths = path.equivalents(reading).map((text) => text.replaceAll('?', QUESTION_MARK_IN_PATH))
@@ -46,6 +47,7 @@ export function javaRegex(pattern: string, options: JavaRegexOptions = {}): Requ
     },
     false,
   )
+  return madeBy('javaRegex', pattern, matcher)
 }
 
 /** The same query to any application: without needless escapes, and none at all if it is empty. */

@@ -1,0 +1,144 @@
+import type { Security } from '../config/create-security.ts'
+import { PATH_AMBIGUITIES, type PathAmbiguity } from '../request/firewall.ts'
+import type { Site } from '../request/site.ts'
+import { Budget, limitMetBy } from './model/budget.ts'
+import { Evidence, type Example } from './model/evidence.ts'
+import { memo } from './model/memo.ts'
+import { Model } from './model/model.ts'
+import type { PathClass } from './model/paths.ts'
+import type { Ending, PolicyModel } from './model/policy.ts'
+import type { Region } from './model/region.ts'
+import { snapshotOf } from './model/snapshot.ts'
+import {
+  type Decider,
+  deciderOf,
+  describeDecider,
+  describeExample,
+  describeMethods,
+  describeUsers,
+  listing,
+} from './model/wording.ts'
+import { type AnalysisOptions, checkAnalysisOptions } from './options.ts'
+
+/** All requests that one thing decided before, and one thing decides the other way now. */
+export interface Change {
+  readonly kind: 'widened' | 'narrowed' | 'unknown'
+  readonly message: string
+  /** The two policies decide it differently. For `'unknown'`, they may. */
+  readonly example: Example
+  /** This and the next three are left out where the cause is no rule or chain, but a setting or the budget. */
+  readonly before?: Decider
+  readonly after?: Decider
+  /** In words, such as `'users with ROLE_STAFF but without ROLE_ADMIN'`. */
+  readonly who?: string
+  /** In words, such as `'GET, HEAD'` or `'any method'`. */
+  readonly methods?: string
+  /** For `'unknown'`: what stands in the way. */
+  readonly unknowns: readonly string[]
+}
+
+interface Group {
+  readonly before: Ending
+  readonly after: Ending
+  readonly evidence: Evidence
+  where: Region
+}
+
+const KINDS = ['widened', 'narrowed', 'unknown']
+
+/**
+ * Every way in which access has widened or narrowed, widenings first. None means that the two decide alike.
+ *
+ * @example
+ * for (const change of await diff(deployed, proposed)) console.log(change.message)
+ */
+export async function diff(
+  before: Pick<Security, 'describe'>,
+  after: Pick<Security, 'describe'>,
+  options: AnalysisOptions = {},
+): Promise<Change[]> {
+  checkAnalysisOptions(options, 'diff')
+  const [old, now] = [await snapshotOf(before, 'diff.before'), await snapshotOf(after, 'diff.after')]
+  const changes = changedSettings(old.engine.site, now.engine.site)
+  const limit = limitMetBy(() => {
+    const model = new Model([old, now], new Budget(options.budget))
+    const groups = new Map<string, Group>()
+    for (const paths of model.paths.classes()) compare(model, paths, groups)
+    for (const group of groups.values()) changes.push(changeOf(group, model))
+  })
+  if (limit) changes.push(unknownChange(`The policies could not be compared within ${limit}`, limit, '/'))
+  return changes.sort((left, right) => KINDS.indexOf(left.kind) - KINDS.indexOf(right.kind))
+}
+
+function compare(model: Model, paths: PathClass, groups: Map<string, Group>): void {
+  const [old, now] = model.policies as [PolicyModel, PolicyModel]
+  if (old.granted(paths) === now.granted(paths)) return
+  const keyOf = ({ rule, chain, reason }: Ending) => reason + model.variables.identity(rule ?? chain)
+  const endings = now.endings(paths)
+  for (const before of old.endings(paths)) {
+    model.regions.budget.spend(5 * endings.length)
+    for (const after of endings) {
+      if (before.granted === after.granted) continue
+      const where = before.where.and(after.where)
+      if (where.isEmpty) continue
+      const key = `${after.granted} ${keyOf(before)} ${keyOf(after)}`
+      const group = memo(groups, key, () => ({ before, after, where, evidence: new Evidence(model) }))
+      group.where = group.where.or(where)
+      group.evidence.add(where, paths)
+    }
+  }
+}
+
+function changeOf({ before, after, where, evidence }: Group, { variables }: Model): Change {
+  const { certain, unknowns } = evidence
+  const example = evidence.example as Example
+  const [was, is] = [deciderOf(before), deciderOf(after)]
+  const [who, methods] = [describeUsers(where, variables), describeMethods(where, variables)]
+  const kind = after.granted ? 'widened' : 'narrowed'
+  const verb = (ending: Ending) => (ending.granted ? 'granted' : 'refused')
+  const headline = certain ? `Access ${kind}` : `Depending on ${listing(unknowns)}, access may have ${kind}`
+  return {
+    kind: certain ? kind : 'unknown',
+    message: `${headline} for ${who} (${methods}): ${verb(before)} by ${describeDecider(was)}, now ${verb(after)} by ${describeDecider(is)}. Example: ${describeExample(example)}`,
+    example,
+    before: was,
+    after: is,
+    who,
+    methods,
+    unknowns,
+  }
+}
+
+const AMBIGUOUS_PATHS: Record<PathAmbiguity, string> = {
+  'broken-escapes': '/%zz',
+  'control-characters': '/x%09',
+  'encoded-slashes': '/x%2Fx',
+  'double-encoding': '/%2541',
+  backslashes: '/x%5Cx',
+  semicolons: '/x;x',
+  'double-slashes': '/x//x',
+  'dot-segments': '/x/../x',
+}
+
+/** Settings that change which targets get as far as the rules. */
+function changedSettings(before: Site, after: Site): Change[] {
+  const changes = PATH_AMBIGUITIES.flatMap((name) => {
+    if (before.allowed.includes(name) === after.allowed.includes(name)) return []
+    const effect = after.allowed.includes(name) ? `lets ${name} through to the rules` : `refuses ${name}`
+    return unknownChange(`The firewall now ${effect}`, 'firewall.allow', AMBIGUOUS_PATHS[name])
+  })
+  if (before.maxTargetLength !== after.maxTargetLength) {
+    const message = `The longest target is now ${after.maxTargetLength} characters, not ${before.maxTargetLength}`
+    const length = Math.min(before.maxTargetLength, after.maxTargetLength, 65_536)
+    changes.push(unknownChange(message, 'firewall.maxTargetLength', `/?${'x'.repeat(length)}`))
+  }
+  if (before.basePath !== after.basePath) {
+    const message = `The rules now apply below '${after.basePath}/', not below '${before.basePath}/'`
+    changes.push(unknownChange(message, 'basePath', '/'))
+  }
+  return changes
+}
+
+function unknownChange(message: string, cause: string, path: string): Change {
+  return { kind: 'unknown', message, example: { method: 'GET', path }, unknowns: [cause] }
+}

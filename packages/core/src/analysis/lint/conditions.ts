@@ -1,0 +1,38 @@
+import { type Attribute, describeAttribute } from '../../authorization/conditions.ts'
+import { LEVELS } from '../../authorization/voters.ts'
+import type { Model } from '../model/model.ts'
+import { inputOf } from '../model/origins.ts'
+import type { ChainModel, RuleModel } from '../model/policy.ts'
+import { type Finding, locationOf, writtenRules } from './finding.ts'
+
+/** Finds `access` that nobody meets, and lists that read as "and". */
+export function conditionFindings(model: Model): Finding[] {
+  return writtenRules(model).flatMap(({ chain, rule }): Finding[] => {
+    const { attributes } = rule.compiled
+    const location = locationOf(rule)
+    const text = attributes.map(describeAttribute).join(', ')
+    if (rule.granted().isEmpty && !attributes.some((one) => typeof one !== 'string' && one.kind === 'constant')) {
+      const message = `Nobody can meet ${text}; if that is meant, write denyAll`
+      return [{ code: 'impossible-condition', severity: 'error', location, message }]
+    }
+    if (!readsAsAnd(rule, chain)) return []
+    const message = `Any one of [${text}] is enough. To ask for all, write allOf(…); to say that one will do, anyOf(…)`
+    return [{ code: 'list-means-or', severity: 'warning', location, message }]
+  })
+}
+
+/** Roles side by side are alternatives. A level, an address or a `not` beside something else looks like a further demand. */
+function readsAsAnd(rule: RuleModel, { votes }: ChainModel): boolean {
+  const { attributes, manager } = rule.compiled
+  const kinds = new Set(attributes.map(kindOf))
+  const hasDemand = kinds.has('level') || kinds.has('ip') || kinds.has('not')
+  if (!hasDemand || (kinds.size < 2 && !kinds.has('not')) || attributes.length < 2) return false
+  if (!inputOf('manager', manager) || manager.name === 'unanimous') return false
+  // If nobody could meet them all, as with `[anonymous, hasRole('A')]`, "and" was not meant.
+  return !attributes.map((attribute) => votes.met(attribute)).reduce((left, right) => left.and(right)).isEmpty
+}
+
+function kindOf(attribute: Attribute): string {
+  if (typeof attribute !== 'string') return attribute.kind
+  return LEVELS.has(attribute) ? 'level' : 'authority'
+}

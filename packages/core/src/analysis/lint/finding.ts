@@ -1,0 +1,57 @@
+import type { Example } from '../model/evidence.ts'
+import type { Model } from '../model/model.ts'
+import type { PathClass } from '../model/paths.ts'
+import type { ChainModel, RuleModel } from '../model/policy.ts'
+
+/** The stable name of each kind of {@link Finding}. */
+export type FindingCode =
+  | 'shadowed-rule'
+  | 'unreachable-rule'
+  | 'unreachable-chain'
+  | 'impossible-condition'
+  | 'closed-page'
+  | 'only-get-guarded'
+  | 'shallow-wildcard'
+  | 'list-means-or'
+  | 'literal-pattern'
+  | 'weak-setting'
+  | 'unused-rule'
+  | 'route-without-rule'
+  | 'unknown'
+
+/** Something that is, or probably is, a mistake. */
+export interface Finding {
+  readonly code: FindingCode
+  /** `'error'`: it cannot work as written. `'warning'`: it is probably not meant. `'info'`: analysis cannot tell. */
+  readonly severity: 'error' | 'warning' | 'info'
+  /** A rule, a chain or an option, such as `chains[1].rules[3]`; or a route. Empty for the policy as a whole. */
+  readonly location: string
+  readonly message: string
+  /** The locations of the other rules or chains that have a part in it. */
+  readonly related?: readonly string[]
+  /** A request that shows it: refused for `'closed-page'` and `'route-without-rule'`, else granted. */
+  readonly example?: Example
+  /** For `'unknown'`: what stands in the way. */
+  readonly unknowns?: readonly string[]
+}
+
+/** A check that needs to see every class of paths. */
+export interface Survey {
+  visit(paths: PathClass): void
+  findings(): Finding[]
+}
+
+/** The rules that the user wrote, without those that features bring. */
+export function writtenRules({ policy }: Model): { chain: ChainModel; rule: RuleModel }[] {
+  return policy.chains.entries.flatMap((chain) =>
+    chain.rules.entries.filter((rule) => !isFromFeature(rule, chain)).map((rule) => ({ chain, rule })),
+  )
+}
+
+export function isFromFeature(rule: RuleModel, { chain }: ChainModel): boolean {
+  return chain.features.some(({ name }) => name === locationOf(rule))
+}
+
+export function locationOf(rule: RuleModel): string {
+  return rule.compiled.rule.location
+}

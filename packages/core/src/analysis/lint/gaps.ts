@@ -1,0 +1,98 @@
+import { Evidence } from '../model/evidence.ts'
+import { memo } from '../model/memo.ts'
+import type { Model } from '../model/model.ts'
+import { leavesOf } from '../model/origins.ts'
+import type { PathClass } from '../model/paths.ts'
+import type { ChainModel, RuleModel } from '../model/policy.ts'
+import type { Region } from '../model/region.ts'
+import { describeExample, describeRule, summarize } from '../model/wording.ts'
+import { type Finding, type FindingCode, locationOf, type Survey, writtenRules } from './finding.ts'
+
+/** Requests beside a rule's own that a later, wider rule grants to users whom this one refuses. */
+class Gaps {
+  readonly #found = new Map<RuleModel, { evidence: Evidence; by: RuleModel }>()
+  readonly #places = new Map<RuleModel, number>()
+
+  constructor(private readonly model: Model) {
+    for (const { rule } of writtenRules(model)) this.#places.set(rule, this.#places.size)
+  }
+
+  note(rule: RuleModel, chain: ChainModel, paths: PathClass, beside: Region, isWider: (other: RuleModel) => boolean) {
+    if (beside.isEmpty || this.#found.get(rule)?.evidence.certain) return
+    const leaked = beside.and(this.model.policy.granted(paths))
+    if (leaked.isEmpty) return
+    for (const ending of this.model.policy.endings(paths)) {
+      const by = ending.rule
+      if (!by || ending.chain !== chain || !leaked.overlaps(ending.where)) continue
+      if ((this.#places.get(by) ?? -1) <= (this.#places.get(rule) as number) || !isWider(by)) continue
+      const gap = memo(this.#found, rule, () => ({ evidence: new Evidence(this.model), by }))
+      if (gap.evidence.certain) return
+      gap.by = by
+      gap.evidence.add(leaked.and(ending.where), paths)
+    }
+  }
+
+  findings(code: FindingCode, explain: (match: string) => string): Finding[] {
+    return [...this.#found].flatMap(([rule, { evidence, by }]): Finding[] => {
+      const { example, certain, unknowns } = evidence
+      if (!example) return []
+      const opener = describeRule(summarize(by.compiled))
+      const message = `${explain(rule.compiled.pattern.description)}: ${opener} ${certain ? 'grants' : 'may grant'} ${describeExample(example)}`
+      const common = { severity: 'warning', location: locationOf(rule), message, related: [locationOf(by)] } as const
+      return [{ code, ...common, ...(certain ? { example } : { unknowns }) }]
+    })
+  }
+}
+
+const WRITES = ['POST', 'PUT', 'PATCH', 'DELETE']
+
+/** Finds rules for `GET` whose other methods fall to a rule that is more open and names no method. */
+export function onlyGetSurvey(model: Model): Survey {
+  const { policy, variables } = model
+  const methodsOf = ({ compiled }: RuleModel) =>
+    leavesOf(compiled.matcher).flatMap((leaf) => (leaf.maker === 'method' ? leaf.input : []))
+  const suspects = new Set(
+    writtenRules(model)
+      .map(({ rule }) => rule)
+      .filter((rule) => methodsOf(rule).includes('GET') && !methodsOf(rule).some((name) => WRITES.includes(name))),
+  )
+  const writes = variables.method.where((method) => WRITES.includes(method))
+  const gaps = new Gaps(model)
+  const asGet = new Map<Region, Region>()
+  const get = variables.method.values.indexOf('GET')
+  return {
+    visit(paths) {
+      for (const { chain, where } of suspects.size > 0 ? policy.served(paths) : []) {
+        for (const { entry: rule, hit } of chain.rules.scans(paths)[0]?.candidates ?? []) {
+          if (!suspects.has(rule)) continue
+          const refused = hit.and(where).without(rule.granted())
+          const who = memo(asGet, refused, () =>
+            refused.given((one) => (one === variables.method.variable ? get : undefined)),
+          )
+          gaps.note(rule, chain, paths, who.and(writes), (other) => methodsOf(other).length === 0)
+        }
+      }
+    },
+    findings: () =>
+      gaps.findings('only-get-guarded', (match) => `${match} is guarded for reading, but not for writing`),
+  }
+}
+
+/** Finds rules for `/x/*` whose deeper paths fall to a rule that is more open and not about `/x`. */
+export function shallowWildcards(model: Model): Finding[] {
+  const { paths, regions } = model
+  const gaps = new Gaps(model)
+  const patternsOf = ({ compiled }: RuleModel) =>
+    leavesOf(compiled.pattern).flatMap((leaf) => (leaf.maker === 'ant' ? leaf.input : []))
+  for (const { chain, rule } of writtenRules(model)) {
+    for (const pattern of patternsOf(rule).filter((one) => one.endsWith('/*') && !one.includes('**'))) {
+      const stem = pattern.slice(0, -1)
+      const own = pattern.replace(/\{[^/]*\}|[*?]/g, 'x')
+      const hit = chain.rules.scans(paths.classOf(own))[0]?.candidates.find(({ entry }) => entry === rule)?.hit
+      const isAboutStem = (other: RuleModel) => stem !== '/' && patternsOf(other).some((one) => one.startsWith(stem))
+      const refused = (hit ?? regions.none).without(rule.granted())
+      gaps.note(rule, chain, paths.classOf(`${own}/x`), refused, (other) => !isAboutStem(other))
+    }
+  }
+  return gaps.findings('shallow-wildcard', (match) => `In ${match}, '*' takes one segment where '**' would take all`)
+}

@@ -1,0 +1,90 @@
+import type { AuthenticationLevel } from '../../authentication/authentication.ts'
+import type { Chain } from '../../chain/chain.ts'
+import { pathOf } from '../../chain/urls.ts'
+import { at } from '../../support/options.ts'
+import { Evidence } from '../model/evidence.ts'
+import type { Model } from '../model/model.ts'
+import { inputOf } from '../model/origins.ts'
+import { meaningOf } from '../model/variables.ts'
+import { deciderOf, describeDecider, listing } from '../model/wording.ts'
+import type { Finding } from './finding.ts'
+import { optionsOf, type Parts, partsOf } from './settings.ts'
+
+type Page = readonly [option: string, url: string | undefined, level: AuthenticationLevel]
+
+/** Finds pages to which people are sent, and which the rules then refuse them. */
+export function closedPages(model: Model): Finding[] {
+  return model.policy.chains.entries.flatMap(({ chain, location }, index) => {
+    const seen = new Set<string>()
+    return pagesOf(chain, partsOf(model.policy.snapshot, index)).flatMap(([option, url, level]) => {
+      const path = url && pathOf(url)
+      if (!path || seen.has(level + path)) return []
+      seen.add(level + path)
+      return findingsFor(model, at(location, option), decoded(path), level)
+    })
+  })
+}
+
+function pagesOf(chain: Chain, parts: Parts): Page[] {
+  if (!chain.secured) return []
+  const [login, sessions] = [optionsOf('formLogin', parts), optionsOf('sessions', parts)]
+  return [
+    ['formLogin.loginPage', login?.loginPage, 'anonymous'],
+    ['formLogin.failureUrl', login?.failureUrl, 'anonymous'],
+    ['logout.successUrl', optionsOf('logout', parts)?.successUrl, 'anonymous'],
+    ['sessions.invalidSessionUrl', sessions?.invalidSessionUrl, 'anonymous'],
+    ['sessions.limit.expiredUrl', sessions?.limit?.expiredUrl, 'anonymous'],
+    ['sessions.limit.errorUrl', sessions?.limit?.errorUrl, 'anonymous'],
+    ['accessDeniedHandler', inputOf('deniedRedirect', chain.accessDeniedHandler), 'full'],
+  ]
+}
+
+function findingsFor(model: Model, location: string, path: string, level: AuthenticationLevel): Finding[] {
+  const { policy, variables, regions } = model
+  const paths = model.paths.classOf(path)
+  const isGenerated = policy
+    .served(paths)
+    .some(({ chain }) =>
+      chain.chain.claims.some(({ endpoint }) => endpoint?.method === 'GET' && endpoint.path === path),
+    )
+  if (isGenerated) return []
+
+  const sent = variables.method.where((method) => method === 'GET').and(variables.level.where((one) => one === level))
+  const withoutAuthorities = (region: typeof sent) =>
+    region.given((variable) => (meaningOf(variable).role === 'authority' ? 0 : undefined))
+  const who = level === 'anonymous' ? 'Visitors' : 'Users with no authority'
+  const opened = new Evidence(model)
+  opened.add(sent.and(withoutAuthorities(policy.granted(paths))), paths)
+  if (opened.certain) return []
+
+  const refusals = policy
+    .endings(paths)
+    .filter(({ granted, where }) => !granted && withoutAuthorities(where).overlaps(sent))
+  const refused = new Evidence(model)
+  refused.add(sent.and(withoutAuthorities(regions.union(refusals.map(({ where }) => where)))), paths)
+  if (!refused.example) return []
+  if (opened.example) {
+    const { unknowns } = opened
+    const message = `${who} are sent to ${path}. Whether they may open it depends on ${listing(unknowns)}`
+    return [{ code: 'unknown', severity: 'info', location, message, unknowns }]
+  }
+  const causes = listing([...new Set(refusals.map((ending) => describeDecider(deciderOf(ending))))], 'or')
+  return [
+    {
+      code: 'closed-page',
+      severity: 'error',
+      location,
+      message: `${who} are sent to ${path}, and refused there by ${causes}; open the page to them`,
+      related: [...new Set(refusals.flatMap(({ rule }) => rule?.compiled.rule.location ?? []))],
+      example: refused.example,
+    },
+  ]
+}
+
+function decoded(path: string): string {
+  try {
+    return decodeURIComponent(path)
+  } catch {
+    return path
+  }
+}

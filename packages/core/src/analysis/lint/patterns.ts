@@ -1,0 +1,42 @@
+import { parseAnt, type Token } from '../../matching/ant-syntax.ts'
+import type { Matcher } from '../../matching/matcher.ts'
+import { leavesOf } from '../model/origins.ts'
+import type { Snapshot } from '../model/snapshot.ts'
+import type { Finding } from './finding.ts'
+
+/** Tried on each segment, in which a variable stands as `\0`. */
+const LOOKALIKES: readonly (readonly [RegExp, string])[] = [
+  [/^:[a-z_]/i, "takes ':name' as text; write {name}, or use urlPattern()"],
+  [/^\[.+\]$|^<.+>$/, 'takes brackets as text; write {name}'],
+  [/[{}]/, 'takes a brace that is empty or has no partner as text; write {name}'],
+  [/\(.*[*|+?].*\)|\[.+\][*+]|\\[dw]|^\.\+$|.\$$/, 'takes regex syntax as text; write {name:regex}, or use a RegExp'],
+  [/\?\w+=/, "never sees the query, and takes '?' for one character of the path"],
+  [/\*\*/, "takes '**' within a segment for '*'; give it a segment of its own, as in '/**/*.js'"],
+]
+
+/** Finds patterns that look like another router's. */
+export function literalPatterns({ rules }: Snapshot): Finding[] {
+  return [...rules].flatMap(([chain, list], index) => [
+    ...findingsFor(chain.matcher, `chains[${index}]`),
+    ...list.flatMap(({ pattern, rule }) => findingsFor(pattern, rule.location)),
+  ])
+}
+
+function findingsFor(matcher: Matcher, location: string): Finding[] {
+  return leavesOf(matcher).flatMap(({ maker, input }): Finding[] => {
+    if (maker !== 'ant') return []
+    const segments = parseAnt(input, location).flatMap((segment) =>
+      segment === '**' ? [] : segment.map(spell).join(''),
+    )
+    const [, problem] = LOOKALIKES.find(([looks]) => segments.some((segment) => looks.test(segment))) ?? []
+    if (!problem) return []
+    return [
+      { code: 'literal-pattern', severity: 'warning', location, message: `The Ant pattern '${input}' ${problem}` },
+    ]
+  })
+}
+
+function spell(token: Token): string {
+  if (token.kind === 'text') return token.text
+  return token.kind === 'one' ? '?' : token.name === undefined ? '*' : '\0'
+}

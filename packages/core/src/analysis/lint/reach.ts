@@ -1,0 +1,96 @@
+import { Evidence } from '../model/evidence.ts'
+import type { Scan } from '../model/first-match.ts'
+import { memo } from '../model/memo.ts'
+import type { Model } from '../model/model.ts'
+import type { ChainModel, RuleModel } from '../model/policy.ts'
+import type { Region } from '../model/region.ts'
+import { describeRule, describeTarget, listing, summarize } from '../model/wording.ts'
+import { type Finding, isFromFeature, locationOf, type Survey } from './finding.ts'
+
+interface Reach<Entry> {
+  /** That it has a say on some request. */
+  readonly evidence: Evidence
+  /** The earlier entries that take requests which it matches. */
+  readonly takenBy: Set<Entry>
+}
+
+/** Finds chains and rules that never have a say. */
+export function reachSurvey(model: Model): Survey {
+  const { policy, regions } = model
+  const chains = new Map<ChainModel, Reach<ChainModel>>()
+  const rules = new Map<RuleModel, Reach<RuleModel>>()
+  const reachOf = <Entry>(all: Map<Entry, Reach<Entry>>, entry: Entry) =>
+    memo(all, entry, () => ({ evidence: new Evidence(model), takenBy: new Set<Entry>() }))
+
+  function noteTakers<Entry>(all: Map<Entry, Reach<Entry>>, { candidates }: Scan<Entry>, within: Region): void {
+    for (const { entry, matches, hit } of candidates) {
+      const { evidence, takenBy } = reachOf(all, entry)
+      if (evidence.certain || hit === matches) continue
+      const lost = matches.without(hit).and(within)
+      for (const earlier of candidates) {
+        if (earlier.entry === entry) break
+        regions.budget.spend(1)
+        if (earlier.hit.overlaps(lost)) takenBy.add(earlier.entry)
+      }
+    }
+  }
+
+  function chainFindings(chain: ChainModel): Finding[] {
+    const { evidence, takenBy } = reachOf(chains, chain)
+    const { location } = chain
+    const related = policy.chains.entries.filter((other) => takenBy.has(other)).map((other) => other.location)
+    if (evidence.example) return doubts(location, evidence, related)
+    const cause =
+      related.length > 0 ? `${listing(related)} would take its requests too` : 'the firewall refuses its requests'
+    const message = `The chain for ${chain.chain.matcher.description} serves no request: ${cause}`
+    return [{ code: 'unreachable-chain', severity: 'error', location, message, related }]
+  }
+
+  function ruleFindings(rule: RuleModel, chain: ChainModel): Finding[] {
+    const { evidence, takenBy } = reachOf(rules, rule)
+    if (evidence.certain || isFromFeature(rule, chain)) return []
+    const takers = chain.rules.entries.filter((other) => takenBy.has(other))
+    const related = takers.map(locationOf)
+    const { location, methods, match } = summarize(rule.compiled)
+    if (evidence.example) return doubts(location, evidence, related)
+    const target = describeTarget(methods, match)
+    if (takers.length === 0) {
+      const message = `${target} matches no request that passes the firewall and that this chain serves; rules see the whole path`
+      return [{ code: 'unreachable-rule', severity: 'error', location, message }]
+    }
+    const redundant = takers.every((taker) => taker.granted() === rule.granted())
+    // Opening the login page by hand as well does no harm.
+    if (redundant && takers.every((taker) => isFromFeature(taker, chain))) return []
+    const by = listing(takers.map((taker) => describeRule(summarize(taker.compiled))))
+    const message = `${target} never applies: its requests go to ${by}. ${redundant ? 'Remove it' : 'Move it up, or remove it'}`
+    return [{ code: 'shadowed-rule', severity: redundant ? 'warning' : 'error', location, message, related }]
+  }
+
+  return {
+    visit(paths) {
+      for (const scan of policy.chains.scans(paths)) noteTakers(chains, scan, regions.all)
+      for (const { chain, where } of policy.served(paths)) {
+        reachOf(chains, chain).evidence.add(where, paths)
+        for (const scan of chain.rules.scans(paths)) {
+          for (const { entry, hit } of scan.candidates) reachOf(rules, entry).evidence.add(hit.and(where), paths)
+          noteTakers(rules, scan, where)
+        }
+      }
+    },
+    findings: () =>
+      policy.chains.entries.flatMap((chain) => {
+        const isServed = reachOf(chains, chain).evidence.example !== undefined
+        return [
+          ...chainFindings(chain),
+          ...(isServed ? chain.rules.entries.flatMap((rule) => ruleFindings(rule, chain)) : []),
+        ]
+      }),
+  }
+}
+
+/** A regex that nothing stands before is not shadowed, whatever it matches. */
+function doubts(location: string, { certain, unknowns }: Evidence, related: readonly string[]): Finding[] {
+  if (certain || related.length === 0) return []
+  const message = `Whether ${listing(related)} can leave it any request depends on ${listing(unknowns)}`
+  return [{ code: 'unknown', severity: 'info', location, message, related, unknowns }]
+}

@@ -1,0 +1,30 @@
+/** How many steps one analysis may take unless told otherwise. */
+export const DEFAULT_BUDGET = 20_000_000
+
+/** Ends an analysis, whose answer is then "unknown". */
+export class OverBudget extends Error {}
+
+/** Counts work in steps, not time, so that the same policy gets the same answer on every machine. */
+export class Budget {
+  #left: number
+
+  constructor(readonly steps = DEFAULT_BUDGET) {
+    this.#left = steps
+  }
+
+  spend(steps: number): void {
+    this.#left -= steps
+    if (this.#left < 0) throw new OverBudget(`the budget of ${this.steps} steps`)
+  }
+}
+
+/** Does the work. If that had to stop, gives what stopped it. */
+export function limitMetBy(work: () => void): string | undefined {
+  try {
+    work()
+    return undefined
+  } catch (error) {
+    if (error instanceof OverBudget) return error.message
+    throw error
+  }
+}

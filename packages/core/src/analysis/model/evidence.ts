@@ -1,0 +1,129 @@
+import type { AuthenticationLevel } from '../../authentication/authentication.ts'
+import { type ParsedRequest, parseRequest } from '../../request/security-request.ts'
+import type { Site } from '../../request/site.ts'
+import type { Model } from './model.ts'
+import type { PathClass } from './paths.ts'
+import type { Assignment, Region, Variable } from './region.ts'
+import { type Choice, isOfUser, meaningOf } from './variables.ts'
+
+/** A request and a user, to pass to `decide`. */
+export interface Example {
+  readonly method: string
+  readonly path: string
+  /** Left out for a visitor. */
+  readonly as?: ExampleUser
+  /** Left out where the address does not matter, or is to be unknown. */
+  readonly ip?: string
+  readonly headers?: Readonly<Record<string, string>>
+}
+
+/** Who makes the request of an {@link Example}. */
+export interface ExampleUser {
+  readonly name: string
+  readonly authorities: readonly string[]
+  readonly level: AuthenticationLevel
+}
+
+/** How often one question may have opaque matchers run on an example. */
+const MAX_PROBES = 16
+
+/** Gathers the requests that would show something, until one is sure to. */
+export class Evidence {
+  /** Sure to show it if `certain`, else a request that may. `undefined` while nothing can. */
+  example: Example | undefined
+  certain = false
+  readonly #unknowns = new Set<string>()
+  #probes = 0
+
+  constructor(private readonly model: Model) {}
+
+  /** What stands in the way of certainty. */
+  get unknowns(): string[] {
+    return this.certain ? [] : [...this.#unknowns]
+  }
+
+  add(region: Region, paths: PathClass): void {
+    if (this.certain || region.isEmpty) return
+    const sure = paths.plain ? this.#sureExample(region, paths) : undefined
+    this.certain = sure !== undefined
+    this.example = sure ?? this.example ?? this.#exampleOf(region.pick(), paths.path)
+    if (sure) return
+    for (const variable of region.variables()) if (variable.opaque) this.#unknowns.add(meaningOf(variable).name)
+    if (!paths.plain || !region.opaque) this.#unknowns.add('paths at the edge of what the firewall allows')
+  }
+
+  /** Matchers only look at the request, so they are run. Checks and voters may reach a database, and never are. */
+  #sureExample(region: Region, paths: PathClass): Example | undefined {
+    const { variables, paths: space } = this.model
+    const surely = region.surely()
+    if (!surely.isEmpty) {
+      const example = this.#exampleOf(surely.pick(), paths.path)
+      return this.#parse(example) && example
+    }
+    if (this.#probes++ >= MAX_PROBES) return undefined
+    const chosen = region.pick()
+    // Regexes in paths mostly ask for a number.
+    const numeric = paths.path.replace(/\/x(?=\/|$)/g, '/1')
+    const isAlike = numeric !== paths.path && space.classOf(numeric).keys.join('|') === paths.keys.join('|')
+    for (const path of isAlike ? [paths.path, numeric] : [paths.path]) {
+      const request = this.#parse(this.#exampleOf(chosen, path))
+      if (!request) continue
+      const valueFor = (variable: Variable) => {
+        if (variable.opaque) return probe(variable, request)
+        if (isOfUser(variable)) return undefined
+        return chosen.get(variable) ?? (variable === variables.ip.variable ? variable.size - 1 : 0)
+      }
+      const users = region.given(valueFor).surely()
+      const ofRequest = [...chosen].filter(([variable]) => !isOfUser(variable))
+      if (!users.isEmpty) return this.#exampleOf(new Map([...ofRequest, ...users.pick()]), path)
+    }
+    return undefined
+  }
+
+  /** `undefined` if a firewall refuses it, as it does a target that is too long. */
+  #parse(example: Example): ParsedRequest | undefined {
+    this.model.regions.budget.spend(100)
+    try {
+      return this.model.policies.map(({ site }) => parseExample(example, site))[0]
+    } catch {
+      return undefined
+    }
+  }
+
+  #exampleOf(assignment: Assignment, path: string): Example {
+    const { variables } = this.model
+    const chosen = <Value>({ variable, values }: Choice<Value>) => values[assignment.get(variable) ?? 0] as Value
+    const present = (role: string) =>
+      [...assignment].flatMap(([variable, value]) =>
+        meaningOf(variable).role === role && value ? meaningOf(variable).name : [],
+      )
+    const [level, host] = [chosen(variables.level), chosen(variables.host)]
+    const ip = assignment.has(variables.ip.variable) ? chosen(variables.ip) : undefined
+    const headers = [...present('header').map((name) => [name, 'x']), ...(host === 'localhost' ? [] : [['host', host]])]
+    return {
+      method: chosen(variables.method),
+      path: encodePath(path),
+      ...(level !== 'anonymous' && { as: { name: 'someone', authorities: present('authority'), level } }),
+      ...(ip !== undefined && { ip }),
+      ...(headers.length > 0 && { headers: Object.fromEntries(headers) }),
+    }
+  }
+}
+
+function probe(variable: Variable, request: ParsedRequest): number | undefined {
+  try {
+    return meaningOf(variable).probe?.(request)
+  } catch {
+    return undefined // a matcher that cannot cope with a made-up request stays unknown
+  }
+}
+
+function parseExample({ method, path, ip, headers }: Example, site: Site): ParsedRequest | undefined {
+  const head = { method, url: `http://${headers?.host ?? 'localhost'}/`, headers: new Headers(headers) }
+  const connection = { target: site.basePath + path, remoteAddress: () => ip }
+  return parseRequest(head, connection, { ...site, readProxies: undefined })
+}
+
+function encodePath(path: string): string {
+  return path.replace(/\p{Cs}/gu, '\ufffd').replace(/[^\w/.~@:,=+!$&'()*-]+/g, encodeURIComponent)
+}

@@ -1,0 +1,124 @@
+import { parseAnt, type SegmentSyntax } from '../../matching/ant-syntax.ts'
+import type { Matcher } from '../../matching/matcher.ts'
+import type { Reading } from '../../request/path.ts'
+import { matcherOrigin } from './origins.ts'
+import { type PathSpace, readingNumber } from './paths.ts'
+import { regexPrefix, urlPatternPrefix } from './prefixes.ts'
+import type { Region } from './region.ts'
+import type { Variables } from './variables.ts'
+
+/** Where a matcher answers yes, and where it answers yes or `'unknown'`. */
+export interface Matched {
+  readonly yes: Region
+  readonly may: Region
+}
+
+/** A matcher as analysis sees it. */
+export interface MatchModel {
+  /** Matchers with the same key answer alike. */
+  readonly key: string
+  /** It matches only paths that one of these patterns does. `undefined`: any path. */
+  readonly needs: readonly number[] | undefined
+  /** Its answer for paths that, under the reading, match just these patterns. */
+  at(patterns: readonly number[], reading: Reading): Matched
+}
+
+export function modelMatcher(matcher: Matcher, paths: PathSpace, variables: Variables): MatchModel {
+  const { regions } = variables
+  const { maker, input } = matcherOrigin(matcher)
+  const sure = (region: Region): Matched => ({ yes: region, may: region })
+  const key = `${maker} ${matcher.description}`
+  const anywhere = (matched: Matched): MatchModel => ({ key, needs: undefined, at: () => matched })
+
+  function onPaths(pattern: number, inner: MatchModel): MatchModel {
+    const no = sure(regions.none)
+    const at: MatchModel['at'] = (patterns, reading) => (patterns.includes(pattern) ? inner.at(patterns, reading) : no)
+    return { key, needs: [pattern], at }
+  }
+
+  function opaque(identity: string, prefix: readonly string[] = []): MatchModel {
+    const model: MatchModel = {
+      key: identity,
+      needs: undefined,
+      at(_, reading) {
+        const answers = maker === 'javaRegex' ? 3 : 2
+        const name = `${identity} ${readingNumber(reading)}`
+        const [no, yes] = variables.opaque(name, matcher.description, answers, (request) => {
+          const result = matcher.test(request, request.target.paths[0], reading)
+          return result === 'unknown' ? 2 : Number(result !== false)
+        }) as [Region, Region]
+        return { yes, may: no.not() }
+      },
+    }
+    if (prefix.length === 0) return model
+    const segments = [...prefix.map((text): SegmentSyntax => [{ kind: 'text', text }]), '**' as const]
+    return onPaths(paths.add(`prefix ${prefix.join('/')}`, { segments, caseless: true }), model)
+  }
+
+  function combine(parts: readonly Matcher[], how: 'and' | 'or'): MatchModel {
+    const models = parts.map((part) => modelMatcher(part, paths, variables))
+    const needed = models.map((model) => model.needs)
+    return {
+      key: JSON.stringify([how, ...models.map((model) => variables.identity(model.key))]),
+      needs: how === 'and' ? needed.find(Boolean) : needed.every(Boolean) ? (needed.flat() as number[]) : undefined,
+      at(patterns, reading) {
+        regions.budget.spend(models.length)
+        return models
+          .map((model) => model.at(patterns, reading))
+          .reduce((left, right) => ({ yes: left.yes[how](right.yes), may: left.may[how](right.may) }))
+      },
+    }
+  }
+
+  switch (maker) {
+    case 'ant': {
+      const written = parseAnt(input, 'analysis')
+      const segments = written.map((segment): SegmentSyntax => (hasRegex(segment) ? [{ kind: 'many' }] : segment))
+      const endsWithStar = !segments.includes('**') && /\/\*\/?$/.test(input)
+      const pattern = paths.add(key, { segments, endsWithStar, endsWithSlash: input.endsWith('/') })
+      return onPaths(pattern, written.some(hasRegex) ? opaque(key) : anywhere(sure(regions.all)))
+    }
+    case 'regex':
+      return opaque(key, regexPrefix(input))
+    case 'javaRegex':
+      return opaque(`${key} ${input.length}`, regexPrefix(input))
+    case 'urlPattern':
+      return opaque(key, urlPatternPrefix(input))
+    case 'all':
+      return combine(input, 'and')
+    case 'any':
+      return combine(input, 'or')
+    case 'not': {
+      const inner = modelMatcher(input[0], paths, variables)
+      const negate = ({ yes, may }: Matched) => ({ yes: may.not(), may: yes.not() })
+      return { key: `not ${inner.key}`, needs: undefined, at: (...place) => negate(inner.at(...place)) }
+    }
+    case 'method':
+      return anywhere(sure(variables.method.where((method) => input.includes(method))))
+    case 'host': {
+      const covers = (host: string) => (name: string) =>
+        name[0] === '*' ? host.endsWith(name.slice(1)) : host === name
+      return anywhere(sure(variables.host.where((host) => input.some(covers(host)))))
+    }
+    case 'ip': {
+      const yes = variables.within(input)
+      return anywhere({ yes, may: yes.or(variables.ip.where((ip) => ip === undefined)) })
+    }
+    case 'header': {
+      const { value } = input
+      const name = input.name.toLowerCase()
+      const present = name === 'host' ? regions.all : variables.has('header', name)
+      if (value === undefined && name !== 'host') return anywhere(sure(present))
+      // The value may be a secret, which no example must hold; so the comparison stays opaque.
+      const compared = opaque(`header ${name} ${variables.identity(`${typeof value} ${value}`)}`)
+      const asWritten = { ignoreCase: false, ignoreTrailingSlash: false }
+      return { ...anywhere(sure(present.and(compared.at([], asWritten).yes))), key: compared.key }
+    }
+    default:
+      return opaque(variables.identity(input))
+  }
+}
+
+function hasRegex(segment: SegmentSyntax): boolean {
+  return segment !== '**' && segment.some((token) => token.kind === 'many' && token.constraint !== undefined)
+}

@@ -1,0 +1,74 @@
+import type { Condition } from '../../authorization/conditions.ts'
+import type { Matcher } from '../../matching/matcher.ts'
+import type { Reading } from '../../request/path.ts'
+import type { Budget } from './budget.ts'
+import { type MatchModel, modelMatcher } from './matches.ts'
+import { type PathClass, PathSpace, readingNumber } from './paths.ts'
+import { PolicyModel } from './policy.ts'
+import { type Region, Regions } from './region.ts'
+import type { Snapshot } from './snapshot.ts'
+import { Variables } from './variables.ts'
+
+/** What an analysis asks about, beside the policies. */
+interface Extras {
+  readonly matchers?: readonly Matcher[]
+  readonly conditions?: readonly Condition[]
+}
+
+/** Policies over the same classes of paths and the same variables, so that their regions can be compared. */
+export class Model {
+  readonly regions: Regions
+  readonly variables: Variables
+  readonly paths: PathSpace
+  readonly policies: readonly PolicyModel[]
+  /** The extra matchers, in their order. */
+  readonly scopes: readonly Scope[]
+
+  constructor(snapshots: readonly Snapshot[], budget: Budget, { matchers = [], conditions = [] }: Extras = {}) {
+    const sites = snapshots.map(({ engine }) => engine.site)
+    const readings = new Map(sites.flatMap((site) => site.readings).map((one) => [readingNumber(one), one]))
+    const lenientFirewall = sites.some((site) => site.allowed.length > 0)
+    const chains = snapshots.flatMap(({ rules }) => [...rules.keys()])
+    const rules = snapshots.flatMap(({ rules }) => [...rules.values()].flat())
+    this.regions = new Regions(budget)
+    this.variables = new Variables(
+      this.regions,
+      [...[...chains, ...rules].map(({ matcher }) => matcher), ...matchers],
+      [...rules.flatMap(({ attributes }) => attributes), ...conditions],
+    )
+    this.paths = new PathSpace([...readings.values()], lenientFirewall, budget)
+    this.policies = snapshots.map((snapshot) => new PolicyModel(snapshot, this.paths, this.variables))
+    this.scopes = matchers.map(
+      (matcher) => new Scope(modelMatcher(matcher, this.paths, this.variables), [...readings.values()], this.regions),
+    )
+  }
+
+  /** The only policy, or the first. */
+  get policy(): PolicyModel {
+    return this.policies[0] as PolicyModel
+  }
+}
+
+/** The requests that a guarantee or a route is about. */
+export class Scope {
+  constructor(
+    readonly match: MatchModel,
+    private readonly readings: readonly Reading[],
+    private readonly regions: Regions,
+  ) {}
+
+  /** Those that some router may take for such a request. */
+  underSomeReading(paths: PathClass): Region {
+    return this.#each(paths).reduce((sum, { may }) => sum.or(may), this.regions.none)
+  }
+
+  /** Those that every router does. */
+  underEveryReading(paths: PathClass): Region {
+    return this.#each(paths).reduce((common, { yes }) => common.and(yes), this.regions.all)
+  }
+
+  #each({ matches }: PathClass) {
+    this.regions.budget.spend(2 * this.readings.length)
+    return this.readings.map((reading) => this.match.at(matches[readingNumber(reading)] as number[], reading))
+  }
+}

@@ -1,0 +1,54 @@
+import type { Attribute } from '../../authorization/conditions.ts'
+import type { CsrfOptions } from '../../features/csrf.ts'
+import type { FormLoginSettings } from '../../features/form-login/options.ts'
+import type { LogoutOptions } from '../../features/logout.ts'
+import type { StoredSessionsOptions } from '../../features/sessions/stored.ts'
+import type { Matcher, RequestMatcher } from '../../matching/matcher.ts'
+import { originOf } from '../../support/origins.ts'
+
+/** What each maker passes to `madeBy`. */
+interface Inputs {
+  ant: string
+  regex: string
+  javaRegex: string
+  urlPattern: string
+  custom: RequestMatcher
+  all: readonly Matcher[]
+  any: readonly Matcher[]
+  not: readonly [Matcher]
+  method: readonly string[]
+  header: { readonly name: string; readonly value: string | RegExp | undefined }
+  host: readonly string[]
+  ip: readonly string[]
+  roleHierarchy: ReadonlyMap<string, ReadonlySet<string>>
+  voter: string
+  manager: {
+    ballots(attributes: readonly Attribute[]): (readonly Attribute[])[]
+    carries(grants: number, denials: number): boolean
+    readonly allowIfAllAbstain: boolean
+  }
+  formLogin: FormLoginSettings
+  logout: LogoutOptions
+  csrf: CsrfOptions
+  sessions: StoredSessionsOptions
+  deniedRedirect: string
+}
+
+export type KnownOrigin = { [Maker in keyof Inputs]: { maker: Maker; input: Inputs[Maker] } }[keyof Inputs]
+
+export function matcherOrigin(matcher: Matcher): KnownOrigin {
+  return (originOf(matcher) as KnownOrigin | undefined) ?? { maker: 'custom', input: matcher }
+}
+
+/** What the part was made from, if this maker made it. */
+export function inputOf<Maker extends keyof Inputs>(maker: Maker, part: object | undefined): Inputs[Maker] | undefined {
+  const origin = part && originOf(part)
+  return origin?.maker === maker ? (origin.input as Inputs[Maker]) : undefined
+}
+
+/** The origins of all that a matcher combines. */
+export function leavesOf(matcher: Matcher): KnownOrigin[] {
+  const origin = matcherOrigin(matcher)
+  const combines = origin.maker === 'all' || origin.maker === 'any' || origin.maker === 'not'
+  return combines ? origin.input.flatMap(leavesOf) : [origin]
+}

@@ -1,0 +1,150 @@
+import type { Decision } from '../../authorization/policy.ts'
+import type { CompiledRule } from '../../authorization/rules.ts'
+import type { Chain } from '../../chain/chain.ts'
+import type { Reading } from '../../request/path.ts'
+import type { Site } from '../../request/site.ts'
+import { FirstMatch, type Scan } from './first-match.ts'
+import { type MatchModel, modelMatcher } from './matches.ts'
+import { memo } from './memo.ts'
+import { type PathClass, type PathSpace, readingNumber } from './paths.ts'
+import type { Region, Regions } from './region.ts'
+import type { Snapshot } from './snapshot.ts'
+import type { Variables } from './variables.ts'
+import { Votes } from './votes.ts'
+
+export interface RuleModel {
+  readonly compiled: CompiledRule
+  readonly match: MatchModel
+  /** Whom its votes let in. Default: under the first reading. */
+  granted(reading?: Reading): Region
+}
+
+export interface ChainModel {
+  readonly chain: Chain
+  /** Such as `chains[1]`, and empty where there is no list of chains. */
+  readonly location: string
+  readonly match: MatchModel
+  readonly rules: FirstMatch<RuleModel>
+  readonly votes: Votes
+}
+
+/** One way in which `decide` ends, and where. */
+export interface Ending {
+  readonly granted: boolean
+  readonly reason: Decision['reason']
+  readonly chain?: ChainModel
+  readonly rule?: RuleModel
+  readonly where: Region
+}
+
+/** `decide`, for a whole class of paths and all requests and users at once. */
+export class PolicyModel {
+  readonly chains: FirstMatch<ChainModel>
+  readonly site: Site
+  readonly #regions: Regions
+  readonly #granted = new Map<Scan<RuleModel>, Region>()
+
+  constructor(
+    readonly snapshot: Snapshot,
+    paths: PathSpace,
+    variables: Variables,
+  ) {
+    this.site = snapshot.engine.site
+    this.#regions = variables.regions
+    const { readings } = this.site
+
+    function modelRule(compiled: CompiledRule, votes: Votes): RuleModel {
+      const { matcher, pattern, manager, attributes } = compiled
+      const known = new Map<string, Region>()
+      const capturer = pattern.variables.length > 0 ? modelMatcher(pattern, paths, variables).key : undefined
+      return {
+        compiled,
+        match: modelMatcher(matcher, paths, variables),
+        granted(reading = readings[0] as Reading) {
+          // A pattern may capture other text under each reading.
+          const captures = capturer === undefined ? '' : `${readingNumber(reading)} ${capturer}`
+          return memo(known, captures, () => votes.granted(manager, attributes, captures))
+        },
+      }
+    }
+
+    const chains = [...snapshot.rules].map(([chain, rules], index): ChainModel => {
+      const votes = new Votes(chain, variables)
+      const models = rules.map((rule) => modelRule(rule, votes))
+      return {
+        chain,
+        location: snapshot.config.chains ? `chains[${index}]` : '',
+        match: modelMatcher(chain.matcher, paths, variables),
+        rules: new FirstMatch(models, readings, this.#regions),
+        votes,
+      }
+    })
+    this.chains = new FirstMatch(chains, readings, this.#regions)
+  }
+
+  /** Each chain that serves some of these requests, with those that it serves: all readings must choose it alone. */
+  served(paths: PathClass): { chain: ChainModel; where: Region }[] {
+    const scans = this.chains.scans(paths)
+    return (scans[0]?.candidates ?? []).flatMap(({ entry: chain }) => {
+      let where = this.#regions.all
+      for (const { candidates } of scans) {
+        where = where.and(candidates.find(({ entry }) => entry === chain)?.alone ?? this.#regions.none)
+      }
+      return where.isEmpty ? [] : { chain, where }
+    })
+  }
+
+  granted(paths: PathClass): Region {
+    let granted = this.#regions.none
+    for (const { chain, where } of this.served(paths)) {
+      const scans = chain.chain.secured ? chain.rules.scans(paths) : []
+      granted = granted.or(scans.reduce((left, scan) => left.and(this.#grantedIn(scan)), where))
+    }
+    return granted
+  }
+
+  /** Parts the requests by how their decision ends. */
+  endings(paths: PathClass): Ending[] {
+    const served = this.served(paths)
+    const matched = this.#regions.union(
+      this.chains.scans(paths).flatMap(({ candidates }) => candidates.map(({ hit }) => hit)),
+    )
+    const torn = served.reduce((rest, { where }) => rest.without(where), matched)
+    const endings: Ending[] = [
+      ...served.flatMap(({ chain, where }) => this.#endingsIn(chain, where, paths)),
+      { granted: false, reason: 'firewall', where: torn },
+      { granted: false, reason: 'no-chain', where: matched.not() },
+    ]
+    return endings.filter(({ where }) => !where.isEmpty)
+  }
+
+  /** The first rule that refuses ends it; if none does, the first that matched. */
+  #endingsIn(chain: ChainModel, served: Region, paths: PathClass): Ending[] {
+    if (!chain.chain.secured) return [{ granted: true, reason: 'unsecured', chain, where: served }]
+    const scans = chain.rules.scans(paths)
+    const endings: Ending[] = []
+    let open = served
+    const end = (region: Region, ending: Omit<Ending, 'where'>) => {
+      endings.push({ ...ending, chain, where: open.and(region) })
+      open = open.without(region)
+    }
+    for (const { candidates, reading } of scans) {
+      for (const { entry: rule, hit } of candidates) {
+        if (!hit.isEmpty) end(hit.without(rule.granted(reading)), { granted: false, reason: 'votes', rule })
+      }
+    }
+    end(this.#regions.union(scans.map(({ missed }) => missed)), { granted: false, reason: 'no-rule' })
+    for (const { entry: rule, hit } of scans[0]?.candidates ?? []) end(hit, { granted: true, reason: 'votes', rule })
+    return endings
+  }
+
+  #grantedIn(scan: Scan<RuleModel>): Region {
+    return memo(this.#granted, scan, () =>
+      scan.candidates.reduce(
+        (granted, { entry, hit }) =>
+          hit.isEmpty ? granted : granted.without(hit.without(entry.granted(scan.reading))),
+        scan.missed.not(),
+      ),
+    )
+  }
+}

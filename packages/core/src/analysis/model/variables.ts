@@ -1,0 +1,132 @@
+import type { AuthenticationLevel } from '../../authentication/authentication.ts'
+import type { Attribute } from '../../authorization/conditions.ts'
+import { METHODS } from '../../matching/compile.ts'
+import type { Matcher } from '../../matching/matcher.ts'
+import { ipRanges, normalizeIp, parseRange } from '../../request/ip.ts'
+import type { ParsedRequest } from '../../request/security-request.ts'
+import { memo } from './memo.ts'
+import { leavesOf } from './origins.ts'
+import type { Region, Regions, Variable } from './region.ts'
+
+/** In the order in which diagrams test them. */
+const ROLES = ['method', 'host', 'header', 'ip', 'matcher', 'level', 'authority', 'code'] as const
+
+/** A variable, and what it stands for. */
+export interface Meaning extends Variable {
+  readonly role: (typeof ROLES)[number]
+  /** The header, the authority, or how to call the opaque code. */
+  readonly name: string
+  /** For an opaque matcher: its value for one request. */
+  probe?(request: ParsedRequest): number
+}
+
+/** A variable with a list of values, of which each behaves as all that the list leaves out. */
+export interface Choice<Value> {
+  readonly variable: Meaning
+  readonly values: readonly Value[]
+  where(test: (value: Value) => boolean): Region
+}
+
+/** All that can tell two requests or users apart, but the path. Examples take the earliest value that will do. */
+export class Variables {
+  readonly method: Choice<string>
+  readonly host: Choice<string>
+  readonly ip: Choice<string | undefined>
+  readonly level: Choice<AuthenticationLevel>
+  readonly #made = new Map<string, Meaning>()
+  readonly #identities = new Map<unknown, number>()
+
+  constructor(
+    readonly regions: Regions,
+    matchers: readonly Matcher[],
+    attributes: readonly Attribute[],
+  ) {
+    const leaves = matchers.flatMap(leavesOf)
+    const named = (maker: 'method' | 'host' | 'ip') => [
+      ...new Set(leaves.flatMap((leaf) => (leaf.maker === maker ? (leaf.input as string[]) : []))),
+    ]
+    this.method = this.#choice('method', methodsBeside(named('method')))
+    this.host = this.#choice('host', hostsBeside(named('host')))
+    this.ip = this.#choice('ip', addressesAround([...named('ip'), ...attributes.flatMap(rangesIn)]))
+    this.level = this.#choice('level', ['anonymous', 'full', 'remembered'])
+  }
+
+  /** Where the user was given the authority, or the request has the header. */
+  has(role: 'authority' | 'header', name: string): Region {
+    return this.regions.where(this.#variable(role, name, name, 2), (value) => value === 1)
+  }
+
+  /** One region for each answer of opaque code. Code with the same key answers alike. */
+  opaque(key: string, name: string, answers: number, probe?: Meaning['probe']): Region[] {
+    const variable = this.#variable(probe ? 'matcher' : 'code', key, name, answers, probe)
+    return Array.from({ length: answers }, (_, answer) => this.regions.where(variable, (value) => value === answer))
+  }
+
+  /** A key that stands for this very value, and does not show it. */
+  identity(value: unknown): string {
+    return `#${memo(this.#identities, value, () => this.#identities.size)}`
+  }
+
+  /** Where the client's address is known, and in one of the ranges. */
+  within(ranges: readonly string[]): Region {
+    const contains = ipRanges(ranges, 'analysis')
+    this.regions.budget.spend(this.ip.values.length * (10 + ranges.length))
+    return this.ip.where((ip) => ip !== undefined && contains(ip))
+  }
+
+  #choice<Value>(role: Meaning['role'], values: readonly Value[]): Choice<Value> {
+    const variable = this.#variable(role, '', role, values.length)
+    return { variable, values, where: (test) => this.regions.where(variable, (index) => test(values[index] as Value)) }
+  }
+
+  #variable(role: Meaning['role'], key: string, name: string, size: number, probe?: Meaning['probe']): Meaning {
+    return memo(this.#made, `${role} ${key}`, () => {
+      const rank = ROLES.indexOf(role) * 2 ** 27 + this.#made.size
+      return { role, name, size, probe, rank, opaque: role === 'matcher' || role === 'code' }
+    })
+  }
+}
+
+/** Every variable in a region was made by {@link Variables}. */
+export function meaningOf(variable: Variable): Meaning {
+  return variable as Meaning
+}
+
+export function isOfUser(variable: Variable): boolean {
+  return ['level', 'authority'].includes(meaningOf(variable).role)
+}
+
+/** The last stands for every other method. */
+function methodsBeside(named: readonly string[]): string[] {
+  const methods = [...new Set(['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS', ...named])]
+  return [...methods, ['PROPFIND', ...METHODS].find((method) => !methods.includes(method)) ?? 'OTHER']
+}
+
+function hostsBeside(named: readonly string[]): string[] {
+  let label = 'other'
+  while (named.some((host) => host.includes(label))) label += 'x'
+  return [...new Set(['localhost', `${label}.invalid`, ...named.map((host) => host.replace('*', label))])]
+}
+
+function rangesIn(attribute: Attribute): readonly string[] {
+  if (typeof attribute === 'string') return []
+  if (attribute.kind === 'not') return rangesIn(attribute.condition)
+  if ('conditions' in attribute) return attribute.conditions.flatMap(rangesIn)
+  return attribute.kind === 'ip' ? attribute.ranges : []
+}
+
+/** Answers change only where a range starts or has ended, so those addresses stand for all. `undefined`: unknown. */
+function addressesAround(ranges: readonly string[]): (string | undefined)[] {
+  const edges = [...new Set(ranges)].flatMap((range) => {
+    const { base, bits } = parseRange(range, 'analysis')
+    const span = 1n << BigInt(base.length * 8 - bits)
+    const start = (base.reduce((sum, byte) => (sum << 8n) + BigInt(byte), 0n) / span) * span
+    return [start, start + span].map((address) => {
+      const hex = BigInt.asUintN(base.length * 8, address).toString(16)
+      const groups = base.length === 4 ? `${'0'.repeat(20)}ffff${hex.padStart(8, '0')}` : hex.padStart(32, '0')
+      return normalizeIp(groups.replace(/.{4}(?!$)/g, '$&:'))
+    })
+  })
+  // IPv6 starts anew behind the block that is mapped to IPv4.
+  return [...new Set(['192.0.2.1', ...edges, '0.0.0.0', '::', '::1:0:0:0', undefined])]
+}

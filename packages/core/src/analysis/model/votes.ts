@@ -1,0 +1,171 @@
+import { type Attribute, type Condition, describeAttribute } from '../../authorization/conditions.ts'
+import type { DecisionManager } from '../../authorization/decision-managers.ts'
+import { LEVELS, type Voter } from '../../authorization/voters.ts'
+import type { Chain } from '../../chain/chain.ts'
+import { memo } from './memo.ts'
+import { inputOf } from './origins.ts'
+import type { Region } from './region.ts'
+import type { Variables } from './variables.ts'
+
+/** Where a condition is true, false, or has failed. In the rest it is `'unknown'`. */
+interface Truth {
+  readonly yes: Region
+  readonly no: Region
+  readonly failed: Region
+}
+
+/**
+ * Works out whom one chain's conditions and voters let in. `captures` is a key for the variables that the rule's
+ * pattern hands to opaque code.
+ */
+export class Votes {
+  readonly #holders = new Map<string, Region>()
+  /** For each authority, those directly above it. `undefined` for a hierarchy of the user's own. */
+  readonly #above: Map<string, string[]> | undefined
+  /** A key for what the chain adds to all that opaque code is told. */
+  readonly #setting: string
+
+  constructor(
+    private readonly chain: Chain,
+    private readonly variables: Variables,
+  ) {
+    const { hierarchy } = chain.policy
+    const graph = hierarchy ? inputOf('roleHierarchy', hierarchy) : new Map<string, Set<string>>()
+    const pairs = graph && [...graph].flatMap(([higher, lower]) => [...lower].map((one) => [higher, one] as const))
+    this.#above = pairs && new Map()
+    for (const [higher, lower] of pairs ?? []) memo(this.#above as Map<string, string[]>, lower, () => []).push(higher)
+    const { name, authorities } = chain.anonymous
+    this.#setting = variables.identity(
+      JSON.stringify([pairs?.sort() ?? variables.identity(hierarchy), name, authorities]),
+    )
+  }
+
+  /** Where the manager grants. */
+  granted(manager: DecisionManager, attributes: readonly Attribute[], captures = ''): Region {
+    const { regions } = this.variables
+    const tallying = inputOf('manager', manager)
+    if (!tallying)
+      return this.#ask(manager, attributes, captures, `the decision manager '${manager.name}'`, 2)[1] as Region
+
+    let tallies = [{ grants: 0, denials: 0, where: regions.all }]
+    for (const ballot of tallying.ballots(attributes)) {
+      for (const voter of manager.voters) {
+        const [abstains, grants, denies] = this.#vote(voter, ballot, captures) as [Region, Region, Region]
+        const next = new Map<string, (typeof tallies)[number]>()
+        const count = (grants: number, denials: number, where: Region) => {
+          regions.budget.spend(5)
+          if (where.isEmpty) return
+          const tally = memo(next, `${grants} ${denials}`, () => ({ grants, denials, where }))
+          tally.where = tally.where.or(where)
+        }
+        for (const tally of tallies) {
+          count(tally.grants, tally.denials, tally.where.and(abstains))
+          count(tally.grants + 1, tally.denials, tally.where.and(grants))
+          count(tally.grants, tally.denials + 1, tally.where.and(denies))
+        }
+        tallies = [...next.values()]
+      }
+    }
+    const carried = tallies.filter(({ grants, denials }) =>
+      grants + denials === 0 ? tallying.allowIfAllAbstain : tallying.carries(grants, denials),
+    )
+    return regions.union(carried.map((tally) => tally.where))
+  }
+
+  /** Where a built-in voter takes the attribute for met. */
+  met(attribute: Attribute, captures = ''): Region {
+    if (typeof attribute !== 'string') return this.#truth(attribute, captures).yes
+    const levels = LEVELS.get(attribute)
+    return levels ? this.variables.level.where((level) => levels.includes(level)) : this.#holding(attribute)
+  }
+
+  /** Where the voter abstains, grants and denies. */
+  #vote(voter: Voter, ballot: readonly Attribute[], captures: string): Region[] {
+    const { regions } = this.variables
+    const kind = inputOf('voter', voter)
+    if (!kind) return this.#ask(voter, ballot, captures, `the voter '${voter.name}'`, 3)
+    const own = ballot.filter((attribute) => voter.supports(attribute))
+    if (own.length === 0) return [regions.all, regions.none, regions.none]
+    const met = regions.union(
+      own.map((attribute) => (kind === 'role' ? this.#holding(attribute as string) : this.met(attribute, captures))),
+    )
+    return [regions.none, met, met.not()]
+  }
+
+  #truth(condition: Condition, captures: string): Truth {
+    const { regions, level, ip } = this.variables
+    regions.budget.spend(5)
+    const plain = (yes: Region): Truth => ({ yes, no: yes.not(), failed: regions.none })
+    switch (condition.kind) {
+      case 'constant':
+        return plain(regions.constant(condition.value))
+      case 'level':
+        return plain(level.where((value) => condition.levels.includes(value)))
+      case 'authority':
+        return plain(regions.union(condition.anyOf.map((authority) => this.#holding(authority))))
+      case 'ip': {
+        const yes = this.variables.within(condition.ranges)
+        return { ...plain(yes), no: ip.where((address) => address !== undefined).without(yes) }
+      }
+      case 'not':
+        return negation(this.#truth(condition.condition, captures))
+      case 'all':
+        return condition.conditions.map((part) => this.#truth(part, captures)).reduce(conjunction)
+      case 'any':
+        return negation(condition.conditions.map((part) => negation(this.#truth(part, captures))).reduce(conjunction))
+      case 'check':
+        return plain(this.#opaque(this.#keyOf(condition), captures, condition.description, 2)[1] as Region)
+      case 'expression': {
+        const [no, yes, failed] = this.#opaque(this.#keyOf(condition), captures, condition.description, 4)
+        return { yes, no, failed } as Truth
+      }
+    }
+  }
+
+  /** A visitor has the chain's authorities for visitors. Anyone else may have been given any. */
+  #holding(authority: string): Region {
+    return memo(this.#holders, authority, () => {
+      if (!this.#above) return this.#opaque(`holds ${authority}`, '', 'the role hierarchy', 2)[1] as Region
+      const { regions, level } = this.variables
+      const sufficient = new Set([authority])
+      for (const lower of sufficient) for (const higher of this.#above.get(lower) ?? []) sufficient.add(higher)
+      const visitor = level.where((value) => value === 'anonymous')
+      const given = regions.union([...sufficient].reverse().map((name) => this.variables.has('authority', name)))
+      const visitorHas = this.chain.anonymous.authorities.some((name) => sufficient.has(name))
+      return visitorHas ? given.or(visitor) : given.without(visitor)
+    })
+  }
+
+  #ask(part: object, attributes: readonly Attribute[], captures: string, name: string, answers: number): Region[] {
+    const key = this.variables.identity(part) + JSON.stringify(attributes.map((attribute) => this.#keyOf(attribute)))
+    return this.#opaque(key, captures, name, answers)
+  }
+
+  #opaque(key: string, captures: string, name: string, answers: number): Region[] {
+    return this.variables.opaque(JSON.stringify([key, captures, this.#setting, answers]), name, answers)
+  }
+
+  #keyOf(attribute: Attribute): string {
+    if (typeof attribute === 'string') return JSON.stringify(attribute)
+    if (attribute.kind === 'not') return `not(${this.#keyOf(attribute.condition)})`
+    if ('conditions' in attribute) return `${attribute.kind}(${attribute.conditions.map((part) => this.#keyOf(part))})`
+    // The same text means the same, unless it reaches for an option: a bean, or the prefix of roles.
+    const byText = attribute.kind === 'expression' && !/@|Role/.test(attribute.description)
+    const code = 'test' in attribute && !byText ? this.variables.identity(attribute.test) : ''
+    return code + JSON.stringify(describeAttribute(attribute))
+  }
+}
+
+function negation({ yes, no, failed }: Truth): Truth {
+  return { yes: no, no: yes, failed }
+}
+
+/** The second is asked only where the first is neither false nor has failed. */
+function conjunction(first: Truth, second: Truth): Truth {
+  const goesOn = first.no.or(first.failed).not()
+  return {
+    yes: first.yes.and(second.yes),
+    no: first.no.or(goesOn.and(second.no)),
+    failed: first.failed.or(goesOn.and(second.failed)),
+  }
+}

@@ -1,0 +1,117 @@
+import { describeAttribute } from '../../authorization/conditions.ts'
+import type { CompiledRule } from '../../authorization/rules.ts'
+import { toList } from '../../support/options.ts'
+import type { Example } from './evidence.ts'
+import type { Ending } from './policy.ts'
+import type { Region, Variable } from './region.ts'
+import { isOfUser, meaningOf, type Variables } from './variables.ts'
+
+/** A rule as plain data, in the form that `describe()` gives it. */
+export interface RuleSummary {
+  readonly location: string
+  readonly match: string
+  /** Empty for every method. */
+  readonly methods: readonly string[]
+  readonly access: readonly string[]
+}
+
+/** What decides a request. `reason` is that of its `Decision`. */
+export interface Decider {
+  readonly reason: Ending['reason']
+  /** Such as `chains[1]`, where there is a list of chains and one of them serves the request. */
+  readonly chain?: string
+  readonly rule?: RuleSummary
+}
+
+export function summarize({ rule, pattern, attributes }: CompiledRule): RuleSummary {
+  return {
+    location: rule.location,
+    match: pattern.description,
+    methods: toList(rule.method ?? []).map((method) => method.toUpperCase()),
+    access: attributes.map(describeAttribute),
+  }
+}
+
+export function deciderOf({ reason, chain, rule }: Omit<Ending, 'where' | 'granted'>): Decider {
+  return { reason, ...(chain?.location && { chain: chain.location }), ...(rule && { rule: summarize(rule.compiled) }) }
+}
+
+export function describeTarget(methods: readonly string[], match: string): string {
+  return `${methods.join('|')} ${match}`.trim()
+}
+
+export function describeRule({ location, methods, match, access }: RuleSummary): string {
+  return `${location} (${describeTarget(methods, match)}: ${access.join(', ')})`
+}
+
+export function describeDecider({ reason, chain, rule }: Decider): string {
+  if (rule) return describeRule(rule)
+  if (reason === 'unsecured') return `${chain} (security: 'none')`
+  if (reason === 'firewall') return 'the firewall (more than one chain could take it)'
+  return reason === 'no-rule' ? 'the lack of a rule' : 'the lack of a chain'
+}
+
+export function describeExample({ method, path, as, ip, headers = {} }: Example): string {
+  const authorities = as?.authorities.join(', ') || 'no authority'
+  const user = as ? `a ${as.level === 'full' ? '' : 'remembered '}user with ${authorities}` : 'a visitor'
+  const sent = Object.entries(headers).map(([name, value]) => `, sending ${name}: ${value}`)
+  return `${method} ${path} by ${user}${ip ? ` from ${ip}` : ''}${sent.join('')}`
+}
+
+export function listing(items: readonly string[], word = 'and'): string {
+  return items.length > 1 ? `${items.slice(0, -1).join(', ')} ${word} ${items.at(-1)}` : (items[0] ?? '')
+}
+
+/** The methods that occur in the region. */
+export function describeMethods(region: Region, { method }: Variables): string {
+  const named = method.values.filter((name) => region.overlaps(method.where((other) => other === name)))
+  if (!named.includes(method.values.at(-1) as string)) return named.join(', ')
+  const missing = method.values.filter((name) => !named.includes(name))
+  return missing.length === 0 ? 'any method' : `any method but ${missing.join(', ')}`
+}
+
+const MAX_GROUPS = 6
+const LEVEL_NAMES: Readonly<Record<string, string>> = {
+  'anonymous,full,remembered': 'everyone',
+  'anonymous,full': 'visitors and fully logged-in users',
+  'anonymous,remembered': 'visitors and remembered users',
+  'full,remembered': 'users',
+  anonymous: 'visitors',
+  full: 'fully logged-in users',
+  remembered: 'remembered users',
+}
+
+/** The users that occur in the region, such as "users with ROLE_A and without ROLE_B". */
+export function describeUsers(region: Region, { regions, level }: Variables): string {
+  const users = region.forSome((variable) => !isOfUser(variable))
+  const having = (values: ReadonlyMap<Variable, number>) =>
+    [...values].reduceRight(
+      (all, [variable, wanted]) => all.and(regions.where(variable, (value) => value === wanted)),
+      regions.all,
+    )
+  const groups: string[] = []
+  let rest = users
+  while (!rest.isEmpty && groups.length < MAX_GROUPS) {
+    // Takes one user, and widens that to as large a group as stays within the region.
+    const traits = new Map(rest.pick())
+    for (const [variable, value] of [...traits]) {
+      if (variable === level.variable) continue
+      traits.delete(variable)
+      if (!users.given((other) => traits.get(other)).isAll) traits.set(variable, value)
+    }
+    traits.delete(level.variable)
+    const fits = users.given((variable) => traits.get(variable))
+    const levels = level.values.filter(
+      (name, index) =>
+        fits.given((variable) => (variable === level.variable ? index : undefined)).isAll &&
+        (name !== 'anonymous' || traits.size === 0),
+    )
+    const names = (wanted: number) =>
+      [...traits].flatMap(([variable, value]) => (value === wanted ? meaningOf(variable).name : []))
+    const [held, lacked] = [listing(names(1)), listing(names(0), 'or')]
+    const clauses = [held && `with ${held}`, lacked && `without ${lacked}`].filter(Boolean).join(' but ')
+    groups.push(`${LEVEL_NAMES[String(levels)]} ${clauses}`.trim())
+    rest = rest.without(having(traits).and(level.where((name) => levels.includes(name))))
+  }
+  return [...groups, ...(rest.isEmpty ? [] : ['others'])].join('; ') || 'nobody'
+}

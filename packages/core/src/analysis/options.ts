@@ -1,0 +1,11 @@
+import { aCount, shape } from '../support/options.ts'
+
+/** Options that every analysis takes. */
+export interface AnalysisOptions {
+  /** How many steps it may take before it answers "unknown". Default 20,000,000. */
+  readonly budget?: number | undefined
+}
+
+export const analysisChecks = { budget: aCount }
+
+export const checkAnalysisOptions = shape<AnalysisOptions>(analysisChecks)
