@@ -3,7 +3,7 @@ import type { Context, MiddlewareHandler, Next } from 'hono'
 import { matchedRoutes } from 'hono/route'
 import { connectionOf } from '../shared/connection.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
-import { reportUnguarded } from '../shared/unguarded-routes.ts'
+import { type Route, reportUnguarded } from '../shared/unguarded-routes.ts'
 
 export type { SecuritySource } from '../shared/source.ts'
 
@@ -124,4 +124,13 @@ function replaceResponse(c: Context, response: Response): void {
 function parsedBody(c: Context): Promise<Uint8Array | FormData> | undefined {
   if (!c.req.raw.bodyUsed) return undefined
   return c.req.bodyCache.formData ? c.req.formData() : c.req.arrayBuffer().then((buffer) => new Uint8Array(buffer))
+}
+
+/**
+ * Lists an application's routes, for `lint` and `accessMatrix`. Middleware below a path counts as a route: it may
+ * serve files.
+ */
+export function routesOf(app: Pick<NonNullable<SecureOptions['app']>, 'routes'>): Route[] {
+  const serving = app.routes.filter(({ path, handler }) => path !== '/*' || (handler as () => unknown).length < 2)
+  return [...new Map(serving.map(({ method, path }) => [`${method} ${path}`, { method, path }])).values()]
 }

@@ -3,6 +3,12 @@ import type { Route } from '../shared/unguarded-routes.ts'
 
 interface Layer {
   readonly handle: { readonly stack?: readonly Layer[] }
+  /** Where it is mounted. Only the latest routers keep that. */
+  readonly rawPath?: unknown
+  /** Whether it is mounted at the root: Express 5, then 4. */
+  readonly slash?: boolean
+  readonly regexp?: { readonly fast_slash?: boolean }
+  readonly name?: string
   readonly route?: { readonly path: unknown; readonly methods: Record<string, boolean> }
 }
 
@@ -26,7 +32,38 @@ export function routesBefore(app: ExpressApp, guard: unknown): Route[] {
   const position = stack.findIndex((layer) => layer.handle === guard)
   return stack.slice(0, Math.max(0, position)).flatMap(({ route, handle }): Route[] => {
     if (!route) return handle.stack?.some((layer) => layer.route) ? [{ method: 'ALL', path: undefined }] : []
-    const methods = Object.keys(route.methods).map((method) => method.replace('_', '').toUpperCase())
-    return [route.path].flat().flatMap((path) => methods.map((method) => ({ method, path: String(path) })))
+    return [route.path].flat().flatMap((path) => methodsOf(route).map((method) => ({ method, path: String(path) })))
   })
+}
+
+/**
+ * Lists an Express application's routes, for `lint` and `accessMatrix`. Middleware below a path, and a mounted
+ * application, count as one route for all below it.
+ */
+export function routesOf(app: object): Route[] {
+  const { stack } = (app as ExpressApp)._router ?? (app as ExpressApp).router
+  return routesIn(stack, '')
+}
+
+function routesIn(stack: readonly Layer[], prefix: string | undefined): Route[] {
+  const below = (paths: unknown) =>
+    [paths].flat().map((path) => (typeof path === 'string' && prefix !== undefined ? prefix + path : undefined))
+  return stack.flatMap(({ route, handle, rawPath, slash, regexp, name }): Route[] => {
+    if (route) {
+      const paths = below(route.path).map((path) => (prefix && path === `${prefix}/` ? prefix : path))
+      // `app.all` adds every method that Node knows, one by one.
+      const methods = methodsOf(route).includes('M-SEARCH') && route.methods.get ? ['ALL'] : methodsOf(route)
+      return paths.flatMap((path) => methods.map((method) => ({ method, path })))
+    }
+    const mounts = below(slash || regexp?.fast_slash ? '' : rawPath).map((path) => path?.replace(/\/$/, ''))
+    return mounts.flatMap((mount) => {
+      if (handle.stack) return routesIn(handle.stack, mount)
+      if (mount === prefix && mount !== undefined && name !== 'mounted_app') return []
+      return { method: 'ALL', path: mount === undefined ? undefined : `${mount}/*` }
+    })
+  })
+}
+
+function methodsOf({ methods }: NonNullable<Layer['route']>): string[] {
+  return Object.keys(methods).map((method) => method.replace('_', '').toUpperCase())
 }

@@ -17,6 +17,7 @@ export interface Claim {
   readonly feature: string
   readonly endpoint?: { readonly method: string; readonly path: string }
   readonly cookie?: string
+  readonly chosen?: boolean | undefined
 }
 
 /** A rule that has a channel. */
@@ -58,6 +59,8 @@ export interface Engine {
   readonly allowForwards: boolean
   readonly clock: () => number
   readonly emit: Emit
+  /** Set while a request is traced: hears of each refusal that fetchward words itself. */
+  readonly onPlainRefusal?: (response: Response) => void
 }
 
 export function selectChain({ chains }: Engine, request: ParsedRequest): Chain | undefined {

@@ -7,16 +7,17 @@ import type { Outcome } from '../chain/outcome.ts'
 import { respond } from '../chain/respond.ts'
 import { run } from '../chain/run.ts'
 import type { SessionRegistry } from '../chain/session.ts'
+import { debugRunner, kit } from '../explain/hooks.ts'
 import { loginThrottle } from '../features/login-throttle/index.ts'
 import { MatchIndex } from '../matching/match-index.ts'
 import type { Connection, RequestHead } from '../request/incoming.ts'
 import { createSite } from '../request/site.ts'
 import { guardedStore } from '../store/guarded-store.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
+import { madeBy } from '../support/origins.ts'
 import { buildChain } from './build-chain.ts'
 import { checkClaims } from './claims.ts'
 import { describeChain, type SecurityDescription } from './describe.ts'
-import { internals } from './internals.ts'
 import { refuseLoginLoops } from './login-loop.ts'
 import { checkConfig, type SecurityConfig } from './options.ts'
 import { answer, type Question } from './question.ts'
@@ -43,6 +44,9 @@ export interface Security<P extends Principal = Principal> {
   handle(request: RequestHead, connection?: Connection): Awaitable<Outcome<P>>
 }
 
+/** What each `Security` is made of, for the entries that build on one. */
+export const engines = new WeakMap<object, Engine>()
+
 const NO_CONNECTION: Connection = {}
 
 /**
@@ -61,7 +65,9 @@ export function createSecurity<P extends Principal = Principal>(
 ): Security<Omit<P, 'password'> & Principal>
 export function createSecurity(config: SecurityConfig): Security {
   const engine = buildEngine(config)
-  const handle: Security['handle'] = (request, connection = NO_CONNECTION) => run(engine, request, connection)
+  const runner = config.debug ? debugRunner() : run
+  const handle: Security['handle'] = (request, connection = NO_CONNECTION) =>
+    kit.intercept ? kit.intercept(runner, engine, request, connection) : runner(engine, request, connection)
   const security: Security = {
     handle,
     protect:
@@ -74,14 +80,14 @@ export function createSecurity(config: SecurityConfig): Security {
     decide: (question) => answer(engine, question),
     describe: () => ({ chains: engine.chains.entries.map(describeChain) }),
   }
-  internals.set(security, { engine, config })
+  engines.set(security, engine)
   return security
 }
 
 function buildEngine(config: SecurityConfig): Engine {
   checkConfig(config)
   const { clock = () => Date.now(), on = {}, storeTimeoutMs = 5000 } = config
-  const store = config.store && guardedStore(config.store, storeTimeoutMs)
+  const store = config.store && guardedStore(config.store, storeTimeoutMs, config.storeNamespace)
   const commons = { config, clock, store, throttle: loginThrottle(), userServices: [] }
   const chains = config.chains?.map((chain, index) => buildChain(chain, commons, `chains[${index}]`)) ?? [
     buildChain(config, commons, ''),
@@ -96,5 +102,5 @@ function buildEngine(config: SecurityConfig): Engine {
   }
   checkClaims(engine, config)
   refuseLoginLoops(engine)
-  return engine
+  return madeBy('config', config, engine)
 }

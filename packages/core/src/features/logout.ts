@@ -73,6 +73,7 @@ export function logout(options: LogoutOptions = {}): Feature {
   return madeBy<Feature>('logout', options, {
     name: 'logout',
     setup: () => ({
+      provides: { isLogout: ({ request }) => logoutRequest.matches(request) },
       filters: [
         {
           name: 'logout',

@@ -1,4 +1,5 @@
 import type { Attribute } from '../../authorization/conditions.ts'
+import type { SecurityConfig } from '../../config/options.ts'
 import type { CsrfOptions } from '../../features/csrf.ts'
 import type { FormLoginSettings } from '../../features/form-login/options.ts'
 import type { LogoutOptions } from '../../features/logout.ts'
@@ -27,6 +28,7 @@ interface Inputs {
     carries(grants: number, denials: number): boolean
     readonly allowIfAllAbstain: boolean
   }
+  config: SecurityConfig
   formLogin: FormLoginSettings
   logout: LogoutOptions
   csrf: CsrfOptions

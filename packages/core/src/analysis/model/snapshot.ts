@@ -1,8 +1,9 @@
 import type { CompiledRule } from '../../authorization/rules.ts'
 import type { Chain, Engine } from '../../chain/chain.ts'
-import { internals } from '../../config/internals.ts'
+import { engines } from '../../config/create-security.ts'
 import type { SecurityConfig } from '../../config/options.ts'
 import { ConfigurationError } from '../../support/errors.ts'
+import { inputOf } from './origins.ts'
 
 /** A `Security` with the rules that it has at one moment. */
 export interface Snapshot {
@@ -12,7 +13,8 @@ export interface Snapshot {
 }
 
 export async function snapshotOf(security: object, option: string): Promise<Snapshot> {
-  const parts = internals.get(security)
-  if (!parts) throw new ConfigurationError(option, 'must be what createSecurity() of this copy of fetchward gave')
-  return { ...parts, rules: new Map(parts.engine.chains.entries.map((chain) => [chain, chain.policy.index.entries])) }
+  const engine = engines.get(security)
+  const config = inputOf('config', engine)
+  if (!engine || !config) throw new ConfigurationError(option, 'must be the result of createSecurity()')
+  return { engine, config, rules: new Map(engine.chains.entries.map((chain) => [chain, chain.policy.index.entries])) }
 }

@@ -1,3 +1,5 @@
+import { passwordProvider } from '../../authentication/password-provider.ts'
+import { carrying } from '../../authentication/password-support.ts'
 import type { Feature } from '../../chain/feature.ts'
 import { SessionCookie } from '../../session/cookie-session.ts'
 import { Lifetime } from '../../session/record.ts'
@@ -20,7 +22,7 @@ export function cookieSessions(options: CookieSessionsOptions = {}): Feature {
     options,
     'cookieSessions',
   )
-  return madeBy<Feature>('sessions', options, {
+  const feature = carrying<Feature>(passwordProvider, {
     name: 'sessions',
     setup(chain) {
       if (options.create === 'stateless') return {}
@@ -28,4 +30,5 @@ export function cookieSessions(options: CookieSessionsOptions = {}): Feature {
       return sessionParts(chain, options, (exchange) => cookie.open(exchange))
     },
   })
+  return madeBy('sessions', options, feature)
 }
