@@ -4,6 +4,7 @@ import { secure } from 'fetchward/hono'
 import { Hono } from 'hono'
 import { csrf } from 'hono/csrf'
 import { secureHeaders } from 'hono/secure-headers'
+import { benchAnalysis } from './analysis.js'
 import { interleaved, report } from './measure.js'
 
 const areaRules = (count) =>
@@ -64,3 +65,5 @@ report(
     5000,
   ),
 )
+
+await benchAnalysis()

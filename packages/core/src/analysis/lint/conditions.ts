@@ -1,4 +1,4 @@
-import { type Attribute, describeAttribute } from '../../authorization/conditions.ts'
+import { type Attribute, denyAll, describeAttribute } from '../../authorization/conditions.ts'
 import { LEVELS } from '../../authorization/voters.ts'
 import type { Model } from '../model/model.ts'
 import { inputOf } from '../model/origins.ts'
@@ -11,7 +11,7 @@ export function conditionFindings(model: Model): Finding[] {
     const { attributes } = rule.compiled
     const location = locationOf(rule)
     const text = attributes.map(describeAttribute).join(', ')
-    if (rule.granted().isEmpty && !attributes.some((one) => typeof one !== 'string' && one.kind === 'constant')) {
+    if (rule.granted().isEmpty && !attributes.includes(denyAll)) {
       const message = `Nobody can meet ${text}; if that is meant, write denyAll`
       return [{ code: 'impossible-condition', severity: 'error', location, message }]
     }

@@ -1,5 +1,5 @@
 /** How many steps one analysis may take unless told otherwise. */
-export const DEFAULT_BUDGET = 20_000_000
+export const DEFAULT_BUDGET = 10_000_000
 
 /** Ends an analysis, whose answer is then "unknown". */
 export class OverBudget extends Error {}

@@ -121,7 +121,7 @@ export class PathSpace {
       .filter((segment) => canOccur(segment, this.lenientFirewall))
       .map((segment) => {
         const concerned = [...(byLiteral.get(undefined) ?? []), ...(byLiteral.get(foldCase(segment)) ?? [])]
-        this.budget.spend(segments.length)
+        this.budget.spend(8 * segments.length)
         return { segments: [...segments, segment], positions: this.#step(concerned, segment) }
       })
   }

@@ -45,7 +45,7 @@ export class Regions {
   }
 
   node(variable: Variable, branches: readonly Region[]): Region {
-    this.budget.spend(10 + branches.length)
+    this.budget.spend(25 + branches.length)
     const first = branches[0] as Region
     if (branches.every((branch) => branch === first)) return first
     const key = `${variable.rank}:${branches.map((branch) => branch.id)}`

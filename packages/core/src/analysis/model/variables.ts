@@ -34,6 +34,7 @@ export class Variables {
   readonly ip: Choice<string | undefined>
   readonly level: Choice<AuthenticationLevel>
   readonly #made = new Map<string, Meaning>()
+  readonly #networks = new Map<string, Region>()
   readonly #identities = new Map<unknown, number>()
 
   constructor(
@@ -69,9 +70,11 @@ export class Variables {
 
   /** Where the client's address is known, and in one of the ranges. */
   within(ranges: readonly string[]): Region {
-    const contains = ipRanges(ranges, 'analysis')
-    this.regions.budget.spend(this.ip.values.length * (10 + ranges.length))
-    return this.ip.where((ip) => ip !== undefined && contains(ip))
+    return memo(this.#networks, String(ranges), () => {
+      const contains = ipRanges(ranges, 'analysis')
+      this.regions.budget.spend(this.ip.values.length * (10 + ranges.length))
+      return this.ip.where((ip) => ip !== undefined && contains(ip))
+    })
   }
 
   #choice<Value>(role: Meaning['role'], values: readonly Value[]): Choice<Value> {
