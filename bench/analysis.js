@@ -1,4 +1,3 @@
-import { fileURLToPath } from 'node:url'
 import {
   allOf,
   authenticated,
@@ -33,61 +32,55 @@ function rulesOfArea(index) {
   ]
 }
 
-export async function benchAnalysis() {
-  const rules = [
-    { match: '/admin/**', access: hasRole('ADMIN') },
-    ...Array.from({ length: 100 }, (_, index) => rulesOfArea(index))
-      .flat()
-      .slice(0, 994),
-    { match: '/admin/reports/**', access: hasRole('AUDITOR') },
-    { match: ['/**/*.css', '/**/*.js'], method: 'GET', access: permitAll },
-    { match: '/', access: permitAll },
-    { match: '/account/**', access: fullyAuthenticated },
-    { match: '/**', access: authenticated },
-  ]
-  const roleHierarchy = Array.from(
-    { length: 20 },
-    (_, team) => `ROLE_ADMIN > ROLE_TEAM${team}_LEAD > ROLE_TEAM${team}`,
-  ).join('\n')
-  const compile = (list = rules) => createSecurity({ roleHierarchy, rules: list })
-  const [before, after] = [compile(), compile(rules.with(501, { ...rules[501], access: hasRole('AUDITOR') }))]
-  const guarantees = [
-    { match: '/admin/**', only: hasRole('ADMIN') },
-    { match: '/api/**', method: 'DELETE', only: authenticated },
-    { match: '/*/help/**', always: allOf(hasRole('ADMIN'), fullyAuthenticated) },
-  ]
-  const giving = (expected, field, analyse) => async () => {
-    const got = [...new Set((await analyse()).map((result) => result[field]))].join()
-    if (got !== expected) throw new Error(`Expected ${expected}, and got ${got}`)
-  }
-  // Each of these patterns triples the classes of paths.
-  const tangled = compile(
-    Array.from({ length: 30 }, (_, index) => ({ match: `/**/part${index}/**`, access: permitAll })),
-  )
-
-  const cases = [
-    {
-      name: 'createSecurity',
-      run: () => {
-        for (let count = 0; count < COMPILES; count++) compile()
-      },
-    },
-    { name: 'lint', run: giving('shadowed-rule', 'code', () => lint(before)), target: 200 },
-    { name: 'diff, one rule changed', run: giving('widened,narrowed', 'kind', () => diff(before, after)), target: 200 },
-    { name: 'prove, three guarantees', run: giving('proved', 'status', () => prove(before, guarantees)), target: 200 },
-  ]
-  const [compiling, ...analyses] = await interleaved(cases, 1)
-  report(`Analysis of ${rules.length} rules`, [
-    { ...compiling, micros: compiling.micros / COMPILES },
-    ...analyses.map((one) => ({
-      ...one,
-      low: one.low * COMPILES,
-      ratio: one.ratio * COMPILES,
-      high: one.high * COMPILES,
-    })),
-  ])
-  const givingUp = { name: 'lint', run: giving('unknown', 'code', () => lint(tangled)) }
-  report('Analysis that uses up its budget', await interleaved([givingUp], 1))
+const rules = [
+  { match: '/admin/**', access: hasRole('ADMIN') },
+  ...Array.from({ length: 100 }, (_, index) => rulesOfArea(index))
+    .flat()
+    .slice(0, 994),
+  { match: '/admin/reports/**', access: hasRole('AUDITOR') },
+  { match: ['/**/*.css', '/**/*.js'], method: 'GET', access: permitAll },
+  { match: '/', access: permitAll },
+  { match: '/account/**', access: fullyAuthenticated },
+  { match: '/**', access: authenticated },
+]
+const roleHierarchy = Array.from(
+  { length: 20 },
+  (_, team) => `ROLE_ADMIN > ROLE_TEAM${team}_LEAD > ROLE_TEAM${team}`,
+).join('\n')
+const compile = (list = rules) => createSecurity({ roleHierarchy, rules: list })
+const [before, after] = [compile(), compile(rules.with(501, { ...rules[501], access: hasRole('AUDITOR') }))]
+const guarantees = [
+  { match: '/admin/**', only: hasRole('ADMIN') },
+  { match: '/api/**', method: 'DELETE', only: authenticated },
+  { match: '/*/help/**', always: allOf(hasRole('ADMIN'), fullyAuthenticated) },
+]
+const giving = (expected, field, analyse) => async () => {
+  const got = [...new Set((await analyse()).map((result) => result[field]))].join()
+  if (got !== expected) throw new Error(`Expected ${expected}, and got ${got}`)
 }
+// Each of these patterns triples the classes of paths.
+const tangled = compile(Array.from({ length: 30 }, (_, index) => ({ match: `/**/part${index}/**`, access: permitAll })))
 
-if (process.argv[1] === fileURLToPath(import.meta.url)) await benchAnalysis()
+const cases = [
+  {
+    name: 'createSecurity',
+    run: () => {
+      for (let count = 0; count < COMPILES; count++) compile()
+    },
+  },
+  { name: 'lint', run: giving('shadowed-rule', 'code', () => lint(before)), target: 200 },
+  { name: 'diff, one rule changed', run: giving('widened,narrowed', 'kind', () => diff(before, after)), target: 200 },
+  { name: 'prove, three guarantees', run: giving('proved', 'status', () => prove(before, guarantees)), target: 200 },
+]
+const [compiling, ...analyses] = await interleaved(cases, 1)
+report(`Analysis of ${rules.length} rules`, [
+  { ...compiling, micros: compiling.micros / COMPILES },
+  ...analyses.map((one) => ({
+    ...one,
+    low: one.low * COMPILES,
+    ratio: one.ratio * COMPILES,
+    high: one.high * COMPILES,
+  })),
+])
+const givingUp = { name: 'lint', run: giving('unknown', 'code', () => lint(tangled)) }
+report('Analysis that uses up its budget', await interleaved([givingUp], 1))

@@ -1,10 +1,11 @@
+import { execFileSync } from 'node:child_process'
 import { cpus } from 'node:os'
+import { fileURLToPath } from 'node:url'
 import { authenticated, createSecurity, formLogin, hasRole, inMemoryUsers, permitAll } from 'fetchward'
 import { secure } from 'fetchward/hono'
 import { Hono } from 'hono'
 import { csrf } from 'hono/csrf'
 import { secureHeaders } from 'hono/secure-headers'
-import { benchAnalysis } from './analysis.js'
 import { interleaved, report } from './measure.js'
 
 const areaRules = (count) =>
@@ -66,4 +67,6 @@ report(
   ),
 )
 
-await benchAnalysis()
+const reloadCase = fileURLToPath(new URL('reload.js', import.meta.url))
+execFileSync(process.execPath, ['--expose-gc', reloadCase], { stdio: 'inherit' })
+execFileSync(process.execPath, [fileURLToPath(new URL('analysis.js', import.meta.url))], { stdio: 'inherit' })

@@ -21,6 +21,7 @@ import { describeChain, type SecurityDescription } from './describe.ts'
 import { refuseLoginLoops } from './login-loop.ts'
 import { checkConfig, type SecurityConfig } from './options.ts'
 import { answer, type Question } from './question.ts'
+import { followSources } from './rule-sources.ts'
 import { allSessions } from './sessions.ts'
 
 /** A policy, ready to guard requests on any runtime and to be asked about. */
@@ -102,5 +103,6 @@ function buildEngine(config: SecurityConfig): Engine {
   }
   checkClaims(engine, config)
   refuseLoginLoops(engine)
+  followSources(engine, on)
   return madeBy('config', config, engine)
 }

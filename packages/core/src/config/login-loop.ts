@@ -1,5 +1,6 @@
 import type { Attribute } from '../authorization/conditions.ts'
 import type { Tally } from '../authorization/decision-managers.ts'
+import { SourcedPolicy } from '../authorization/sourced-policy.ts'
 import { type Chain, type Engine, selectChain } from '../chain/chain.ts'
 import { encodeUrl, pathOf } from '../chain/urls.ts'
 import type { Matcher } from '../matching/matcher.ts'
@@ -58,6 +59,7 @@ function refusalOfLoginPage(engine: Engine, { entryPoints: [entryPoint] }: Chain
 
 /** Every reading must grant, so a refusal under the first is enough. No code of the user's is run. */
 function sureRefusal({ policy, anonymous }: Chain, request: ParsedRequest): string | undefined {
+  if (policy instanceof SourcedPolicy) return undefined
   for (const { matcher, manager, attributes, rule } of policy.index.entries) {
     if (!goesByTarget(matcher)) return undefined
     if (!matcher.test(request, request.target.paths[0], request.site.readings[0] as Reading)) continue

@@ -33,7 +33,7 @@ function wildcardTest(tokens: readonly Token[], ignoreCase: boolean): SegmentTes
       runs.push([])
     } else runs.at(-1)?.push(token.kind === 'one' ? undefined : ignoreCase ? foldCase(token.text) : token.text)
   }
-  const backwards = runs.map((run) => run.reverse())
+  const backwards = runs.map((run) => run.slice().reverse())
   const firstLength = (key: string) => lengthAtStart(backwards[0] as Run, key)
 
   return (key, original, captures) => {

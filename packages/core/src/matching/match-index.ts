@@ -36,8 +36,8 @@ export class MatchIndex<Entry extends { readonly matcher: Matcher }> {
       for (const { segments, open } of matcher.keys) {
         const node = segments.reduce(childOf, this.#root)
         const list = open ? 'open' : 'closed'
-        node[list] ??= []
-        node[list].push(position)
+        if (node[list]) node[list].push(position)
+        else node[list] = [position]
       }
     }
   }
