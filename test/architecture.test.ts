@@ -73,3 +73,10 @@ test('tracing is loaded only by the test kit, or on demand', () => {
   expect(loaders.map(({ name }) => name)).toEqual([join('explain', 'hooks.ts')])
   expect(loaders[0].text).not.toMatch(/from '\.\//)
 })
+
+test('nothing else loads the analysis', () => {
+  const outside = core.filter(({ name }) => folderOf(name) !== 'analysis')
+  expect(outside.filter(({ resolved }) => resolved.some((path) => folderOf(path) === 'analysis'))).toEqual([])
+  const adapters = sources('packages/adapters/src').filter(({ name }) => folderOf(name) !== 'cli')
+  expect(adapters.filter(({ packages }) => packages.includes('fetchward/analysis'))).toEqual([])
+})

@@ -6,9 +6,15 @@ export const statusOf = async (client, path) => {
   return response.status
 }
 
-/** Submits a form of the admin example, and expects it to be saved. */
+/** The field by which a page of changes is confirmed. */
+export const confirmationIn = (page) => page.match(/name="confirmed" value="([^"]*)"/)[1].replaceAll('&quot;', '"')
+
+/** Submits a form of the admin example, confirms the changes that it shows, and expects it to be saved. */
 export async function submit(client, path, form) {
-  const response = await client.post(path, { form })
+  let response = await client.post(path, { form })
+  if (response.status === 200) {
+    response = await client.post(path, { form: { ...form, confirmed: confirmationIn(await response.text()) } })
+  }
   expect([response.status, await response.text()]).toEqual([303, ''])
 }
 

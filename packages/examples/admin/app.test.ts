@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { menuOf, statusOf, submit, tour } from '../../../test/support/admin-tour.ts'
+import { confirmationIn, menuOf, statusOf, submit, tour } from '../../../test/support/admin-tour.ts'
 import { browser } from '../../../test/support/browser.ts'
 import { buildApp } from './app.ts'
 import { connect } from './connect.ts'
@@ -25,6 +25,7 @@ test('a form that cannot be saved says why, and changes nothing', async () => {
   for (const [path, form, message] of [
     ['/admin/rules', { action: 'add', order: '1', pattern: '<b>x' }, '&lt;b&gt;x&#39; must start with'],
     ['/admin/rules', { action: 'add', order: 'first', pattern: '/x' }, 'must be a whole number'],
+    ['/admin/rules', { action: 'add', order: '-1', pattern: '/**', attribute: 'permitAll' }, 'refuted by GET /account'],
     ['/admin/menu', { action: 'add', order: '1', pattern: 'javascript:alert(1)' }, 'must start with'],
     ['/admin/users', { action: 'save', username: 'admin', roles: 'USER', enabled: 'yes' }, 'shut yourself out'],
     ['/admin/users', { action: 'delete', username: 'admin' }, 'delete yourself'],
@@ -52,4 +53,21 @@ test('after a start on a malformed row, pages get 503 and an admin can mend it',
   expect([await statusOf(admin, '/'), await statusOf(admin, '/admin/rules')]).toEqual([503, 200])
   await submit(admin, '/admin/rules', { action: 'delete', id: '99' })
   expect(await menuOf(admin)).toEqual(['Home', 'Account', 'Admin'])
+})
+
+test('a change of rules is shown before it is saved, and again if the rules have moved since', async () => {
+  const { fetch, admin } = await started()
+  await admin.login('admin')
+  const form = { action: 'add', order: '-1', pattern: '/orders/**, /<b>', attribute: 'permitAll' }
+  const ask = async (more) => (await admin.post('/admin/rules', { form: { ...form, ...more } })).text()
+  const page = await ask()
+  expect(page).toContain('Opens to visitors; users without ROLE_USER')
+  expect(page).not.toContain('<b>')
+  expect(await statusOf(browser(fetch), '/orders')).toBe(302)
+
+  await submit(admin, '/admin/rules', { action: 'add', order: '0', pattern: '/orders/**', attribute: 'AUDITOR' })
+  expect(await ask({ confirmed: confirmationIn(page) })).toContain('Opens to visitors; users without ROLE_AUDITOR')
+  expect(await statusOf(browser(fetch), '/orders')).toBe(302)
+  await submit(admin, '/admin/rules', form)
+  expect(await statusOf(browser(fetch), '/orders')).toBe(200)
 })

@@ -7,7 +7,8 @@ import type { Database } from './database.ts'
 import { layout, visibleEntries } from './layout.ts'
 import { accountPage } from './pages/account.ts'
 import { groupsPage } from './pages/groups.ts'
-import { Mistake, type Page } from './pages/page.ts'
+import { Mistake, type Page, Review } from './pages/page.ts'
+import { reviewer } from './pages/review.ts'
 import { rulesPage } from './pages/rules.ts'
 import { sessionsPage } from './pages/sessions.ts'
 import { usersPage } from './pages/users.ts'
@@ -27,7 +28,7 @@ export function buildApp(
   const admin = {
     '/admin/users': usersPage(users, security),
     '/admin/groups': groupsPage(sqlGroupManager(db)),
-    '/admin/rules': rulesPage(db, 'URL', rules, reload),
+    '/admin/rules': rulesPage(db, 'URL', rules, reload, reviewer(security, rules)),
     '/admin/menu': rulesPage(db, 'MENU', menu, reload),
     '/admin/sessions': sessionsPage(users, security),
   }
@@ -43,7 +44,8 @@ export function buildApp(
     // With no good rules there is no menu, but the pinned admin pages still open, so that the rows can be mended.
     const entries = await (async () => visibleEntries(c.var.security, await menu.current()))().catch(() => [])
     const tabs = Object.entries(admin).map(
-      ([path, each]) => html`<a href="${path}" ${each === page ? html`aria-current="page"` : ''}>${each.title}</a>`,
+      ([path, each]) =>
+        html`<a href="${path}" ${path === c.req.path ? html`aria-current="page"` : ''}>${each.title}</a>`,
     )
     const saved = c.req.query('saved') === undefined ? '' : html`<p role="status">Saved.</p>`
     const content = html`${c.req.path in admin ? html`<nav aria-label="Admin">${tabs}</nav>` : ''}
@@ -56,7 +58,8 @@ export function buildApp(
     const form = (name: string) => (typeof body[name] === 'string' ? body[name] : '')
     try {
       if (!Object.hasOwn(page.actions, form('action'))) throw new Mistake('This page has no such action')
-      await page.actions[form('action')]?.(form, c.var.security)
+      const result = await page.actions[form('action')]?.(form, c.var.security)
+      if (result instanceof Review) return show(c, { ...page, render: async () => result.content })
       return c.redirect(`${c.req.path}?saved`, 303)
     } catch (error) {
       if (error instanceof Mistake || (error instanceof SecurityError && MENDABLE.includes(error.code))) {

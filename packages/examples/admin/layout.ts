@@ -25,6 +25,9 @@ button { cursor: pointer }
 .row > div { display: flex; gap: .5rem }
 [role=alert], [role=status] { padding: .5rem .75rem; border-radius: .3rem; background: #2a72; overflow-wrap: anywhere }
 [role=alert] { background: #d333 }
+.changes { list-style: none; padding: 0 }
+.changes li { margin: .5rem 0; padding: .5rem .75rem; border-left: .3rem solid #888; background: #8881; overflow-wrap: anywhere }
+.changes .widened { border-color: #d80 }
 @media (max-width: 46rem) { .row { grid-template-columns: 1fr 1fr } }`
 
 export async function visibleEntries(security: SecurityContext, entries: readonly MenuResource[]) {

@@ -1,4 +1,5 @@
-import { createSecurity, formLogin, hasRole, type Store, storedSessions } from 'fetchward'
+import { authenticated, createSecurity, formLogin, hasRole, type Store, storedSessions } from 'fetchward'
+import { enforceGuarantees } from 'fetchward/analysis'
 import { sqlRules, sqlStore, sqlUsers } from 'fetchward/sql'
 import type { Database } from './database.ts'
 
@@ -27,5 +28,11 @@ export function buildSecurity(db: Database, { store = sqlStore(db), refreshMs = 
     rules: [{ match: '/admin/**', access: hasRole('ADMIN') }, rules],
     on: { rulesReloaded: ({ count, changed }) => changed && console.log(`${count} rules are in force`) },
   })
+  // Rows that would break one of these are refused, whether they come from the admin page or straight from SQL.
+  enforceGuarantees(security, [
+    { match: '/admin/**', only: hasRole('ADMIN') },
+    { match: '/admin/rules', always: hasRole('ADMIN') },
+    { match: '/account', only: authenticated },
+  ])
   return { security, rules, menu }
 }

@@ -1,4 +1,3 @@
-import type { Security } from '../config/create-security.ts'
 import { PATH_AMBIGUITIES, type PathAmbiguity } from '../request/firewall.ts'
 import type { Site } from '../request/site.ts'
 import { Budget, limitMetBy } from './model/budget.ts'
@@ -8,7 +7,7 @@ import { Model } from './model/model.ts'
 import type { PathClass } from './model/paths.ts'
 import type { Ending, PolicyModel } from './model/policy.ts'
 import type { Region } from './model/region.ts'
-import { snapshotOf } from './model/snapshot.ts'
+import { type AnalysisTarget, snapshotOf } from './model/snapshot.ts'
 import {
   type Decider,
   deciderOf,
@@ -53,8 +52,8 @@ const KINDS = ['widened', 'narrowed', 'unknown']
  * for (const change of await diff(deployed, proposed)) console.log(change.message)
  */
 export async function diff(
-  before: Pick<Security, 'describe'>,
-  after: Pick<Security, 'describe'>,
+  before: AnalysisTarget,
+  after: AnalysisTarget,
   options: AnalysisOptions = {},
 ): Promise<Change[]> {
   checkAnalysisOptions(options, 'diff')

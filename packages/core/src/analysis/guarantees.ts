@@ -1,6 +1,6 @@
 import { type Condition, isCondition } from '../authorization/conditions.ts'
 import { checkVariables } from '../authorization/expression/variables.ts'
-import type { Security } from '../config/create-security.ts'
+import type { Chain } from '../chain/chain.ts'
 import { allMatcher, compileMatch, methodMatcher } from '../matching/compile.ts'
 import type { Match, Matcher } from '../matching/matcher.ts'
 import { ConfigurationError } from '../support/errors.ts'
@@ -11,7 +11,7 @@ import { memo } from './model/memo.ts'
 import { Model, type Scope } from './model/model.ts'
 import type { PathClass } from './model/paths.ts'
 import type { Region } from './model/region.ts'
-import { type Snapshot, snapshotOf } from './model/snapshot.ts'
+import { type AnalysisTarget, type Snapshot, snapshotOf } from './model/snapshot.ts'
 import { Votes } from './model/votes.ts'
 import { describeExample, describeTarget, listing } from './model/wording.ts'
 import { type AnalysisOptions, checkAnalysisOptions } from './options.ts'
@@ -56,7 +56,7 @@ export interface Claim {
  * const [verdict] = await prove(security, [{ match: '/admin/**', only: hasRole('ADMIN') }])
  */
 export async function prove(
-  security: Pick<Security, 'describe'>,
+  security: AnalysisTarget,
   guarantees: readonly Guarantee[],
   options: AnalysisOptions = {},
 ): Promise<Verdict[]> {
@@ -88,7 +88,13 @@ export function compileGuarantees(guarantees: readonly Guarantee[], option: stri
   })
 }
 
-export function judge(snapshot: Snapshot, claims: readonly Claim[], { budget }: AnalysisOptions): Verdict[] {
+/** Requests that go to one of the `ignored` chains are left out. */
+export function judge(
+  snapshot: Snapshot,
+  claims: readonly Claim[],
+  { budget }: AnalysisOptions,
+  ignored: readonly Chain[] = [],
+): Verdict[] {
   let evidence: Evidence[] = []
   const limit = limitMetBy(() => {
     const model = new Model([snapshot], new Budget(budget), {
@@ -96,7 +102,7 @@ export function judge(snapshot: Snapshot, claims: readonly Claim[], { budget }: 
       conditions: claims.map(({ condition }) => condition),
     })
     evidence = claims.map(() => new Evidence(model))
-    const breaches = claims.map((claim, index) => breachesOf(claim, model.scopes[index] as Scope, model))
+    const breaches = claims.map((claim, index) => breachesOf(claim, model.scopes[index] as Scope, model, ignored))
     const needs = model.scopes.map(({ match }) => match.needs)
     for (const paths of model.paths.classes(needs.every(Boolean) ? new Set(needs.flat() as number[]) : undefined)) {
       for (const [index, breachesIn] of breaches.entries()) evidence[index]?.add(breachesIn(paths), paths)
@@ -117,7 +123,12 @@ export function judge(snapshot: Snapshot, claims: readonly Claim[], { budget }: 
 }
 
 /** The condition is read with the role hierarchy and the visitor of the chain that serves the request. */
-function breachesOf({ kind, condition }: Claim, scope: Scope, model: Model): (paths: PathClass) => Region {
+function breachesOf(
+  { kind, condition }: Claim,
+  scope: Scope,
+  model: Model,
+  ignored: readonly Chain[],
+): (paths: PathClass) => Region {
   const { policy, regions, variables } = model
   const known = new Map<Votes, Region>()
   const meets = (votes: Votes) => memo(known, votes, () => votes.met(condition))
@@ -126,9 +137,10 @@ function breachesOf({ kind, condition }: Claim, scope: Scope, model: Model): (pa
   if (anyVotes.length === 0) anyVotes.push(new Votes(policy.snapshot.engine.fallback, variables))
 
   return (paths) => {
-    const concerned = kind === 'only' ? scope.underSomeReading(paths) : scope.underEveryReading(paths)
+    let concerned = kind === 'only' ? scope.underSomeReading(paths) : scope.underEveryReading(paths)
     if (concerned.isEmpty) return concerned
     const served = policy.served(paths)
+    for (const { chain, where } of served) if (ignored.includes(chain.chain)) concerned = concerned.without(where)
     const entitled = regions.union(served.map(({ chain, where }) => where.and(meets(chain.votes))))
     if (kind === 'only') return concerned.and(policy.granted(paths)).without(entitled)
     const unserved = regions.union(served.map(({ where }) => where)).not()

@@ -1,6 +1,5 @@
 import type { Attribute } from '../authorization/conditions.ts'
 import { LEVELS } from '../authorization/voters.ts'
-import type { Security } from '../config/create-security.ts'
 import { aText, listOf, oneOf, shape } from '../support/options.ts'
 import { Budget, limitMetBy } from './model/budget.ts'
 import type { ExampleUser } from './model/evidence.ts'
@@ -9,7 +8,7 @@ import { Model } from './model/model.ts'
 import { inputOf } from './model/origins.ts'
 import type { RuleModel } from './model/policy.ts'
 import type { Region } from './model/region.ts'
-import { type Snapshot, snapshotOf } from './model/snapshot.ts'
+import { type AnalysisTarget, type Snapshot, snapshotOf } from './model/snapshot.ts'
 import { meaningOf, type Variables } from './model/variables.ts'
 import { type Decider, deciderOf, describeUsers, summarize } from './model/wording.ts'
 import { type AnalysisOptions, analysisChecks } from './options.ts'
@@ -64,10 +63,7 @@ const checkOptions = shape<MatrixOptions>({ ...analysisChecks, users: listOf(aUs
  * @example
  * const { users, rows } = await accessMatrix(security, { routes: routesOf(app) })
  */
-export async function accessMatrix(
-  security: Pick<Security, 'describe'>,
-  options: MatrixOptions = {},
-): Promise<AccessMatrix> {
+export async function accessMatrix(security: AnalysisTarget, options: MatrixOptions = {}): Promise<AccessMatrix> {
   checkOptions(options, 'accessMatrix')
   const snapshot = await snapshotOf(security, 'accessMatrix.security')
   const { routes, users = usersOf(snapshot) } = options

@@ -16,6 +16,8 @@ type RuleSet = Awaited<ReturnType<RuleSource['current']>>
 export class SourceSeat {
   readonly name: string
   rules: readonly CompiledRule[] | undefined
+  /** Each may refuse a set that has compiled, by throwing. */
+  readonly vets: ((rules: readonly CompiledRule[]) => void)[] = []
   /** The set that was last offered, whether or not it was good. */
   #offered: RuleSet | undefined
   #problem: unknown
@@ -48,12 +50,23 @@ export class SourceSeat {
     return compiled
   }
 
+  vetted(set: RuleSet): readonly CompiledRule[] {
+    const rules = this.compile(set)
+    for (const vet of this.vets) vet(rules)
+    return rules
+  }
+
+  /** A set that was refused may be good now that another source has changed. */
+  reconsider(): void {
+    if (this.#offered && this.#compiled.get(this.#offered) !== this.rules) this.#offered = undefined
+  }
+
   /** Whether that changed the rules. A bad set throws when it is first offered. */
   offer(set: RuleSet): boolean {
     if (set === this.#offered && set !== undefined) return false
     this.#offered = set
     try {
-      this.rules = this.compile(set)
+      this.rules = this.vetted(set)
     } catch (error) {
       this.#problem = error
       throw error
@@ -96,16 +109,25 @@ export class SourcedPolicy extends Policy {
   follow(reporter: SourceReporter): void {
     this.#reporter = reporter
     for (const seat of this.seats) {
-      seat.source.watch?.({ check: (set) => seat.compile(set), onReload: (set) => this.#offer(seat, set) })
+      seat.source.watch?.({ check: (set) => seat.vetted(set), onReload: (set) => this.#offer(seat, set) })
     }
   }
 
   override decide(request: ParsedRequest, authentication: Authentication): Awaitable<Decision> {
-    return andThen(firstResult(this.seats, this.#renew), (outage) => {
+    return andThen(firstResult(this.seats, this.renew), (outage) => {
       if (!outage) return super.decide(request, authentication)
       if (this.#pinned.index.lookup(request).missed) throw outage
       return this.#pinned.decide(request, authentication)
     })
+  }
+
+  /** All rules, with these in place of the source's own. */
+  rulesWith(source: RuleSource, rules: readonly CompiledRule[]): CompiledRule[] {
+    return rulesOf(
+      this.#parts.flatMap<CompiledRule | SourceSeat>((part) =>
+        part instanceof SourceSeat && part.source === source ? rules : part,
+      ),
+    )
   }
 
   describeSources() {
@@ -113,7 +135,7 @@ export class SourcedPolicy extends Policy {
   }
 
   /** Brings a seat up to date, and gives an error if it has no rules. */
-  readonly #renew = (seat: SourceSeat): Awaitable<Error | undefined> =>
+  readonly renew = (seat: SourceSeat): Awaitable<Error | undefined> =>
     attempt(
       () =>
         andThen(seat.source.current(), (set) => {
@@ -131,6 +153,7 @@ export class SourcedPolicy extends Policy {
       return
     }
     this.index = new MatchIndex(rulesOf(this.#parts))
+    for (const other of this.seats) other.reconsider()
     if (!seat.source.watch) this.#reporter?.reloaded(seat)
   }
 }

@@ -13,6 +13,11 @@ export interface Page {
 /** Something that the person at the form can mend. */
 export class Mistake extends Error {}
 
+/** What an action gives in place of acting, for the person at the form to confirm. */
+export class Review {
+  constructor(readonly content: unknown) {}
+}
+
 export const names = (text: string) => text.split(',').flatMap((name) => name.trim() || [])
 export const authorities = (roles: string) =>
   names(roles).map((role) => (role.startsWith('ROLE_') ? role : `ROLE_${role}`))

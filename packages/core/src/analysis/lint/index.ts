@@ -1,8 +1,7 @@
-import type { Security } from '../../config/create-security.ts'
 import { shape } from '../../support/options.ts'
 import { Budget, limitMetBy } from '../model/budget.ts'
 import { Model } from '../model/model.ts'
-import { snapshotOf } from '../model/snapshot.ts'
+import { type AnalysisTarget, snapshotOf } from '../model/snapshot.ts'
 import { type AnalysisOptions, analysisChecks } from '../options.ts'
 import { type Route, readRoutes, someRoutes } from '../routes.ts'
 import { conditionFindings } from './conditions.ts'
@@ -29,7 +28,7 @@ const SEVERITIES = ['error', 'warning', 'info']
  * @example
  * expect(await lint(security)).toEqual([])
  */
-export async function lint(security: Pick<Security, 'describe'>, options: LintOptions = {}): Promise<Finding[]> {
+export async function lint(security: AnalysisTarget, options: LintOptions = {}): Promise<Finding[]> {
   checkOptions(options, 'lint')
   const snapshot = await snapshotOf(security, 'lint.security')
   const routes = readRoutes(options.routes ?? [], snapshot.engine.site.basePath)

@@ -1,9 +1,21 @@
-import type { CompiledRule } from '../../authorization/rules.ts'
+import type { RuleSource } from '../../authorization/rule-source.ts'
+import type { CompiledRule, Rule } from '../../authorization/rules.ts'
+import { SourcedPolicy, type SourceSeat } from '../../authorization/sourced-policy.ts'
 import type { Chain, Engine } from '../../chain/chain.ts'
-import { engines } from '../../config/create-security.ts'
+import { engines, type Security } from '../../config/create-security.ts'
 import type { SecurityConfig } from '../../config/options.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { inputOf } from './origins.ts'
+
+/** A `Security` as it would be if one of its rule sources gave other rules. Nothing in force changes. */
+export interface Proposal {
+  readonly security: Pick<Security, 'describe'>
+  readonly source: RuleSource
+  readonly rules: readonly Rule[]
+}
+
+/** What can be analysed. */
+export type AnalysisTarget = Pick<Security, 'describe'> | Proposal
 
 /** A `Security` with the rules that it has at one moment. */
 export interface Snapshot {
@@ -12,9 +24,37 @@ export interface Snapshot {
   readonly rules: ReadonlyMap<Chain, readonly CompiledRule[]>
 }
 
-export async function snapshotOf(security: object, option: string): Promise<Snapshot> {
+/** With whatever its sources hold now, which may be nothing. */
+export function snapshotNow(security: object, option: string): Snapshot {
   const engine = engines.get(security)
   const config = inputOf('config', engine)
   if (!engine || !config) throw new ConfigurationError(option, 'must be the result of createSecurity()')
   return { engine, config, rules: new Map(engine.chains.entries.map((chain) => [chain, chain.policy.index.entries])) }
+}
+
+/** Brings the sources up to date, as a request would, and rejects if one has no good rules. */
+export async function snapshotOf(target: AnalysisTarget, option: string): Promise<Snapshot> {
+  const proposal = (target as Partial<Proposal> | undefined)?.security && (target as Proposal)
+  const security = proposal?.security ?? target
+  const seats = seatsOf(snapshotNow(security, option).engine)
+  const proposed = seats.filter(({ seat }) => seat.source === proposal?.source)
+  if (proposal && proposed.length === 0)
+    throw new ConfigurationError(`${option}.source`, "is not among the security's rules")
+  for (const { seat, policy } of seats.filter((one) => !proposed.includes(one))) {
+    const outage = await policy.renew(seat)
+    if (outage) throw outage
+  }
+  const snapshot = snapshotNow(security, option)
+  const rules = new Map(snapshot.rules)
+  for (const { chain, policy, seat } of proposed) {
+    rules.set(chain, policy.rulesWith(seat.source, seat.compile((proposal as Proposal).rules)))
+  }
+  return { ...snapshot, rules }
+}
+
+export function seatsOf({ chains }: Engine): { chain: Chain; policy: SourcedPolicy; seat: SourceSeat }[] {
+  return chains.entries.flatMap((chain) => {
+    const { policy } = chain
+    return policy instanceof SourcedPolicy ? policy.seats.map((seat) => ({ chain, policy, seat })) : []
+  })
 }
