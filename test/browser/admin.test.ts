@@ -67,6 +67,13 @@ test("an admin edits users, roles, rules and the menu, and revokes a session, un
   expect(await admin.getByRole('alert').textContent()).toContain("must start with '/'")
   await screenshot(admin, 'admin-rules')
   await submit(admin, 'The rule /orders/**', 'Save', { Roles: 'CLERK' })
+  expect(await admin.locator('.changes strong').allTextContents()).toEqual([
+    'Opens to users with ROLE_CLERK but without ROLE_USER',
+    'Closes to users with ROLE_USER but without ROLE_CLERK',
+  ])
+  await screenshot(admin, 'admin-diff')
+  expect((await kim.goto('/orders')).status()).toBe(200)
+  await press(admin, 'Confirm')
   expect([await menuOf(kim), (await kim.goto('/orders')).status()]).toEqual([['Home', 'Reports', 'Account'], 403])
 
   await follow(admin, 'Groups')

@@ -34,8 +34,11 @@ const edits = (policy = policies, rule = rules) =>
     return [build(before), build({ ...before, ...edited })]
   })
 
-const keyOf = (kind, before, after) =>
-  JSON.stringify([kind, ...[before, after].map((one) => [one.reason, one.rule?.location])])
+/** A way to differ: the direction, and what refuses. */
+function keyOf(kind, before, after) {
+  const { reason, rule } = kind === 'widened' ? before : after
+  return `${kind} ${reason} ${rule?.location}`
+}
 
 /** Confirms each example, and gives each way in which brute force finds the two to differ. */
 async function differences(before, after, changes) {
@@ -66,9 +69,18 @@ test('diff lists every way in which two policies differ, and decide confirms eac
 const opaqueRules = fc.record({
   match: fc.oneof(
     matches,
-    fc.constantFrom(/\/a\/.*/, /\/[ab]/, /\/a\/x|\/b/, urlPattern('/a/:id?'), javaRegex('/b/[^A-Z]+'), '/{v:a|xx}/**', {
-      matches: ({ path }) => path.length % 2 === 0,
-    }),
+    fc.constantFrom(
+      /\/a\/.*/,
+      /\/[ab]/,
+      /\/a\/x|\/b/,
+      urlPattern('/a/:id?'),
+      javaRegex('/b/[^A-Z]+'),
+      /\/A\/x/i,
+      '/{v:a|xx}/**',
+      {
+        matches: ({ path }) => path.length % 2 === 0,
+      },
+    ),
   ),
   access: fc.oneof(
     conditions,

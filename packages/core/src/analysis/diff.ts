@@ -73,17 +73,22 @@ function compare(model: Model, paths: PathClass, groups: Map<string, Group>): vo
   const [old, now] = model.policies as [PolicyModel, PolicyModel]
   if (old.granted(paths) === now.granted(paths)) return
   const keyOf = ({ rule, chain, reason }: Ending) => reason + model.variables.identity(rule ?? chain)
-  const endings = now.endings(paths)
-  for (const before of old.endings(paths)) {
-    model.regions.budget.spend(5 * endings.length)
-    for (const after of endings) {
-      if (before.granted === after.granted) continue
-      const where = before.where.and(after.where)
-      if (where.isEmpty) continue
-      const key = `${after.granted} ${keyOf(before)} ${keyOf(after)}`
-      const group = memo(groups, key, () => ({ before, after, where, evidence: new Evidence(model) }))
-      group.where = group.where.or(where)
-      group.evidence.add(where, paths)
+  for (const [refusing, granting] of [
+    [old, now],
+    [now, old],
+  ] as const) {
+    for (const refusal of refusing.endings(paths)) {
+      if (refusal.granted || !refusal.where.overlaps(granting.granted(paths))) continue
+      // The rule to set beside a refusal is the one that takes its place, under the same reading.
+      for (const grant of granting.endings(paths, refusal.reading)) {
+        const where = refusal.where.and(grant.where)
+        if (!grant.granted || where.isEmpty) continue
+        const [before, after] = refusing === old ? [refusal, grant] : [grant, refusal]
+        const key = `${after.granted} ${keyOf(before)} ${keyOf(after)}`
+        const group = memo(groups, key, () => ({ before, after, where, evidence: new Evidence(model) }))
+        group.where = group.where.or(where)
+        group.evidence.add(where, paths)
+      }
     }
   }
 }

@@ -30,7 +30,7 @@ test.each([
   [
     'two chains',
     { chains: [{ match: '/a/**', ...sendingTo('/b/in', '/a/post') }, sendingTo('/a/in', '/b/post')] },
-    'chains[1].rules[0]',
+    '/a/in, where chains[0].rules[0]',
   ],
 ])('a login page that sends visitors round in circles is refused: %s', (_, config, cause) => {
   expect(() => site(config)).toThrow(/^formLogin\.loginPage: visitors are sent to/)

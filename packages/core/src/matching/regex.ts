@@ -20,7 +20,7 @@ export function regexMatcher({ source, flags }: RegExp): Matcher {
     // The empty alternative always matches, and any match lists every group.
     Object.keys(new RegExp(`|${source}`, kept).exec('')?.groups ?? {}),
   )
-  return madeBy('regex', source, matcher)
+  return madeBy('regex', { source, ignoreCase: kept.includes('i') }, matcher)
 }
 
 /** Tries a pattern on all that the reading takes for the path. Groups that took no part are left out. */

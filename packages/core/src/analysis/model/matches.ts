@@ -36,7 +36,7 @@ export function modelMatcher(matcher: Matcher, paths: PathSpace, variables: Vari
     return { key, needs: [pattern], at }
   }
 
-  function opaque(identity: string, prefix: readonly string[] = []): MatchModel {
+  function opaque(identity: string, prefix: readonly string[] = [], caseless = false): MatchModel {
     const model: MatchModel = {
       key: identity,
       needs: undefined,
@@ -52,7 +52,7 @@ export function modelMatcher(matcher: Matcher, paths: PathSpace, variables: Vari
     }
     if (prefix.length === 0) return model
     const segments = [...prefix.map((text): SegmentSyntax => [{ kind: 'text', text }]), '**' as const]
-    return onPaths(paths.add(`prefix ${prefix.join('/')}`, { segments, caseless: true }), model)
+    return onPaths(paths.add(`prefix ${caseless} ${prefix.join('/')}`, { segments, caseless }), model)
   }
 
   function combine(parts: readonly Matcher[], how: 'and' | 'or'): MatchModel {
@@ -79,9 +79,8 @@ export function modelMatcher(matcher: Matcher, paths: PathSpace, variables: Vari
       return onPaths(pattern, written.some(hasRegex) ? opaque(key) : anywhere(sure(regions.all)))
     }
     case 'regex':
-      return opaque(key, regexPrefix(input))
     case 'javaRegex':
-      return opaque(`${key} ${input.length}`, regexPrefix(input))
+      return opaque(`${key} ${input.ignoreCase}`, regexPrefix(input.source), input.ignoreCase)
     case 'urlPattern':
       return opaque(key, urlPatternPrefix(input))
     case 'all':

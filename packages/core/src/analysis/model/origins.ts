@@ -10,8 +10,8 @@ import { originOf } from '../../support/origins.ts'
 /** What each maker passes to `madeBy`. */
 interface Inputs {
   ant: string
-  regex: string
-  javaRegex: string
+  regex: { readonly source: string; readonly ignoreCase: boolean }
+  javaRegex: { readonly source: string; readonly ignoreCase: boolean | undefined }
   urlPattern: string
   custom: RequestMatcher
   all: readonly Matcher[]

@@ -68,7 +68,7 @@ export class PathSpace {
         this.#starts.push(this.#positions.length)
         for (const segment of [...pattern.segments, undefined]) {
           const wants =
-            typeof segment === 'object' ? this.#tests.test(segment, pattern.caseless ?? ignoreCase) : segment
+            typeof segment === 'object' ? this.#tests.test(segment, pattern.caseless || ignoreCase) : segment
           this.#positions.push({ pattern: number, ignoreCase, wants })
         }
       }

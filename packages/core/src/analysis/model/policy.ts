@@ -34,6 +34,8 @@ export interface Ending {
   readonly reason: Decision['reason']
   readonly chain?: ChainModel
   readonly rule?: RuleModel
+  /** The reading under which a rule refused. */
+  readonly reading?: Reading
   readonly where: Region
 }
 
@@ -103,15 +105,15 @@ export class PolicyModel {
     return granted
   }
 
-  /** Parts the requests by how their decision ends. */
-  endings(paths: PathClass): Ending[] {
+  /** Parts the requests by how their decision ends. A grant is credited to the first match of `credited`, if that is a reading here. */
+  endings(paths: PathClass, credited?: Reading): Ending[] {
     const served = this.served(paths)
     const matched = this.#regions.union(
       this.chains.scans(paths).flatMap(({ candidates }) => candidates.map(({ hit }) => hit)),
     )
     const torn = served.reduce((rest, { where }) => rest.without(where), matched)
     const endings: Ending[] = [
-      ...served.flatMap(({ chain, where }) => this.#endingsIn(chain, where, paths)),
+      ...served.flatMap(({ chain, where }) => this.#endingsIn(chain, where, paths, credited)),
       { granted: false, reason: 'firewall', where: torn },
       { granted: false, reason: 'no-chain', where: matched.not() },
     ]
@@ -119,7 +121,7 @@ export class PolicyModel {
   }
 
   /** The first rule that refuses ends it; if none does, the first that matched. */
-  #endingsIn(chain: ChainModel, served: Region, paths: PathClass): Ending[] {
+  #endingsIn(chain: ChainModel, served: Region, paths: PathClass, credited: Reading | undefined): Ending[] {
     if (!chain.chain.secured) return [{ granted: true, reason: 'unsecured', chain, where: served }]
     const scans = chain.rules.scans(paths)
     const endings: Ending[] = []
@@ -130,11 +132,13 @@ export class PolicyModel {
     }
     for (const { candidates, reading } of scans) {
       for (const { entry: rule, hit } of candidates) {
-        if (!hit.isEmpty) end(hit.without(rule.granted(reading)), { granted: false, reason: 'votes', rule })
+        if (!hit.isEmpty) end(hit.without(rule.granted(reading)), { granted: false, reason: 'votes', rule, reading })
       }
     }
     end(this.#regions.union(scans.map(({ missed }) => missed)), { granted: false, reason: 'no-rule' })
-    for (const { entry: rule, hit } of scans[0]?.candidates ?? []) end(hit, { granted: true, reason: 'votes', rule })
+    const scan =
+      (credited && scans.find(({ reading }) => readingNumber(reading) === readingNumber(credited))) ?? scans[0]
+    for (const { entry: rule, hit } of scan?.candidates ?? []) end(hit, { granted: true, reason: 'votes', rule })
     return endings
   }
 

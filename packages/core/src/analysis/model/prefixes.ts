@@ -1,5 +1,5 @@
 /**
- * Whole segments with which every match of a regex starts, in some case. They keep what is unknown about the regex
+ * Whole segments with which every match of a regex starts. They keep what is unknown about the regex
  * from spreading over all paths. Wherever the syntax leaves a doubt, there are none.
  */
 export function regexPrefix(source: string): string[] {

@@ -47,7 +47,7 @@ export function javaRegex(pattern: string, options: JavaRegexOptions = {}): Requ
     },
     false,
   )
-  return madeBy('javaRegex', pattern, matcher)
+  return madeBy('javaRegex', { source: pattern, ignoreCase: options.ignoreCase }, matcher)
 }
 
 /** The same query to any application: without needless escapes, and none at all if it is empty. */
