@@ -1,4 +1,5 @@
 import type { DecisionManager } from '../authorization/decision-managers.ts'
+import type { PermissionEvaluator } from '../authorization/permissions.ts'
 import { Policy } from '../authorization/policy.ts'
 import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
 import { isRuleSource, type RuleSource } from '../authorization/rule-source.ts'
@@ -23,9 +24,12 @@ export function policyOf(
   parts: readonly Part[],
   manager: DecisionManager,
   hierarchy: RoleHierarchy | undefined,
+  evaluator: PermissionEvaluator | undefined,
 ): Policy {
   const fixed = parts.every((part): part is CompiledRule => !(part instanceof SourceSeat))
-  return fixed ? new Policy(parts, manager, hierarchy) : new SourcedPolicy(parts, manager, hierarchy)
+  return fixed
+    ? new Policy(parts, manager, hierarchy, evaluator)
+    : new SourcedPolicy(parts, manager, hierarchy, evaluator)
 }
 
 const NO_REQUEST = { method: '', path: '', ip: undefined }

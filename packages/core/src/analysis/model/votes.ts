@@ -29,14 +29,14 @@ export class Votes {
     private readonly chain: Chain,
     private readonly variables: Variables,
   ) {
-    const { hierarchy } = chain.policy
+    const { hierarchy, permissionEvaluator } = chain.policy
     const graph = hierarchy ? inputOf('roleHierarchy', hierarchy) : new Map<string, Set<string>>()
     const pairs = graph && [...graph].flatMap(([higher, lower]) => [...lower].map((one) => [higher, one] as const))
     this.#above = pairs && new Map()
     for (const [higher, lower] of pairs ?? []) memo(this.#above as Map<string, string[]>, lower, () => []).push(higher)
     const { name, authorities } = chain.anonymous
     this.#setting = variables.identity(
-      JSON.stringify([pairs?.sort() ?? variables.identity(hierarchy), name, authorities]),
+      JSON.stringify([pairs?.sort() ?? variables.identity(hierarchy), name, authorities, variables.identity(permissionEvaluator)]),
     )
   }
 
