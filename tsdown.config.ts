@@ -6,6 +6,7 @@ export default defineConfig({
     'packages/core/src/support/web-crypto.ts',
     'packages/adapters/src/platform/crypto-node.ts',
     'packages/core/src/{acl,analysis,method,testing,view}/index.ts',
+    'packages/core/src/features/{jwt,oidc,cas}/index.ts',
     'packages/adapters/src/*/index.ts',
     'packages/adapters/src/platform/async-context.ts',
     'packages/adapters/src/platform/bcrypt-{native,portable}.ts',

@@ -29,7 +29,10 @@ test('the core imports only libraries that run on Web standards', () => {
     '#bcrypt',
     '#crypto',
     '@noble/hashes',
+    '@rgrove/parse-xml',
     'cookie-es',
+    'jose',
+    'oauth4webapi',
     'urlpattern-polyfill',
   ])
 })

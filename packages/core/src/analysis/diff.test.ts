@@ -118,6 +118,11 @@ test('the same code may answer differently when it is told something else', asyn
   const owner = check('owner', ({ variables, authorities }) => variables.a === authorities[1])
   const kinds = async (...both) => new Set((await changes(...both)).map(({ kind }) => kind))
   const unknown = new Set(['unknown'])
+  const evaluating = (answer) => ({
+    rules: [rule('/{id}', expression("hasPermission(#id, 'Page', 'read')"))],
+    permissionEvaluator: { hasPermission: () => answer },
+  })
+  expect(await kinds(evaluating(false), evaluating(true))).toEqual(unknown)
   expect(await kinds([rule('/{a}/{b}', owner)], [rule('/{b}/{a}', owner)])).toEqual(unknown)
   expect(await kinds([rule('/a', owner)], { rules: [rule('/a', owner)], roleHierarchy: 'A > B' })).toEqual(unknown)
   expect(

@@ -43,6 +43,8 @@ export interface ChainSetup {
   requireUsers(): void
   /** Makes it a configuration error for the chain to have neither `users` nor a provider. */
   requireProviders(): void
+  /** Makes it a configuration error to leave `publicOrigin` out, and so to take the origin from the request. */
+  requirePublicOrigin(): void
   /** Makes it a configuration error for the chain to keep no session. `otherwise` names another way out. */
   requireSession(otherwise?: string): void
   /** Says that the feature answers this request, which makes it a configuration error for another chain to take it. */
@@ -62,12 +64,24 @@ export interface Ambient {
   bind(response: Response): Response
 }
 
+/** A way to log in at another site, such as an OpenID provider. */
+export interface OutsideLogin {
+  /** The site's name, as the login page shows it. */
+  readonly label: string
+  /** The path that starts the login. It takes the parameter `returnTo`. */
+  readonly url: string
+  /** If `user` logged in this way: the site's logout page, which should lead back to the absolute `returnUrl`. */
+  logoutUrl?(exchange: Exchange, user: UserAuthentication, returnUrl: string): Awaitable<string | undefined>
+}
+
 /** What the features of a chain tell each other. Where several give a value, the first in the chain counts. */
 export interface Provided {
   /** Where people are sent to log in. */
   readonly loginPage?: string | undefined
   /** Whether fetchward serves that page, and so should serve those that go with it. */
   readonly generatedPages?: boolean | undefined
+  /** The sites at which people can log in. The lists of all features are joined. */
+  readonly outsideLogins?: readonly OutsideLogin[] | undefined
   /** The login form's field by which users ask to be remembered. */
   readonly rememberMeParameter?: string | undefined
   /** Where people are sent whose session has run out. */
@@ -111,6 +125,8 @@ export interface FeatureParts {
   onLogin?(exchange: Exchange, authentication: UserAuthentication): Awaitable<void>
   /** Runs once `exchange.authentication` is the user. If it throws, the login is undone. */
   afterLogin?(exchange: Exchange, login: { readonly session: boolean; readonly remember: boolean }): Awaitable<void>
+  /** Runs before a 403 is made, to add headers to it. */
+  onAccessDenied?(exchange: Exchange): void
   /** Runs at every logout, while `exchange.authentication` is still the user. */
   onLogout?(exchange: Exchange): Awaitable<void>
   /** Runs before `security.sessions` revokes one session or, with none given, all of the user's. */

@@ -212,6 +212,12 @@ test('pages to which people are sent, and which they cannot open', async () => {
   expect(await found({ ...config, rules: [OPEN] })).toEqual([])
 })
 
+test("another feature's login page", async () => {
+  const use = [{ name: 'sso', setup: () => ({ provides: { loginPage: '/signin' } }) }]
+  expect(await found({ use, rules: RULES })).toEqual(['closed-page loginPage'])
+  expect(await found({ use, rules: [OPEN] })).toEqual([])
+})
+
 test('a login page that construction could not judge', async () => {
   const use = [formLogin({ loginPage: '/signin', permitPages: false })]
   const guardedBy = (access) => found(withLogin({ use, rules: [rule('/signin', access)] }))

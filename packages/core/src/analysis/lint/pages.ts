@@ -30,6 +30,7 @@ function pagesOf(chain: Chain, parts: Parts): Page[] {
   const [login, sessions] = [optionsOf('formLogin', parts), optionsOf('sessions', parts)]
   return [
     ['formLogin.loginPage', login?.loginPage, 'anonymous'],
+    ['loginPage', chain.provided.generatedPages ? undefined : chain.provided.loginPage, 'anonymous'],
     ['formLogin.failureUrl', login?.failureUrl, 'anonymous'],
     ['logout.successUrl', optionsOf('logout', parts)?.successUrl, 'anonymous'],
     ['sessions.invalidSessionUrl', sessions?.invalidSessionUrl, 'anonymous'],

@@ -36,7 +36,12 @@ export class Votes {
     for (const [higher, lower] of pairs ?? []) memo(this.#above as Map<string, string[]>, lower, () => []).push(higher)
     const { name, authorities } = chain.anonymous
     this.#setting = variables.identity(
-      JSON.stringify([pairs?.sort() ?? variables.identity(hierarchy), name, authorities, variables.identity(permissionEvaluator)]),
+      JSON.stringify([
+        pairs?.sort() ?? variables.identity(hierarchy),
+        name,
+        authorities,
+        variables.identity(permissionEvaluator),
+      ]),
     )
   }
 
