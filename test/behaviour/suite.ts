@@ -28,6 +28,11 @@ export function behaviourSuite(name, start) {
     protectionsSuite(visitor, () => host.port)
     sessionsSuite(visitor)
 
+    test('a chain from Spring XML in Latin-1 guards its paths', async () => {
+      const status = async (headers) => (await visitor().request('/imported/x', { headers })).status
+      expect([await status({}), await status(basic('zoë:pw'))]).toEqual([401, 200])
+    })
+
     test('a visitor logs in, returns to the page asked for, and logs out', async () => {
       const client = visitor()
       expect(location(await client.request('/reports?year=2026&q=a%20b', { headers: NAVIGATION }))).toBe('/login')

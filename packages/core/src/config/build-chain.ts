@@ -2,7 +2,8 @@ import { ChainAccounts, linking } from '../authentication/accounts.ts'
 import { anonymousAuthentication } from '../authentication/authentication.ts'
 import { providerFor } from '../authentication/password-support.ts'
 import { type AuthenticationProvider, flattenProviders, providerManager } from '../authentication/provider.ts'
-import { affirmative } from '../authorization/decision-managers.ts'
+import { permitAll } from '../authorization/conditions.ts'
+import { affirmative, refusingVisitors } from '../authorization/decision-managers.ts'
 import { roleHierarchy } from '../authorization/role-hierarchy.ts'
 import { compileRule } from '../authorization/rules.ts'
 import { authorizationFilter } from '../chain/authorization-filter.ts'
@@ -36,12 +37,17 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     : { features: [], provided: {}, claims: [] }
   const providers = [...ownProviders.map(linking), ...features.flatMap((feature) => feature.providers ?? [])]
 
-  const manager = shared('decisionManager') ?? affirmative()
+  const visitor = shared('anonymous') ?? {}
+  const voting = shared('decisionManager') ?? affirmative()
+  const manager = visitor ? voting : refusingVisitors(voting)
   const hierarchy = shared('roleHierarchy')
   const rules = [
     // A feature's pages stay open whichever voters the chain has.
     ...features.flatMap(({ name, rules = [] }) => rules.map((rule) => compileRule(rule, name, affirmative()))),
     ...ownRules(own.rules, at(location, 'rules'), manager),
+    ...(own.unmatched === 'permit'
+      ? [compileRule({ match: '/**', access: permitAll }, at(location, 'unmatched'), affirmative())]
+      : []),
   ]
   const channels = compileChannels(own, features, config, location)
   const filters = orderFilters([
@@ -72,7 +78,9 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
       shared('permissionEvaluator'),
     ),
     channels,
-    anonymous: anonymousAuthentication(shared('anonymous')?.name, shared('anonymous')?.authorities),
+    anonymous: visitor
+      ? anonymousAuthentication(visitor.name, visitor.authorities)
+      : anonymousAuthentication(undefined, []),
     entryPoints: [shared('entryPoint'), ...features.map((feature) => feature.entryPoint)].filter(
       (given) => given !== undefined,
     ),
