@@ -80,7 +80,7 @@ export const settings = fc.record({
     consensus({ allowIfEqual: false }),
     unanimous(),
   ),
-  anonymous: rarely(fc.constant(undefined), fc.constant({ authorities: ['ROLE_B'] })),
+  anonymous: rarely(fc.constant(undefined), fc.constantFrom({ authorities: ['ROLE_B'] }, false), 3),
 })
 
 const ruleLists = fc.array(rules, { minLength: 1, maxLength: 4 })

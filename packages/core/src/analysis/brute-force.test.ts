@@ -120,7 +120,8 @@ test('a guarantee is proved only if no request breaks it, and refuted only by on
         ...policy,
         rules: [...policy.rules, { match: '/**', access: kind === 'only' ? denyAll : permitAll }],
       })
-      const { decisionManager: _, ...shared } = policy.settings
+      const { paths, roleHierarchy, anonymous } = policy.settings
+      const shared = { paths, roleHierarchy, anonymous: anonymous === false ? { authorities: [] } : anonymous }
       const meets = createSecurity({ ...shared, rules: [{ match: '/**', access: condition }] })
       // A rule that refuses does so if any reading matches; one that grants, only if all do.
       const closing = [

@@ -65,12 +65,12 @@ export function unanimous(options: DecisionManagerOptions = {}): DecisionManager
 
 /** The same manager, except that a visitor is refused without a vote. */
 export function refusingVisitors(inner: DecisionManager): DecisionManager {
-  return {
+  return madeBy<DecisionManager>('refusingVisitors', inner, {
     name: inner.name,
     voters: inner.voters,
     decide: (access, attributes) =>
       access.authentication.level === 'anonymous' ? { granted: false, votes: [] } : inner.decide(access, attributes),
-  }
+  })
 }
 
 type Ballots = (attributes: readonly Attribute[]) => (readonly Attribute[])[]

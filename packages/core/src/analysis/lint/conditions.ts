@@ -1,7 +1,7 @@
 import { type Attribute, denyAll, describeAttribute } from '../../authorization/conditions.ts'
 import { LEVELS } from '../../authorization/voters.ts'
 import type { Model } from '../model/model.ts'
-import { inputOf } from '../model/origins.ts'
+import { tallyingOf } from '../model/origins.ts'
 import type { ChainModel, RuleModel } from '../model/policy.ts'
 import { type Finding, locationOf, writtenRules } from './finding.ts'
 
@@ -27,7 +27,7 @@ function readsAsAnd(rule: RuleModel, { votes }: ChainModel): boolean {
   const kinds = new Set(attributes.map(kindOf))
   const hasDemand = kinds.has('level') || kinds.has('ip') || kinds.has('not')
   if (!hasDemand || (kinds.size < 2 && !kinds.has('not')) || attributes.length < 2) return false
-  if (!inputOf('manager', manager) || manager.name === 'unanimous') return false
+  if (!tallyingOf(manager) || manager.name === 'unanimous') return false
   // If nobody could meet them all, as with `[anonymous, hasRole('A')]`, "and" was not meant.
   return !attributes.map((attribute) => votes.met(attribute)).reduce((left, right) => left.and(right)).isEmpty
 }

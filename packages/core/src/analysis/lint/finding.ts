@@ -55,3 +55,8 @@ export function isFromFeature(rule: RuleModel, { chain }: ChainModel): boolean {
 export function locationOf(rule: RuleModel): string {
   return rule.compiled.rule.location
 }
+
+/** The last rule, for which `unmatched: 'permit'` stands. That it has nothing to do is no mistake. */
+export function isFallback(rule: RuleModel): boolean {
+  return /(?:^|\.)unmatched$/.test(locationOf(rule))
+}

@@ -235,6 +235,7 @@ test.each([
   ['sessions.fixation', { use: [formLogin(), storedSessions({ fixation: 'none' })], store: memoryStore() }],
   ['sessions.cookie.secure', { use: [formLogin(), cookieSessions({ cookie: { secure: false } })] }],
   ['decisionManager', { decisionManager: affirmative({ allowIfAllAbstain: true }) }],
+  ['unmatched', { unmatched: 'permit' }],
   ['trustedProxies', { trustedProxies: ['0.0.0.0/0'] }],
   ['users', { users: inMemoryUsers([{ username: 'ada', password: '{noop}hunter2' }]) }],
   [undefined, { without: ['csrf'], use: [formLogin(), csrfTokens()], trustedProxies: ['10.0.0.0/10'] }],

@@ -5,7 +5,7 @@ import type { Model } from '../model/model.ts'
 import type { ChainModel, RuleModel } from '../model/policy.ts'
 import type { Region } from '../model/region.ts'
 import { describeRule, describeTarget, listing, summarize } from '../model/wording.ts'
-import { type Finding, isFromFeature, locationOf, type Survey } from './finding.ts'
+import { type Finding, isFallback, isFromFeature, locationOf, type Survey } from './finding.ts'
 
 interface Reach<Entry> {
   /** That it has a say on some request. */
@@ -48,7 +48,7 @@ export function reachSurvey(model: Model): Survey {
 
   function ruleFindings(rule: RuleModel, chain: ChainModel): Finding[] {
     const { evidence, takenBy } = reachOf(rules, rule)
-    if (evidence.certain || isFromFeature(rule, chain)) return []
+    if (evidence.certain || isFromFeature(rule, chain) || isFallback(rule)) return []
     const takers = chain.rules.entries.filter((other) => takenBy.has(other))
     const related = takers.map(locationOf)
     const { location, methods, match } = summarize(rule.compiled)

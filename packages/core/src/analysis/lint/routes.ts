@@ -3,7 +3,7 @@ import type { Model } from '../model/model.ts'
 import type { RuleModel } from '../model/policy.ts'
 import { describeTarget, summarize } from '../model/wording.ts'
 import { type ReadRoute, type Route, routeFinder } from '../routes.ts'
-import { type Finding, type Survey, writtenRules } from './finding.ts'
+import { type Finding, isFallback, type Survey, writtenRules } from './finding.ts'
 
 /** Finds rules that match no route, and routes that no rule matches. */
 export function routeSurvey(model: Model, { read, unread }: { read: ReadRoute[]; unread: Route[] }): Survey {
@@ -22,7 +22,7 @@ export function routeSurvey(model: Model, { read, unread }: { read: ReadRoute[];
   }
 
   function unusedRules(): Finding[] {
-    const unused = writtenRules(model).filter(({ rule }) => !used.has(rule))
+    const unused = writtenRules(model).filter(({ rule }) => !used.has(rule) && !isFallback(rule))
     return unused.map(({ rule }) => {
       const { location, methods, match } = summarize(rule.compiled)
       const target = describeTarget(methods, match)

@@ -1,11 +1,11 @@
 import type { Chain } from '../../chain/chain.ts'
 import type { ChainParts } from '../../config/options.ts'
 import { at, toList } from '../../support/options.ts'
-import { inputOf } from '../model/origins.ts'
+import { inputOf, tallyingOf } from '../model/origins.ts'
 import type { Snapshot } from '../model/snapshot.ts'
 import type { Finding } from './finding.ts'
 
-export type Parts = Pick<ChainParts, 'use' | 'without'>
+export type Parts = Pick<ChainParts, 'use' | 'unmatched'>
 
 /** A setting, and what is weak about it; or something falsy, if nothing is. */
 type Weakness = readonly [option: string, problem: string | false | undefined]
@@ -78,6 +78,7 @@ function weaknessesOf({ secured, features, filters, policy }: Chain, parts: Part
         runs('form-login', 'basic') &&
         "Passwords can be guessed without limit: 'throttle' is left out",
     ],
+    ['unmatched', parts.unmatched === 'permit' && 'A page for which you forget to write a rule is open to everyone'],
     ['logout.method', logoutByGet && 'With GET, any other site can log your users out'],
     [
       'sessions.fixation',
@@ -86,7 +87,7 @@ function weaknessesOf({ secured, features, filters, policy }: Chain, parts: Part
     ['sessions.cookie.secure', sessions?.cookie?.secure === false && 'The session cookie is sent over plain HTTP too'],
     [
       'decisionManager',
-      inputOf('manager', policy.manager)?.allowIfAllAbstain &&
+      tallyingOf(policy.manager)?.allowIfAllAbstain &&
         'With allowIfAllAbstain, a rule on which no voter has an opinion lets everyone in',
     ],
   ]

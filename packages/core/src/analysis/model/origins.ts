@@ -1,4 +1,5 @@
 import type { Attribute } from '../../authorization/conditions.ts'
+import type { DecisionManager } from '../../authorization/decision-managers.ts'
 import type { SecurityConfig } from '../../config/options.ts'
 import type { CsrfOptions } from '../../features/csrf.ts'
 import type { FormLoginSettings } from '../../features/form-login/options.ts'
@@ -23,6 +24,7 @@ interface Inputs {
   ip: readonly string[]
   roleHierarchy: ReadonlyMap<string, ReadonlySet<string>>
   voter: string
+  refusingVisitors: DecisionManager
   manager: {
     ballots(attributes: readonly Attribute[]): (readonly Attribute[])[]
     carries(grants: number, denials: number): boolean
@@ -53,4 +55,9 @@ export function leavesOf(matcher: Matcher): KnownOrigin[] {
   const origin = matcherOrigin(matcher)
   const combines = origin.maker === 'all' || origin.maker === 'any' || origin.maker === 'not'
   return combines ? origin.input.flatMap(leavesOf) : [origin]
+}
+
+/** How a built-in manager tallies, whether or not it turns visitors away first. */
+export function tallyingOf(manager: DecisionManager): Inputs['manager'] | undefined {
+  return inputOf('manager', inputOf('refusingVisitors', manager) ?? manager)
 }

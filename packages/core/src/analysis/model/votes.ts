@@ -47,7 +47,9 @@ export class Votes {
 
   /** Where the manager grants. */
   granted(manager: DecisionManager, attributes: readonly Attribute[], captures = ''): Region {
-    const { regions } = this.variables
+    const { regions, level } = this.variables
+    const inner = inputOf('refusingVisitors', manager)
+    if (inner) return this.granted(inner, attributes, captures).and(level.where((value) => value !== 'anonymous'))
     const tallying = inputOf('manager', manager)
     if (!tallying)
       return this.#ask(manager, attributes, captures, `the decision manager '${manager.name}'`, 2)[1] as Region
