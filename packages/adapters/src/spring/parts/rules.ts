@@ -171,6 +171,13 @@ function conditionOf({ access = '', place }: WrittenRule, expressions: Expressio
       'access calls hasPermission(), and its <expression-handler> has no permissionEvaluator; give it one',
     )
   }
+  // Whether SpEL splits such a string depends on the patch level of the Spring Framework, from late in 5.3.
+  if (version >= 5.5 && /hasAny(?:Role|Authority) ?\( ?(?:'[^',]*,[^']*'|"[^",]*,[^"]*") ?\)/.test(access)) {
+    return report.problem(
+      place,
+      'access has names joined by commas, which this version may take for one name; give each a string of its own, or write hasAuthority(…) for one that holds a comma',
+    )
+  }
   const beans = Object.fromEntries(Object.entries(options.beans ?? {}).filter(([, bean]) => isRecord(bean))) as Record<
     string,
     object

@@ -102,7 +102,7 @@ export class Compiler {
   #call(name: string, argNodes: readonly Node[]): Compiled {
     const known = FUNCTIONS.get(name) ?? fail(`the function ${name}() is unknown; ${suggestion(name)}`)
     checkArguments(name, known.takes, argNodes.length)
-    const args = this.#each(argNodes)
+    const args = this.#each('condition' in known && known.splitsLiteral ? splitAtCommas(argNodes) : argNodes)
     if ('run' in known) {
       return { type: 'boolean', run: (access) => andThen(runAll(args, access), (values) => known.run(values, access)) }
     }
@@ -138,6 +138,13 @@ export class Compiler {
     }
     return choice(test, yes, no)
   }
+}
+
+/** Only a literal is split: a value from the request must not be able to name several roles. */
+function splitAtCommas(nodes: readonly Node[]): readonly Node[] {
+  const [only, second] = nodes
+  if (second || only?.kind !== 'literal' || typeof only.value !== 'string' || !only.value.includes(',')) return nodes
+  return only.value.split(',').map((name) => ({ ...only, value: name.trim() }))
 }
 
 function root(name: string): Compiled {

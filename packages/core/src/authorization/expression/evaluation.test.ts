@@ -192,3 +192,17 @@ test('a failure is a refusal, and a bean that throws is a fault', async () => {
   expect(statuses).toEqual([401, 500, 500])
   expect(events('error').map((event) => event.error)).toEqual([error, error])
 })
+
+test.each([
+  ["hasAnyRole('A,B')", 'ROLE_B', true],
+  ["hasAnyRole('A,B')", 'ROLE_C', false],
+  ["not hasAnyAuthority(' a , b,')", 'b', false],
+  ["hasAnyAuthority('a,b', 'c')", 'b', false],
+  ["hasAnyAuthority({'a,b'})", 'a,b', true],
+  ["hasAuthority('a,b')", 'a,b', true],
+  ['hasAnyAuthority(#names)', 'b', false],
+])('only a lone literal is split at its commas: %s for %s', async (text, authority, granted) => {
+  const security = createSecurity({ rules: [{ match: '/{names}', access: expression(text) }] })
+  const decision = await security.decide({ path: '/a,b', as: { name: 'ada', authorities: [authority] } })
+  expect(decision.granted).toBe(granted)
+})

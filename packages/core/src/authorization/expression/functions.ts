@@ -22,6 +22,8 @@ import { asString, asText, fail, itemsOf, notKnown } from './values.ts'
 export interface SecurityFunction {
   /** How many arguments it may be given. Default: any number. */
   readonly takes?: readonly number[]
+  /** Whether a lone string literal is a list of names, separated by commas. */
+  readonly splitsLiteral?: boolean
   /** Gives `undefined` for arguments that are accepted, but always fail. */
   condition(args: readonly unknown[], rolePrefix: string): Condition | undefined
 }
@@ -47,9 +49,9 @@ export const FUNCTIONS = new Map<string, SecurityFunction | Question>([
   ['isFullyAuthenticated', always(fullyAuthenticated)],
   ['isRememberMe', always(remembered)],
   ['hasRole', { takes: [1], condition: (args, prefix) => anyRole(namesIn(args), prefix) }],
-  ['hasAnyRole', { condition: (args, prefix) => anyRole(namesIn(args.flatMap(spread)), prefix) }],
+  ['hasAnyRole', { splitsLiteral: true, condition: (args, prefix) => anyRole(namesIn(args.flatMap(spread)), prefix) }],
   ['hasAuthority', { takes: [1], condition: (args) => anyRole(namesIn(args), '') }],
-  ['hasAnyAuthority', { condition: (args) => anyRole(namesIn(args.flatMap(spread)), '') }],
+  ['hasAnyAuthority', { splitsLiteral: true, condition: (args) => anyRole(namesIn(args.flatMap(spread)), '') }],
   ['hasIpAddress', { takes: [1], condition: ([range]) => inRange(asString(range)) }],
   ['hasPermission', { takes: [2, 3], run: hasPermission }],
 ])
