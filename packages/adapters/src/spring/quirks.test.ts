@@ -19,3 +19,33 @@ describe('roles joined by commas in one string', () => {
     expect(problemsOf(file('6.0', http(rule('/**', "hasAnyRole('A','B') or hasAuthority('cn=a,o=b')"))))).toEqual([])
   })
 })
+
+describe('among regexes', () => {
+  const regex = (body, attributes = '') => http(body, `request-matcher="regex" ${attributes}`)
+
+  test('/** is every request from 3.1 on', async () => {
+    const app = imported(file('3.2', regex(rule('/a', 'ROLE_A') + rule('/**', 'ROLE_B'), 'pattern="/**"')))
+    expect([await app.grants('/b', 'ROLE_B'), await app.grants('/b', 'ROLE_A')]).toEqual([true, false])
+    expect(problemsOf(file('3.0', http(rule('/**', 'ROLE_B'), 'path-type="regex"')))).toHaveLength(1)
+  })
+
+  test.each([
+    [regex('', 'pattern="^.*/css/.*$" security="none"'), 'may open another path'],
+    [regex(rule('/.*\\.js', 'permitAll')), 'may open another path'],
+    [regex(rule('.*', 'denyAll'), 'pattern="/admin/[a-z]+"'), 'may pass it by'],
+  ])('one that a query can mislead is noted: %s', (body, note) => {
+    expect(imported(file('4.2', body)).notes).toMatch(new RegExp(`^unsafe, line 1: the regex .*${note}`, 'm'))
+  })
+
+  test.each(['\\A/css/.*\\Z', '/[^?]*\\.js', '/find\\?q=.*&amp;all', '/about', '.*', '/**'])(
+    '%s opens no more than it says',
+    (pattern) => {
+      expect(imported(file('4.2', regex(rule(pattern, 'permitAll')))).notes).not.toContain('the regex')
+    },
+  )
+})
+
+test('** repeats /**, and so replaces it', async () => {
+  const app = imported(file('3.2', http(rule('/**', 'ROLE_A') + rule('**', 'ROLE_B'))))
+  expect([await app.grants('/a', 'ROLE_A'), await app.grants('/a', 'ROLE_B')]).toEqual([false, true])
+})

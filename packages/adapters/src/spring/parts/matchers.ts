@@ -24,6 +24,8 @@ export interface Syntax {
 
 export const EVERYTHING = '/**'
 
+const ANY_PATH = /^(?:\^|\\A)?\/?\.\*(?:\$|\\[Zz])?$/
+
 const antIgnoresCase = (version: number) => version < 4.1
 
 /** What `request-matcher`, `path-type` and `lowercase-comparisons` say. */
@@ -48,9 +50,28 @@ export function neverMatches(pattern: string, { regex }: Syntax): boolean {
   return !regex && !pattern.startsWith('/') && pattern !== '**'
 }
 
+/** From 3.1, Spring takes these two for every request even among regexes, and for the same pattern. */
+export function isUniversal(pattern: string, { regex }: Syntax, { version }: Context): boolean {
+  return /^\/?\*\*$/.test(pattern) && (!regex || version >= 3.1)
+}
+
+/** Spring matches a regex against the query too, which the client chooses. This says how that can be misused. */
+export function queryRisk(pattern: string, { regex }: Syntax, opens: boolean): string | undefined {
+  if (!regex || ANY_PATH.test(pattern) || /^\/?\*\*$/.test(pattern)) return undefined
+  if (opens) {
+    const [path = ''] = pattern.split('\\?')
+    return /(?<!\\)\.[*+].*[\w/]/.test(path.replace(/\\[Zz]$/, ''))
+      ? `the regex ${pattern} is matched against the query too, as in Spring. A client may open another path by putting the end of the pattern in the query. Write [^?]* in place of .*`
+      : undefined
+  }
+  return /\\\?|\[[^[\]?]*\?|(?<!\\)\.[*+](?:\$|\\[Zz])?$/.test(pattern)
+    ? undefined
+    : `the regex ${pattern} must match the query too, as in Spring. By adding ?x, a client may pass it by, and get what a later pattern allows. End it with (\\?.*)?`
+}
+
 export function matchFor(pattern: string, syntax: Syntax, place: Place, context: Context): Match | undefined {
   const { regex, ignoreCase } = syntax
-  if (regex ? /^(?:\^|\\A)?\/?\.\*(?:\$|\\[Zz])?$/.test(pattern) : /^\/?\*\*$/.test(pattern)) return EVERYTHING
+  if (isUniversal(pattern, syntax, context) || (regex && ANY_PATH.test(pattern))) return EVERYTHING
   if (neverMatches(pattern, syntax)) {
     return context.report.problem(
       place,
@@ -77,6 +98,8 @@ export function chainMatch(element: Element, syntax: Syntax, isOpen: boolean): M
   }
   const pattern = element.required('pattern')
   if (pattern === undefined) return undefined
+  const risk = queryRisk(pattern, syntax, isOpen)
+  if (risk) element.note('unsafe', risk)
   if (!isOpen || !neverMatches(pattern, syntax)) return matchFor(pattern, syntax, element.node, element.context)
   noteDeadPattern(pattern, element.node, element.context)
   return false

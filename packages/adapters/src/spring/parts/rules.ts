@@ -20,7 +20,16 @@ import { isRecord } from '../options.ts'
 import { describePlace } from '../report.ts'
 import type { Place } from '../xml/parse.ts'
 import type { Decisions, Expressions } from './decisions.ts'
-import { EVERYTHING, MATCHER, matchFor, neverMatches, noteDeadPattern, type Syntax } from './matchers.ts'
+import {
+  EVERYTHING,
+  isUniversal,
+  MATCHER,
+  matchFor,
+  neverMatches,
+  noteDeadPattern,
+  queryRisk,
+  type Syntax,
+} from './matchers.ts'
 
 /** A rule as the file has it. */
 export interface WrittenRule {
@@ -31,8 +40,8 @@ export interface WrittenRule {
   readonly method?: string | undefined
   readonly access?: string | undefined
   readonly channel?: Channel | undefined
-  /** A regex that a query may keep from matching. */
-  readonly blindToQuery?: string | undefined
+  /** How a query may mislead the rule's regex. */
+  readonly risk?: string | undefined
 }
 
 /** The rules of one interceptor, and how they are judged. */
@@ -62,9 +71,9 @@ export function ruleFor(pattern: string, syntax: Syntax, terms: Terms, context: 
   }
   // With a problem in the pattern, the access is still checked, and the import fails at its end.
   const match = matchFor(pattern, syntax, terms.place, context) ?? { matches: () => false }
-  const key = syntax.regex ? pattern : syntax.ignoreCase ? pattern.toLowerCase() : pattern
-  const takesQuery = /\\\?|\[[^[\]?]*\?|(?<!\\)\.[*+](?:\$|\\[Zz])?$/.test(pattern)
-  return [{ ...terms, match, key, blindToQuery: syntax.regex && !takesQuery ? pattern : undefined }]
+  const spelt = syntax.ignoreCase && !syntax.regex ? pattern.toLowerCase() : pattern
+  const key = isUniversal(pattern, syntax, context) ? EVERYTHING : spelt
+  return [{ ...terms, match, key, risk: queryRisk(pattern, syntax, isOpen(terms.access)) }]
 }
 
 /** One `<intercept-url>`. */
@@ -232,12 +241,6 @@ function noteGaps(rules: readonly WrittenRule[], leavesOpen: boolean, place: Pla
         rule.place,
         `this rule is never reached, since the one at ${describePlace((rules[catchAll] as WrittenRule).place)} takes every request`,
       )
-    } else if (rule.blindToQuery && !isOpen(rule.access)) {
-      report.note(
-        'unsafe',
-        rule.place,
-        `the regex ${rule.blindToQuery} must match the query too, as in Spring. By adding ?x, a client may pass it by, and get what a later rule allows. End it with (\\?.*)?`,
-      )
-    }
+    } else if (rule.risk) report.note('unsafe', rule.place, rule.risk)
   }
 }
