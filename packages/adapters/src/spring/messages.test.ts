@@ -81,7 +81,7 @@ test.each([
   [http('<form-login authentication-details-source-ref="otp"/>') + MANAGER, 'only the name and the password'],
   [http('<logout/><logout/>'), 'stands twice'],
   [http('<port-mappings><port-mapping http="80" https="0"/></port-mappings>'), 'https must be a port'],
-  [http('<session-management><concurrency-control max-sessions="0"/></session-management>'), 'from 1 to 500'],
+  [http('<session-management><concurrency-control max-sessions="0"/></session-management>'), '1 or more'],
   [
     http('', 'entry-point-ref="e"') + stock('e', 'LoginUrlAuthenticationEntryPoint', 'c:_0="/in" p:portMapper-ref="x"'),
     "the bean 'e' sets portMapper",

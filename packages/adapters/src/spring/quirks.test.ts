@@ -49,3 +49,33 @@ test('** repeats /**, and so replaces it', async () => {
   const app = imported(file('3.2', http(rule('/**', 'ROLE_A') + rule('**', 'ROLE_B'))))
   expect([await app.grants('/a', 'ROLE_A'), await app.grants('/a', 'ROLE_B')]).toEqual([false, true])
 })
+
+describe('what Spring starts with', () => {
+  const login = (more, attributes) =>
+    imported(file('3.2', http(`${rule('/**', 'ROLE_USER')}<form-login/>${more}`, attributes) + MANAGER))
+  const limit = (max) => `<session-management><concurrency-control max-sessions="${max}"/></session-management>`
+  async function loggedIn(app) {
+    const client = app.browser()
+    await client.post('/j_spring_security_check', { form: { j_username: 'bob', j_password: 'bob-pw' } })
+    return client
+  }
+
+  test('a session limit above ours is cut', () => {
+    expect(login(limit(9999)).notes).toContain('max-sessions is cut to 500')
+    expect(login(limit(500)).notes).not.toContain('is cut')
+  })
+
+  test('a session limit keeps a login even with create-session="never"', async () => {
+    const limited = await loggedIn(login(limit(1), 'create-session="never"'))
+    expect(await limited.whoAmI()).toBe('bob')
+    const unlimited = await loggedIn(login('', 'create-session="never"'))
+    expect(location(await unlimited.request('/'))).toBe('/spring_security_login')
+  })
+
+  test('a logout-url with a query logs nobody out', async () => {
+    const app = login('<logout logout-url="/home?bye"/>')
+    expect(app.notes).toContain('nobody is ever logged out')
+    const client = await loggedIn(app)
+    for (const path of ['/home?bye', '/home', '/logout']) expect(await client.whoAmI(path)).toBe('bob')
+  })
+})

@@ -97,10 +97,15 @@ function sessionsOf(draft: Draft): Feature | undefined {
   if (contextKey) at.note('changed', `this chain keeps its logins apart, in the cookie ${name}`)
   if (limit && options.create === 'stateless')
     return at.problem('limits sessions, and is stateless; remove one of the two')
+  // Spring starts a session to count a login, whatever `create-session` says.
+  const mustCreate = limit && options.create === 'never'
+  if (mustCreate)
+    at.note('changed', 'the session limit needs sessions, so create-session="never" is read as ifRequired')
   return at.attempt(() =>
     storedSessions({
       ...given,
       ...options,
+      ...(mustCreate && { create: 'ifRequired' }),
       cookie: { ...given?.cookie, name },
       limit: limit && { ...defined({ expiredUrl, errorUrl: errorUrlOf(draft) }), ...limit },
     }),

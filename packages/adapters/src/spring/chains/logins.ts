@@ -15,7 +15,7 @@ export function readLogins(http: Element, draft: Draft): void {
   if (form) draft.form = { at: form, options: readFormLogin(form) }
   readBasic(http, optional('http-basic', autoConfig), draft)
   const logout = optional('logout', autoConfig)
-  if (logout) draft.logout = { at: logout, options: readLogout(logout, draft) }
+  if (logout) addLogout(logout, draft)
   const remembering = optional('remember-me', autoConfig && version < 3)
   if (remembering) draft.rememberMe = { at: remembering, options: readRememberMe(remembering) }
   const anonymous = optional('anonymous', autoConfig || version >= 3)
@@ -72,6 +72,16 @@ function readBasic(http: Element, basic: Element | undefined, draft: Draft): voi
     // An element that is written out wins over the form that auto-config adds.
     draft.entryPoint = entryPoint ?? http.attempt(() => basicEntryPoint(realm))
   }
+}
+
+function addLogout(logout: Element, draft: Draft): void {
+  const options = readLogout(logout, draft)
+  if (options.url?.includes('?')) {
+    logout.note(
+      'unsafe',
+      'logout-url has a query, and Spring compares only the path, so nobody is ever logged out. It is left out; give it a path of its own',
+    )
+  } else draft.logout = { at: logout, options }
 }
 
 function readLogout(logout: Element, { form, csrf }: Draft): LogoutOptions {

@@ -15,6 +15,9 @@ export interface Sessions
   readonly contextKey?: string | undefined
 }
 
+/** The highest limit that `storedSessions` takes. */
+const MAX_SESSIONS = 500
+
 const FIXATIONS = { none: 'none', newSession: 'new', migrateSession: 'migrate', changeSessionId: 'changeId' } as const
 
 export const CONTEXT_REPOSITORY: Kind<Sessions> = {
@@ -55,8 +58,12 @@ export function readRegistry(settings: Settings, name: string): void {
 
 function limitOf(settings: Settings, maxName: string, refuseName: string): NonNullable<Sessions['limit']> {
   const max = settings.integer(maxName) ?? 1
-  if (max !== -1 && (max < 1 || max > 500)) settings.problem(`${maxName} must be from 1 to 500, or -1 for no limit`)
-  return { max: max < 1 || max > 500 ? Infinity : max, whenReached: settings.flag(refuseName) ? 'refuse' : 'expire' }
+  if (max !== -1 && max < 1) settings.problem(`${maxName} must be 1 or more, or -1 for no limit`)
+  if (max > MAX_SESSIONS) settings.note('stricter', `${maxName} is cut to ${MAX_SESSIONS}. Write -1 for no limit`)
+  return {
+    max: max < 1 ? Infinity : Math.min(max, MAX_SESSIONS),
+    whenReached: settings.flag(refuseName) ? 'refuse' : 'expire',
+  }
 }
 
 function fixationOf(bean: Bean): Sessions {
