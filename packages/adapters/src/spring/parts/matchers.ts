@@ -60,7 +60,8 @@ export function queryRisk(pattern: string, { regex }: Syntax, opens: boolean): s
   if (!regex || ANY_PATH.test(pattern) || /^\/?\*\*$/.test(pattern)) return undefined
   if (opens) {
     const [path = ''] = pattern.split('\\?')
-    return /(?<!\\)\.[*+].*[\w/]/.test(path.replace(/\\[Zz]$/, ''))
+    const wildcard = path.search(/(?<!\\)\.[*+]/)
+    return wildcard >= 0 && /[\w/]/.test(path.slice(wildcard).replace(/\\[Zz]$/, ''))
       ? `the regex ${pattern} is matched against the query too, as in Spring. A client may open another path by putting the end of the pattern in the query. Write [^?]* in place of .*`
       : undefined
   }
