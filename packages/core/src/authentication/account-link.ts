@@ -1,9 +1,10 @@
 import { digest } from '../support/digest.ts'
 import type { UserAuthentication } from './authentication.ts'
+import type { UserRecord } from './users.ts'
 
 /** Ties an authentication to the user record that it came from. */
 export interface AccountLink {
-  /** Changes with the stored password. */
+  /** Changes with the stored password, and tells which user service has the record. */
   readonly stamp: string
   /** The login's authorities are not the record's. They stay, for as long as the record's have this hash. */
   readonly pinned?: string | undefined
@@ -26,6 +27,12 @@ export function linked(fresh: UserAuthentication, link: AccountLink | undefined)
   return Object.freeze(link ? Object.defineProperty(fresh, LINK, { value: link }) : fresh)
 }
 
-export async function stampOf(user: { username: string; password?: string | null | undefined }): Promise<string> {
-  return (await digest(user.username, user.password)).slice(0, 22)
+/** `source` is the place of the record's service among those of the configuration. */
+export async function stampOf(user: Pick<UserRecord, 'username' | 'password'>, source: number): Promise<string> {
+  const hash = (await digest(user.username, user.password)).slice(0, 22)
+  return source === 0 ? hash : `${hash}.${source}`
+}
+
+export function sourceIn(stamp: string): number {
+  return Number(stamp.split('.')[1] ?? 0)
 }

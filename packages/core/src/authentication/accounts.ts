@@ -1,7 +1,7 @@
 import type { Awaitable } from '../support/awaitable.ts'
 import { digest } from '../support/digest.ts'
 import { isRecord } from '../support/options.ts'
-import { linked, linkOf, stampOf, storedPasswords } from './account-link.ts'
+import { linked, linkOf, sourceIn, stampOf, storedPasswords } from './account-link.ts'
 import { createAuthentication, sealAuthentication, type UserAuthentication } from './authentication.ts'
 import type { AuthenticationProvider } from './provider.ts'
 import { accountProblem, type UserRecord, type UserService } from './users.ts'
@@ -17,11 +17,21 @@ export interface Accounts {
   refresh(authentication: UserAuthentication): Promise<UserAuthentication | undefined>
 }
 
+interface Found {
+  readonly user: UserRecord
+  readonly users: UserService
+}
+
+type Accept = (user: UserRecord, users: UserService) => Awaitable<boolean>
+
 export class ChainAccounts implements Accounts {
   constructor(
-    readonly own: UserService[],
+    /** Where `find` looks. */
+    readonly searched: readonly UserService[],
     /** Those of every chain, since chains may share a session. */
     private readonly all: UserService[],
+    /** Those whose users this chain follows: its providers', and those given to its features. */
+    readonly own: UserService[] = [...searched],
   ) {
     all.push(...own.filter((users) => !all.includes(users)))
   }
@@ -29,13 +39,16 @@ export class ChainAccounts implements Accounts {
   /** The accounts of one more service, whose users this chain then follows too. */
   including(users: UserService): ChainAccounts {
     if (!this.own.includes(users)) this.own.push(users)
-    return new ChainAccounts([users], this.all)
+    return new ChainAccounts([users], this.all, this.own)
   }
 
-  async find(username: string, accept?: (user: UserRecord) => Awaitable<boolean>) {
-    const user = await search(this.own, username, accept)
-    if (!user || accountProblem(user)) return undefined
-    return linked({ ...createAuthentication(user) }, { stamp: await stampOf(user) })
+  /** With a `stamp`, only the record that it was made from. */
+  async find(username: string, accept: (user: UserRecord) => Awaitable<boolean> = () => true, stamp?: string) {
+    const fits: Accept = async (user, users) =>
+      (stamp === undefined || (await this.#bears(stamp, user, users))) && accept(user)
+    const found = await search(this.searched, username, fits)
+    if (!found || accountProblem(found.user)) return undefined
+    return linked({ ...createAuthentication(found.user) }, { stamp: await this.#stampOf(found) })
   }
 
   async refresh(authentication: UserAuthentication): Promise<UserAuthentication | undefined> {
@@ -50,18 +63,66 @@ export class ChainAccounts implements Accounts {
 
   /** Links a user whom the application vouches for, if the name is known here. */
   async link(authentication: UserAuthentication): Promise<UserAuthentication> {
-    return linkByName(authentication, this.own.length > 0 ? this.own : this.all)
+    return this.#linkByName(authentication, this.own.length > 0 ? this.own : this.all)
+  }
+
+  /** The same provider, with what it vouches for linked to the record in its `users`. */
+  linking(provider: AuthenticationProvider): AuthenticationProvider {
+    const { name, users } = provider
+    if (!users) return provider
+    return {
+      name,
+      authenticate: async (credentials) => {
+        const result = await provider.authenticate(credentials)
+        if (!isRecord(result)) return result
+        if (!storedPasswords.has(result)) return this.#linkByName(sealAuthentication(result), [users])
+        // A second look-up could meet a password that was changed in the meantime.
+        const user = { username: result.name, password: storedPasswords.get(result) }
+        return linked({ ...result }, { stamp: await this.#stampOf({ user, users }) })
+      },
+    }
+  }
+
+  async #linkByName(authentication: UserAuthentication, services: readonly UserService[]) {
+    const found = await search(services, authentication.name)
+    if (!found) return authentication
+    const recorded = createAuthentication(found.user)
+    const agrees = covers(recorded, authentication) && covers(authentication, recorded)
+    const extra = Object.keys(authentication.principal).filter((field) => !(field in recorded.principal))
+    return linked(
+      { ...authentication },
+      {
+        stamp: await this.#stampOf(found),
+        pinned: agrees ? undefined : await hashOfAuthorities(found.user),
+        extra: extra.length > 0 ? extra : undefined,
+      },
+    )
+  }
+
+  #stampOf({ user, users }: Found): Promise<string> {
+    return stampOf(user, this.all.indexOf(users))
+  }
+
+  /**
+   * Namesakes in two services have the same hash if neither shows a password, or both hold one placeholder. So a
+   * record from another service counts only for a login made in another chain, and by its stored password.
+   */
+  async #bears(stamp: string, user: UserRecord, users: UserService): Promise<boolean> {
+    const place = sourceIn(stamp)
+    const source = this.all[place]
+    const mayBeHere = users === source || (!!user.password && !(source && this.own.includes(source)))
+    return mayBeHere && (await stampOf(user, place)) === stamp
   }
 
   async #current(authentication: UserAuthentication): Promise<UserAuthentication | undefined> {
     const link = linkOf(authentication)
     if (!link) return authentication
     const { name, level, mechanism } = authentication
-    const isSame = async (user: UserRecord) => (await stampOf(user)) === link.stamp
+    const isSame: Accept = (user, users) => this.#bears(link.stamp, user, users)
     // Among another chain's users, only the stored password shows that a namesake is the same person.
-    const isSameElsewhere = (user: UserRecord) => (this.own.length === 0 || !!user.password) && isSame(user)
+    const isSameElsewhere: Accept = (user, users) => (this.own.length === 0 || !!user.password) && isSame(user, users)
     const others = this.all.filter((users) => !this.own.includes(users))
-    const user = (await search(this.own, name, isSame)) ?? (await search(others, name, isSameElsewhere))
+    const { user } = (await search(this.own, name, isSame)) ?? (await search(others, name, isSameElsewhere)) ?? {}
     if (!user || accountProblem(user)) return undefined
     if (link.pinned) return link.pinned === (await hashOfAuthorities(user)) ? authentication : undefined
     const current = createAuthentication(user, { level, mechanism })
@@ -73,39 +134,6 @@ export class ChainAccounts implements Accounts {
   }
 }
 
-/** The same provider, with what it vouches for linked to the record in its `users`. */
-export function linking(provider: AuthenticationProvider): AuthenticationProvider {
-  const { name, users } = provider
-  if (!users) return provider
-  return {
-    name,
-    async authenticate(credentials) {
-      const result = await provider.authenticate(credentials)
-      if (!isRecord(result)) return result
-      if (!storedPasswords.has(result)) return linkByName(sealAuthentication(result), [users])
-      // A second look-up could meet a password that was changed in the meantime.
-      const stamp = await stampOf({ username: result.name, password: storedPasswords.get(result) })
-      return linked({ ...result }, { stamp })
-    },
-  }
-}
-
-async function linkByName(authentication: UserAuthentication, services: readonly UserService[]) {
-  const user = await search(services, authentication.name)
-  if (!user) return authentication
-  const recorded = createAuthentication(user)
-  const agrees = covers(recorded, authentication) && covers(authentication, recorded)
-  const extra = Object.keys(authentication.principal).filter((field) => !(field in recorded.principal))
-  return linked(
-    { ...authentication },
-    {
-      stamp: await stampOf(user),
-      pinned: agrees ? undefined : await hashOfAuthorities(user),
-      extra: extra.length > 0 ? extra : undefined,
-    },
-  )
-}
-
 async function hashOfAuthorities({ authorities }: UserRecord): Promise<string> {
   return (await digest(...[...new Set(authorities)].sort())).slice(0, 12)
 }
@@ -113,14 +141,14 @@ async function hashOfAuthorities({ authorities }: UserRecord): Promise<string> {
 async function search(
   services: readonly UserService[],
   username: string,
-  accept: (user: UserRecord) => Awaitable<boolean> = () => true,
-): Promise<UserRecord | undefined> {
+  accept: Accept = () => true,
+): Promise<Found | undefined> {
   for (const users of services) {
     const cached = users.cache?.peek(username)
-    if (cached && (await accept(cached)) === true) return cached
+    if (cached && (await accept(cached, users)) === true) return { user: cached, users }
     // A cached record may be older than the login that is being checked against it.
     const user = await (users.cache ? users.cache.reload(username) : users.findByUsername(username))
-    if (user && (await accept(user)) === true) return user
+    if (user && (await accept(user, users)) === true) return { user, users }
   }
   return undefined
 }

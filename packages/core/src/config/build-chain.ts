@@ -1,4 +1,4 @@
-import { ChainAccounts, linking } from '../authentication/accounts.ts'
+import { ChainAccounts } from '../authentication/accounts.ts'
 import { anonymousAuthentication } from '../authentication/authentication.ts'
 import { providerFor } from '../authentication/password-support.ts'
 import { type AuthenticationProvider, flattenProviders, providerManager } from '../authentication/provider.ts'
@@ -33,7 +33,10 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
   const { features, provided, claims } = secured
     ? setUpFeatures(used, { own, location, accounts, hasProviders: ownProviders.length > 0 }, commons)
     : { features: [], provided: {}, claims: [] }
-  const providers = [...ownProviders.map(linking), ...features.flatMap((feature) => feature.providers ?? [])]
+  const providers = [
+    ...ownProviders.map((provider) => accounts.linking(provider)),
+    ...features.flatMap((feature) => feature.providers ?? []),
+  ]
 
   const manager = shared('decisionManager') ?? affirmative()
   const hierarchy = shared('roleHierarchy')

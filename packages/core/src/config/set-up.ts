@@ -40,6 +40,7 @@ export function setUpFeatures(
     const who = `'${feature.name}'${bringer ? `, which '${bringer.name}' brings,` : ''}`
     const missing = (option: string, fix: string) =>
       new ConfigurationError(option, `is missing, and ${who} needs ${fix}`)
+    let searched = accounts.searched
     return {
       now: clock,
       hasStore: store !== undefined,
@@ -51,9 +52,12 @@ export function setUpFeatures(
         if (!store) throw missing('store', 'one; for a single process, write store: memoryStore()')
         return store
       },
-      accounts: (users) => (users ? accounts.including(users) : accounts),
+      accounts(users) {
+        if (users) searched = [users]
+        return users ? accounts.including(users) : accounts
+      },
       requireUsers() {
-        if (accounts.own.length === 0) throw missing(at(location, 'users'), 'to look users up by name; give it users')
+        if (searched.length === 0) throw missing(at(location, 'users'), 'to look users up by name; give it users')
       },
       requireProviders() {
         needsProviders ??= missing(at(location, 'users'), 'it; give users or providers')

@@ -135,7 +135,17 @@ function textsIn(value: unknown): string[] {
   return toList(value).filter((item): item is string => typeof item === 'string' && item !== '')
 }
 
-/** A name tells only among local users, or within one mechanism. */
+/** `trim()` would also take off a no-break space and its kin, and so make one name of two. */
+export function trimAscii(text: string): string {
+  const isSpace = (index: number) => ' \t\r\n'.includes(text.charAt(index))
+  let [start, end] = [0, text.length]
+  while (start < end && isSpace(start)) start++
+  while (start < end && isSpace(end - 1)) end--
+  return text.slice(start, end)
+}
+
+/** A name tells only within one user service or, for users with no record, within one mechanism. */
 export function isSamePerson(left: UserAuthentication, right: UserAuthentication): boolean {
-  return left.name === right.name && (left.mechanism === right.mechanism || !!(linkOf(left) && linkOf(right)))
+  const originOf = (user: UserAuthentication) => linkOf(user)?.stamp ?? user.mechanism
+  return left.name === right.name && originOf(left) === originOf(right)
 }

@@ -1,3 +1,4 @@
+import type { ChainAccounts } from '../../authentication/accounts.ts'
 import type { Exchange } from '../../chain/exchange.ts'
 import type { Feature } from '../../chain/feature.ts'
 import { NamedCookie } from '../../session/named-cookie.ts'
@@ -25,7 +26,7 @@ export function rememberMe(options: RememberMeOptions = {}): Feature {
     name: 'remember-me',
     setup(chain) {
       const { now } = chain
-      const accounts = chain.accounts(options.users)
+      const accounts = chain.accounts(options.users) as ChainAccounts
       chain.requireUsers()
       chain.claimCookie(cookie.name, { chosen: !!options.cookie?.name })
       const tokens =

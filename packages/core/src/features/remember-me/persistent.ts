@@ -1,4 +1,3 @@
-import { stampOf } from '../../authentication/account-link.ts'
 import type { Store } from '../../store/store.ts'
 import { randomId, secretsEqual, utf8 } from '../../support/bytes.ts'
 import { digest } from '../../support/digest.ts'
@@ -66,7 +65,7 @@ export function persistentTokens({ store, cookieName, validityMs, graceMs, sprin
       username: stored.username,
       generation: stored.generation,
       stolen: !isCurrent && !resent,
-      fits: async (user) => stored.stamp === undefined || (await stampOf(user)) === stored.stamp,
+      stamp: stored.stamp,
       async renew(stamp) {
         // Rotating again so soon would turn a slow request's token into a stolen one.
         if (!isCurrent || inGrace(stored)) return resent

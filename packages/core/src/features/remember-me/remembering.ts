@@ -1,5 +1,5 @@
 import { linkOf } from '../../authentication/account-link.ts'
-import { type Accounts, covers } from '../../authentication/accounts.ts'
+import { type ChainAccounts, covers } from '../../authentication/accounts.ts'
 import { ownerOf, sealAuthentication, type UserAuthentication } from '../../authentication/authentication.ts'
 import { AuthenticationError, type FailureReason } from '../../authentication/failure.ts'
 import type { Exchange } from '../../chain/exchange.ts'
@@ -14,7 +14,7 @@ import type { Claim, Tokens } from './tokens.ts'
 interface Parts extends Pick<RememberMeOptions, 'always' | 'users' | 'springCookies'> {
   readonly cookie: NamedCookie
   readonly validityMs: number
-  readonly accounts: Accounts
+  readonly accounts: ChainAccounts
   readonly tokens: Tokens
   /** Only where there is a store. */
   readonly forgotten: Forgotten | undefined
@@ -118,8 +118,8 @@ export class Remembering {
     exchange.session?.set(DEVICE, id)
   }
 
-  #userOf(claim: Claim): Promise<UserAuthentication | undefined> {
-    return this.parts.accounts.find(claim.username, (user) => !user.passwordExpired && claim.fits(user))
+  #userOf({ username, stamp, fits = () => true }: Claim): Promise<UserAuthentication | undefined> {
+    return this.parts.accounts.find(username, (user) => !user.passwordExpired && fits(user), stamp)
   }
 
   async #claimOf(exchange: Exchange): Promise<Claim | undefined> {

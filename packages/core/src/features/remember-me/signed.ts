@@ -1,4 +1,3 @@
-import { stampOf } from '../../authentication/account-link.ts'
 import type { Sealer } from '../../session/sealer.ts'
 import { randomId } from '../../support/bytes.ts'
 import type { Grant, Tokens } from './tokens.ts'
@@ -22,7 +21,7 @@ export function signedTokens(sealer: Sealer, validityMs: number, now: () => numb
       const token = opened && (JSON.parse(opened.text) as SignedToken)
       if (token?.v !== 1 || now() >= token.expiresAt) return undefined
       const { id, username, generation, stamp } = token
-      return { id, username, generation, fits: async (user) => (await stampOf(user)) === stamp }
+      return { id, username, generation, stamp }
     },
   }
 }

@@ -20,7 +20,9 @@ export interface Claim {
   readonly stolen?: boolean
   /** Anyone could have written it: only `fits` can tell. */
   readonly unverified?: boolean
-  fits(user: UserRecord): Awaitable<boolean>
+  /** Names the record that it was issued for. Spring's tokens have none. */
+  readonly stamp?: string | undefined
+  fits?(user: UserRecord): Awaitable<boolean>
   /** Called after the login. Gives the cookie's next value, if it has one. */
   renew?(stamp: string): Promise<string | undefined>
 }
