@@ -48,6 +48,11 @@ test('groups can be nested, and users and groups confined to a unit', async () =
   ])
 })
 
+test('the root may be one unit of the domain, and only its users get in', async () => {
+  const below = (unit) => logIn('ada', {}, { url: `${samba.url}/${unit},dc=corp,dc=test` })
+  expect([await below('cn=Users'), await below('ou=Apps')]).toEqual([['ada', 'ROLE_EDITORS'], 'not-allowed'])
+})
+
 test.each([
   ['nobody', 'bad-credentials'],
   ['other\\ada', 'bad-credentials'],

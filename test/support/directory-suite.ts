@@ -27,6 +27,8 @@ export const LDIF = `${[
   person('uid=ada,ou=people', 'ada', sha('ada-pw', 'salt'), '\nmail: ada@example.org\nmail: both@example.org'),
   person('uid=bob,ou=people', 'bob', sha('bob-pw'), '\nmail: both@example.org'),
   person('uid=gil,ou=guests,ou=people', 'gil', 'gil-pw'),
+  unit('visitors'),
+  person('uid=gil,ou=visitors', 'gil', 'visitor-pw', '\nmail: visitor@example.org'),
   person('uid=Józef\\, (a*b)\\\\$&,ou=people', 'Józef, (a*b)\\$&', sha('hasło')),
   group('admin', 'UID=Ada, ou=People'),
   group('staff', 'uid=bob,ou=people', 'uid=Józef\\2C (a*b)\\5C$&,ou=people', 'cn=admin,ou=groups', 'cn=all,ou=groups'),
@@ -98,6 +100,20 @@ export function directorySuite(directory) {
       ['gil'],
       'bad-credentials',
     ])
+  })
+
+  test("a name is the first entry's, and a namesake further on cannot log in under it", async () => {
+    const ldap = provider({ userDnPattern: ['uid={0},ou=guests,ou=people', 'uid={0},ou=visitors'] })
+    expect([await attempt(ldap, 'gil'), await attempt(ldap, 'gil', 'visitor-pw')]).toEqual([['gil'], 'ambiguous-name'])
+    expect(await attempt(provider({ userDnPattern: 'uid={0},ou=visitors' }), 'gil', 'visitor-pw')).toEqual(['gil'])
+  })
+
+  test('nor is a namesake found by another attribute', async () => {
+    const options = { userSearch: { filter: '(|(uid={0})(mail={0}))' } }
+    const users = ldapUsers({ directory: directory(), ...options })
+    expect(await attempt(provider(options), 'visitor@example.org', 'visitor-pw')).toBe('ambiguous-name')
+    expect(await users.findByUsername('visitor@example.org')).toBeUndefined()
+    expect(await users.findByUsername('ada@example.org')).toMatchObject({ username: 'ada' })
   })
 
   test('a comparison of plain text does not take a hash for the password', async () => {

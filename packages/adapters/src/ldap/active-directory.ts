@@ -11,7 +11,7 @@ import { BOOLEAN, CHECKED_LATER, checkOptions, checkValue, TEXT } from '../share
 import type { DirectoryConnection, LdapEntry } from './directory.ts'
 import { MAX_PASSWORD_LENGTH } from './provider.ts'
 import { admit, type Found, type LdapUser, type LdapUserOptions, onlyOne, Records, userRules } from './records.ts'
-import { DN, depthBelow, fillFilter, isName, isSendable, withRoot } from './syntax.ts'
+import { DN, depthBelow, domainOf, fillFilter, isName, isSendable, withRoot } from './syntax.ts'
 
 /** Options of {@link activeDirectoryProvider} and {@link activeDirectoryUsers}. */
 export interface ActiveDirectoryOptions<U extends UserRecord = LdapUser> extends LdapUserOptions<U> {
@@ -107,16 +107,17 @@ class Domain<U extends UserRecord> {
 
   /** One user's principal name may spell another's account name. A bind prefers the first, and so must we. */
   async find(connection: DirectoryConnection, name: string, asPrincipalName: boolean): Promise<Found | undefined> {
-    const search = (attribute: string, value: string) =>
+    const search = (base: string, attribute: string, value: string) =>
       connection.search({
-        base: this.#root,
+        base,
         scope: 'sub',
         filter: fillFilter(`(&(objectClass=user)(${attribute}={0}))`, value),
         attributes: this.records.attributes,
       })
-    let entries = asPrincipalName ? await search('userPrincipalName', name) : []
+    // A bind knows the whole domain, even where the root is one unit of it.
+    let entries = asPrincipalName ? await search(domainOf(this.#root) ?? this.#root, 'userPrincipalName', name) : []
     if (entries.length === 0 && name.toLowerCase().endsWith(this.#suffix)) {
-      entries = await search('sAMAccountName', name.slice(0, -this.#suffix.length))
+      entries = await search(this.#root, 'sAMAccountName', name.slice(0, -this.#suffix.length))
     }
     const entry = onlyOne(entries)
     const username = entry?.get('sAMAccountName')

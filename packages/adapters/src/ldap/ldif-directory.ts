@@ -15,7 +15,7 @@ import {
 import { checkOptions, checkValue, TEXT } from '../shared/option-rules.ts'
 import { type Directory, type DirectoryConnection, entryOf, type LdapEntry, unavailable } from './directory.ts'
 import { parseLdif } from './ldif.ts'
-import { DN, depthBelow, dnParts, fold } from './syntax.ts'
+import { DN, depthBelow, dnParts, domainOf, fold } from './syntax.ts'
 
 /** Options of {@link ldifDirectory}. */
 export interface LdifDirectoryOptions {
@@ -53,7 +53,7 @@ export function ldifDirectory(ldif: string, options: LdifDirectoryOptions = {}):
   }
 
   return {
-    root: options.root ?? /(?:^|,)(dc=[^,]+(?:,dc=[^,]+)*)$/.exec(first)?.[1] ?? '',
+    root: options.root ?? domainOf(first) ?? '',
     hasManager: true,
     asManager: (work) => work(connection),
     async asUser(dn, password, work) {

@@ -76,6 +76,18 @@ test("in Active Directory, one user's principal name does not open the account t
   })
 })
 
+test('nor does it from outside a root that is only a unit of the domain', async () => {
+  const entries = ldifDirectory(
+    `dn: cn=boss,ou=staff,dc=corp,dc=test\nobjectClass: user\nsAMAccountName: boss\n
+dn: cn=ada,ou=staff,dc=corp,dc=test\nobjectClass: user\nsAMAccountName: ada\n
+dn: cn=eve,ou=guests,dc=corp,dc=test\nobjectClass: user\nsAMAccountName: eve\nuserPrincipalName: boss@corp.test`,
+    { root: 'ou=staff,dc=corp,dc=test' },
+  )
+  const directory = { ...entries, asUser: (_dn, _password, work) => entries.asManager(work) }
+  const provider = activeDirectoryProvider({ directory, domain: 'corp.test' })
+  expect([await attempt(provider, 'boss'), await attempt(provider, 'ada')]).toEqual(['not-allowed', ['ada']])
+})
+
 test.each([
   [{}, 'needs userDnPattern or userSearch'],
   [{ ...BY_PATTERN, directory: undefined }, 'directory: must be ldapServer'],

@@ -8,7 +8,7 @@ import {
 } from 'fetchward'
 import { CHECKED_LATER, checkOptions, hasMethods } from '../shared/option-rules.ts'
 import { type DirectoryConnection, entryOf } from './directory.ts'
-import { admit, type Found, type LdapUser } from './records.ts'
+import { admit, type Found, type LdapUser, onlyOne } from './records.ts'
 import { isName, isSendable } from './syntax.ts'
 import { type LdapUsersOptions, People, usersRules } from './users.ts'
 
@@ -65,7 +65,7 @@ export function ldapProvider<U extends UserRecord = LdapUser>(
       const found = await bindAs(dn, username, password)
       if (found) return found
     }
-    const entry = userSearch && (await directory.asManager((connection) => people.search(connection, username)))
+    const entry = userSearch && onlyOne(await directory.asManager((connection) => people.search(connection, username)))
     return entry && bindAs(entry.dn, username, password)
   }
 
@@ -94,6 +94,8 @@ export function ldapProvider<U extends UserRecord = LdapUser>(
       const isFit = isName(username) && isSendable(password, MAX_PASSWORD_LENGTH)
       const found = isFit && (await (passwordCompare ? compare : bind)(username, password))
       if (!found) throw new AuthenticationError()
+      if (directory.hasManager && (await people.isNamesake(found, username)))
+        throw new AuthenticationError('ambiguous-name')
       return admit(await people.records.of(found))
     },
   }

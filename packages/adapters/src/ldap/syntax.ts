@@ -37,6 +37,11 @@ export function depthBelow(dn: string, base: string): number {
   return depth >= 0 && above.every((part, index) => part === own[depth + index]) ? depth : -1
 }
 
+/** The `dc=` parts that a DN ends in. */
+export function domainOf(dn: string): string | undefined {
+  return /(?:^|,)(dc=[^,]+(?:,dc=[^,]+)*)$/.exec(dnParts(dn)?.join(',') ?? '')?.[1]
+}
+
 /** The whole DN for one that is relative to the root, or whole already. */
 export function withRoot(dn: string, root: string): string {
   return depthBelow(dn.replaceAll('{0}', 'x'), root) >= 0 ? dn : [dn, root].filter(Boolean).join(',')

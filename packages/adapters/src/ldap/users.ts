@@ -81,7 +81,7 @@ export class People<U extends UserRecord> {
   readonly service: UserService<U> = {
     findByUsername: async (username) => {
       const found = isName(username) && (await this.find(username))
-      return found ? this.records.of(found) : undefined
+      return found && !(await this.isNamesake(found, username)) ? this.records.of(found) : undefined
     },
   }
 
@@ -97,10 +97,22 @@ export class People<U extends UserRecord> {
     })
   }
 
+  /** Whether the user's name leads to another entry, whose user a session would then become. */
+  async isNamesake({ entry, username }: Found, typed: string): Promise<boolean> {
+    const { directory, userSearch } = this.options
+    if (fold(typed) === fold(username) && this.#patterns.length + (userSearch ? 1 : 0) === 1) return false
+    const named = await directory.asManager((connection) => this.#named(connection, username))
+    return named.some(({ dn }) => dn !== entry.dn)
+  }
+
   async locate(connection: DirectoryConnection, username: string): Promise<LdapEntry | undefined> {
+    return onlyOne(await this.#named(connection, username))
+  }
+
+  async #named(connection: DirectoryConnection, username: string): Promise<LdapEntry[]> {
     for (const dn of this.guesses(username)) {
       const entry = await this.read(connection, dn)
-      if (entry) return entry
+      if (entry) return [entry]
     }
     return this.search(connection, username)
   }
@@ -110,16 +122,15 @@ export class People<U extends UserRecord> {
     return onlyOne(await connection.search({ base, scope: 'base', filter: '(objectClass=*)', attributes }))
   }
 
-  async search(connection: DirectoryConnection, username: string): Promise<LdapEntry | undefined> {
+  async search(connection: DirectoryConnection, username: string): Promise<LdapEntry[]> {
     const { userSearch, directory } = this.options
-    if (!userSearch) return undefined
-    const found = await connection.search({
+    if (!userSearch) return []
+    return connection.search({
       base: withRoot(userSearch.base ?? '', directory.root),
       scope: userSearch.subtree === false ? 'one' : 'sub',
       filter: fillFilter(userSearch.filter, username, username),
       attributes: this.records.attributes,
     })
-    return onlyOne(found)
   }
 
   async describe(connection: DirectoryConnection, entry: LdapEntry, typed: string): Promise<Found> {
