@@ -39,6 +39,7 @@ test('only mappable roles count, and nothing of a local namesake', async () => {
     authorities: ['ROLE_ADMIN', 'ROLE_AUDIT'],
   })
   expect((await app.as('ada')).authorities).toEqual([])
+  expect((await app.as('eve', { 'x-roles': Buffer.from('ADMIN\u00a0').toString('latin1') })).authorities).toEqual([])
   expect((await app.as(Buffer.from('CORP\\józef').toString('latin1'))).name).toBe('CORP\\józef')
   const mapped = behindProxy({ ...HEADERS, ...ROLES, rolesSeparator: ';', mappableRoles: { 'cn=a,dc=b': ['X', 'Y'] } })
   expect((await mapped.as('eve', { 'x-roles': 'constructor;cn=a,dc=b' })).authorities).toEqual(['X', 'Y'])

@@ -15,7 +15,7 @@ import {
   shape,
   toList,
 } from '../../support/options.ts'
-import { checkMapping, mappingChecks, oneOrMore, type UserMapping, userMapper } from '../outside/mapping.ts'
+import { checkMapping, mappingChecks, oneOrMore, trimAscii, type UserMapping, userMapper } from '../outside/mapping.ts'
 import { type Assertion, assertedLogin } from './asserted-login.ts'
 import { headerText, type ProxyTrust, trustTest } from './trust.ts'
 
@@ -91,7 +91,7 @@ function fromHeaders({ userHeader = '', rolesHeader, rolesSeparator = ',', trust
     // Two headers are joined by a comma, and one of the two is the client's.
     if (username.includes(',')) throw new AuthenticationError('malformed-name')
     const roles = rolesHeader ? headerText(request, rolesHeader).split(rolesSeparator) : []
-    return { username, roles: roles.map((role) => role.trim()) }
+    return { username, roles: roles.map(trimAscii) }
   }
 }
 

@@ -56,6 +56,15 @@ test('attributes become claims and roles, and a comment cuts no name short', asy
   })
 })
 
+test("only XML's own white space is taken off a name or a role", async () => {
+  const groups = '<cas:group> a\t</cas:group><cas:group>ADMIN\u3000</cas:group>'
+  const xml = success(`<cas:user>\r\n ada\u00a0\n</cas:user><cas:attributes>${groups}</cas:attributes>`)
+  expect(JSON.parse((await cas({ xml, roleClaims: 'group' }).logIn()).text)).toMatchObject({
+    name: 'cas:ada\u00a0',
+    authorities: ['ROLE_a', 'ROLE_ADMIN\u3000'],
+  })
+})
+
 test.each(['INVALID_TICKET', 'INVALID_SERVICE', 'INVALID_TICKET_SPEC'])('%s is a refusal', async (code) => {
   const app = cas({ xml: failure(code) })
   expect([(await app.logIn()).url, app.reasons()]).toEqual([`${APP}/login?refused`, ['invalid-ticket']])

@@ -1,6 +1,7 @@
 import { parseXml, XmlElement } from '@rgrove/parse-xml'
 import { AuthenticationError } from '../../authentication/failure.ts'
 import { type Reply, safeCode, unavailable } from '../outside/http.ts'
+import { trimAscii } from '../outside/mapping.ts'
 
 const BAD_TICKET = /^(?:INVALID_TICKET(?:_SPEC)?|INVALID_SERVICE)$/
 
@@ -22,7 +23,7 @@ export function readValidation(
   for (const element of childrenOf(childrenOf(verdict, 'attributes')[0])) {
     const values = attributes.get(nameOf(element)) ?? []
     attributes.set(nameOf(element), values)
-    values.push(element.text.trim())
+    values.push(trimAscii(element.text))
   }
   return { user, attributes: Object.fromEntries(attributes) }
 }
@@ -53,5 +54,5 @@ function childrenOf(parent: XmlElement | undefined, name?: string): XmlElement[]
 /** The text of the one child of that name. A second may have been smuggled in through a server that escapes nothing. */
 function textOf(parent: XmlElement | undefined, name: string): string | undefined {
   const [only, another] = childrenOf(parent, name)
-  return only && !another && childrenOf(only).length === 0 ? only.text.trim() : undefined
+  return only && !another && childrenOf(only).length === 0 ? trimAscii(only.text) : undefined
 }
