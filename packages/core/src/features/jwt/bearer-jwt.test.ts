@@ -196,6 +196,7 @@ describe('keys from the issuer', () => {
   test.each([
     { issuer: 'https://other.test', jwks_uri: jwksUrl },
     { issuer, jwks_uri: 'http://id.test/keys' },
+    { issuer, jwks_uri: 'http://localhost/keys' },
   ])('are not fetched for the metadata %j', async (metadata) => {
     const app = remote({ [`${issuer}/.well-known/openid-configuration`]: metadata })
     expect([await app.status(sign()), app.calls.length]).toEqual([503, 1])

@@ -45,6 +45,10 @@ test.each([
   [{ exp: 'never' }, 'token-expired'],
   [{ nbf: 9e9 }, 'token-not-yet-valid'],
   [{ token_type: 'refresh_token' }, 'wrong-type'],
+  [{ typ: 'Refresh' }, 'wrong-type'],
+  [{ typ: 'Offline' }, 'wrong-type'],
+  [{ typ: 'ID' }, 'wrong-type'],
+  [{ typ: 'Bearer' }, undefined],
   [{ cnf: {} }, 'bound-token'],
   [{ sub: undefined }, 'missing-claim'],
 ])('an active token with %j is refused as %s', async (claims, reason) => {

@@ -110,8 +110,9 @@ function problemOf(claims: Claims, options: BearerIntrospectionOptions, now: num
   const { iss = issuer, aud, exp = Number.POSITIVE_INFINITY, nbf = 0, token_type: type = 'bearer' } = claims
   if (iss !== issuer) return 'wrong-issuer'
   if (audience && !toList(aud).some((name) => toList<unknown>(audience).includes(name))) return 'wrong-audience'
-  // A refresh token is active too.
-  if (!/^(?:bearer|access_token)$/i.test(String(type)) || claims.token_use === 'refresh_token') return 'wrong-type'
+  // A refresh token is active too. Hydra tells it by `token_use`, and Keycloak by `typ`.
+  const isOther = claims.token_use === 'refresh_token' || /^(?:refresh|offline|id)$/i.test(String(claims.typ))
+  if (isOther || !/^(?:bearer|access_token)$/i.test(String(type))) return 'wrong-type'
   if (!(now - clockSkewMs < Number(exp) * 1000)) return 'token-expired'
   return now + clockSkewMs >= Number(nbf) * 1000 ? undefined : 'token-not-yet-valid'
 }

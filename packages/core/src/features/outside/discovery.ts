@@ -23,6 +23,6 @@ export function discovery(issuer: string, http: Http, now: () => number): Remote
 
 export function endpointOf(metadata: Metadata, name: string, http: Http): string {
   const url = metadata[name]
-  if (http.allows(url)) return url
+  if (http.allows(url, metadata.issuer)) return url
   throw unavailable(metadata.issuer, `has no ${name} with an https URL`)
 }

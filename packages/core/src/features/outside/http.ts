@@ -34,11 +34,12 @@ export class Http {
     this.timeoutMs = options.timeoutMs ?? 5000
   }
 
-  allows(url: unknown): url is string {
+  /** An `issuer` on https that names the URL cannot send us to this machine's plain ports. */
+  allows(url: unknown, issuer = ''): url is string {
     if (typeof url !== 'string' || !URL.canParse(url)) return false
     const { protocol, hostname, username, password, hash } = new URL(url)
     if (username || password || hash) return false
-    const isLoopback = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname)
+    const isLoopback = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname) && !/^https:/i.test(issuer)
     return protocol === 'https:' || (protocol === 'http:' && (isLoopback || this.options.allowHttp === true))
   }
 
