@@ -5,7 +5,7 @@ export default defineConfig({
     'packages/core/src/index.ts',
     'packages/core/src/support/web-crypto.ts',
     'packages/adapters/src/platform/crypto-node.ts',
-    'packages/core/src/{acl,method,testing,view}/index.ts',
+    'packages/core/src/{acl,analysis,method,testing,view}/index.ts',
     'packages/core/src/features/{jwt,oidc,cas}/index.ts',
     'packages/adapters/src/*/index.ts',
     'packages/adapters/src/platform/async-context.ts',

@@ -10,7 +10,7 @@ export default defineConfig({
     alias: [
       { find: '#crypto', replacement: here('packages/adapters/src/platform/crypto-node.ts') },
       { find: /^fetchward$/, replacement: here('packages/core/src/index.ts') },
-      { find: /^fetchward\/(acl|method|testing|view)$/, replacement: here('packages/core/src/$1/index.ts') },
+      { find: /^fetchward\/(acl|analysis|method|testing|view)$/, replacement: here('packages/core/src/$1/index.ts') },
       { find: /^fetchward\/(jwt|oidc|cas)$/, replacement: here('packages/core/src/features/$1/index.ts') },
       { find: /^fetchward\/(.+)$/, replacement: here('packages/adapters/src/$1/index.ts') },
       { find: '#async-context', replacement: here('packages/adapters/src/platform/async-context.ts') },

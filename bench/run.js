@@ -15,6 +15,7 @@ const PARTS = {
   http: node('http', '--import', 'tsx'),
   start: node('start'),
   bundles: node('bundles'),
+  analysis: node('analysis'),
   reload: node('reload', '--expose-gc'),
   memory: node('memory', '--expose-gc'),
 }

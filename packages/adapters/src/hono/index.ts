@@ -1,7 +1,7 @@
 import { forwardedRequest, type Outcome, type Principal, type SecurityContext } from 'fetchward'
 import type { Context, MiddlewareHandler } from 'hono'
 import { resolver, type SecuritySource } from '../shared/source.ts'
-import { reportUnguarded } from '../shared/unguarded-routes.ts'
+import { type Route, reportUnguarded } from '../shared/unguarded-routes.ts'
 import { HonoConnection } from './connection.ts'
 
 export type { SecuritySource } from '../shared/source.ts'
@@ -108,4 +108,13 @@ function replaceResponse(c: Context, response: Response): void {
   // Cleared first, or Hono would overwrite the new cookies with the old ones.
   c.res = undefined
   c.res = response
+}
+
+/**
+ * Lists an application's routes, for `lint` and `accessMatrix`. Middleware below a path counts as a route: it may
+ * serve files.
+ */
+export function routesOf(app: Pick<NonNullable<SecureOptions['app']>, 'routes'>): Route[] {
+  const serving = app.routes.filter(({ path, handler }) => path !== '/*' || (handler as () => unknown).length < 2)
+  return [...new Map(serving.map(({ method, path }) => [`${method} ${path}`, { method, path }])).values()]
 }

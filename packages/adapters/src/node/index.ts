@@ -8,6 +8,7 @@ import { handle } from './request.ts'
 import { dropContentHeaders, send, writeHeadersLast } from './response.ts'
 
 export type { SecuritySource } from '../shared/source.ts'
+export { routesOf } from './express.ts'
 export { secureUpgrade } from './upgrade.ts'
 
 /**

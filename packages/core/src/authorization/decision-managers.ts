@@ -1,6 +1,7 @@
 import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
 import { invalidResult } from '../support/errors.ts'
 import { aBoolean, listOf, shape, withMethods } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 import type { AccessRequest } from './access-request.ts'
 import type { Attribute } from './conditions.ts'
 import { authenticatedVoter, conditionVoter, roleVoter, type Vote, type Voter } from './voters.ts'
@@ -64,12 +65,12 @@ export function unanimous(options: DecisionManagerOptions = {}): DecisionManager
 
 /** The same manager, except that a visitor is refused without a vote. */
 export function refusingVisitors(inner: DecisionManager): DecisionManager {
-  return {
+  return madeBy<DecisionManager>('refusingVisitors', inner, {
     name: inner.name,
     voters: inner.voters,
     decide: (access, attributes) =>
       access.authentication.level === 'anonymous' ? { granted: false, votes: [] } : inner.decide(access, attributes),
-  }
+  })
 }
 
 type Ballots = (attributes: readonly Attribute[]) => (readonly Attribute[])[]
@@ -83,7 +84,8 @@ function manager(
   ballots: Ballots,
   carries: (grants: number, denials: number) => boolean,
 ): DecisionManager {
-  return {
+  const tallying = { ballots, carries, allowIfAllAbstain }
+  return madeBy<DecisionManager>('manager', tallying, {
     name,
     voters,
     decide(access, all) {
@@ -106,5 +108,5 @@ function manager(
         votes,
       }))
     },
-  }
+  })
 }

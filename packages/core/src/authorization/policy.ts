@@ -35,7 +35,7 @@ export class Policy {
   constructor(
     rules: readonly CompiledRule[],
     readonly manager: DecisionManager,
-    private readonly hierarchy: RoleHierarchy | undefined,
+    readonly hierarchy: RoleHierarchy | undefined,
     readonly permissionEvaluator?: PermissionEvaluator,
   ) {
     this.index = new MatchIndex(rules)

@@ -17,6 +17,8 @@ type RuleSet = Awaited<ReturnType<RuleSource['current']>>
 export class SourceSeat {
   readonly name: string
   rules: readonly CompiledRule[] | undefined
+  /** Each may refuse a set that has compiled, by throwing. */
+  readonly vets: ((rules: readonly CompiledRule[]) => void)[] = []
   /** The set that was last offered, whether or not it was good. */
   #offered: RuleSet | undefined
   #problem: unknown
@@ -49,12 +51,23 @@ export class SourceSeat {
     return compiled
   }
 
+  vetted(set: RuleSet): readonly CompiledRule[] {
+    const rules = this.compile(set)
+    for (const vet of this.vets) vet(rules)
+    return rules
+  }
+
+  /** A set that was refused may be good now that another source has changed. */
+  reconsider(): void {
+    if (this.#offered && this.#compiled.get(this.#offered) !== this.rules) this.#offered = undefined
+  }
+
   /** Whether that changed the rules. A bad set throws when it is first offered. */
   offer(set: RuleSet): boolean {
     if (set === this.#offered && set !== undefined) return false
     this.#offered = set
     try {
-      this.rules = this.compile(set)
+      this.rules = this.vetted(set)
     } catch (error) {
       this.#problem = error
       throw error
@@ -98,16 +111,16 @@ export class SourcedPolicy extends Policy {
   follow(reporter: SourceReporter): void {
     this.#reporter = reporter
     for (const seat of this.seats) {
-      seat.source.watch?.({ check: (set) => seat.compile(set), onReload: (set) => this.#offer(seat, set) })
+      seat.source.watch?.({ check: (set) => seat.vetted(set), onReload: (set) => this.#offer(seat, set) })
     }
   }
 
   override decide(request: ParsedRequest, authentication: Authentication): Awaitable<Decision> {
-    return andThen(firstResult(this.seats, this.#renew), (outage) => this.#decideIn(outage, request, authentication))
+    return andThen(firstResult(this.seats, this.renew), (outage) => this.#decideIn(outage, request, authentication))
   }
 
   override renewed(): Awaitable<Pick<Policy, 'decide'>> {
-    return andThen(firstResult(this.seats, this.#renew), (outage) => ({ decide: this.#decideIn.bind(this, outage) }))
+    return andThen(firstResult(this.seats, this.renew), (outage) => ({ decide: this.#decideIn.bind(this, outage) }))
   }
 
   #decideIn(outage: Error | undefined, request: ParsedRequest, authentication: Authentication): Awaitable<Decision> {
@@ -116,12 +129,21 @@ export class SourcedPolicy extends Policy {
     return this.#pinned.decide(request, authentication)
   }
 
+  /** All rules, with these in place of the source's own. */
+  rulesWith(source: RuleSource, rules: readonly CompiledRule[]): CompiledRule[] {
+    return rulesOf(
+      this.#parts.flatMap<CompiledRule | SourceSeat>((part) =>
+        part instanceof SourceSeat && part.source === source ? rules : part,
+      ),
+    )
+  }
+
   describeSources() {
     return this.seats.map(({ name, location, rules }) => ({ name, location, loaded: rules !== undefined }))
   }
 
   /** Brings a seat up to date, and gives an error if it has no rules. */
-  readonly #renew = (seat: SourceSeat): Awaitable<Error | undefined> =>
+  readonly renew = (seat: SourceSeat): Awaitable<Error | undefined> =>
     attempt(
       () =>
         andThen(seat.source.current(), (set) => {
@@ -139,6 +161,7 @@ export class SourcedPolicy extends Policy {
       return
     }
     this.index = new MatchIndex(rulesOf(this.#parts))
+    for (const other of this.seats) other.reconsider()
     if (!seat.source.watch) this.#reporter?.reloaded(seat)
   }
 }

@@ -1,4 +1,4 @@
-import { ChainAccounts, linking } from '../authentication/accounts.ts'
+import { ChainAccounts } from '../authentication/accounts.ts'
 import { anonymousAuthentication } from '../authentication/authentication.ts'
 import { providerFor } from '../authentication/password-support.ts'
 import { type AuthenticationProvider, askProviders, flattenProviders } from '../authentication/provider.ts'
@@ -15,6 +15,7 @@ import { channelFilter } from '../features/channels.ts'
 import { compileMatch } from '../matching/compile.ts'
 import { Matcher, NO_VARIABLES } from '../matching/matcher.ts'
 import { at } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 import { compileChannels } from './channels.ts'
 import { expandFeatures } from './features.ts'
 import type { ChainConfig, SharedOptions } from './options.ts'
@@ -34,7 +35,10 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
   const { features, provided, claims } = secured
     ? setUpFeatures(used, { own, location, accounts, hasProviders: ownProviders.length > 0 }, commons)
     : { features: [], provided: {}, claims: [] }
-  const providers = [...ownProviders.map(linking), ...features.flatMap((feature) => feature.providers ?? [])]
+  const providers = [
+    ...ownProviders.map((provider) => accounts.linking(provider)),
+    ...features.flatMap((feature) => feature.providers ?? []),
+  ]
 
   const visitor = shared('anonymous') ?? {}
   const voting = shared('decisionManager') ?? affirmative()
@@ -58,7 +62,9 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
 
   return {
     matcher:
-      own.match === undefined ? new Matcher('/**', () => NO_VARIABLES) : compileMatch(own.match, at(location, 'match')),
+      own.match === undefined
+        ? madeBy('ant', '/**', new Matcher('/**', () => NO_VARIABLES))
+        : compileMatch(own.match, at(location, 'match')),
     secured,
     features,
     provided,

@@ -14,9 +14,11 @@ import type { Connection, RequestHead } from '../request/incoming.ts'
 import { createSite } from '../request/site.ts'
 import { guardedStore } from '../store/guarded-store.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
+import { madeBy } from '../support/origins.ts'
 import { buildChain } from './build-chain.ts'
 import { checkClaims } from './claims.ts'
 import { describeChain, type SecurityDescription } from './describe.ts'
+import { refuseLoginLoops } from './login-loop.ts'
 import { checkConfig, type SecurityConfig } from './options.ts'
 import { answer, type Question } from './question.ts'
 import { followSources } from './rule-sources.ts'
@@ -100,6 +102,7 @@ function buildEngine(config: SecurityConfig): Engine {
     emit: createEmitter(on, clock),
   }
   checkClaims(engine, config)
+  refuseLoginLoops(engine)
   followSources(engine, on)
-  return engine
+  return madeBy('config', config, engine)
 }

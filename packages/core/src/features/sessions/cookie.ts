@@ -4,6 +4,7 @@ import type { Feature } from '../../chain/feature.ts'
 import { SessionCookie } from '../../session/cookie-session.ts'
 import { Lifetime } from '../../session/record.ts'
 import { oneOf, shape } from '../../support/options.ts'
+import { madeBy } from '../../support/origins.ts'
 import { type SessionOptions, sessionChecks, sessionParts } from './shared.ts'
 
 /** Options of {@link cookieSessions}. */
@@ -21,7 +22,7 @@ export function cookieSessions(options: CookieSessionsOptions = {}): Feature {
     options,
     'cookieSessions',
   )
-  return carrying<Feature>(passwordProvider, {
+  const feature = carrying<Feature>(passwordProvider, {
     name: 'sessions',
     setup(chain) {
       if (options.create === 'stateless') return {}
@@ -29,4 +30,5 @@ export function cookieSessions(options: CookieSessionsOptions = {}): Feature {
       return sessionParts(chain, options, (exchange) => cookie.open(exchange))
     },
   })
+  return madeBy('sessions', options, feature)
 }
