@@ -101,7 +101,7 @@ function parseBytes(bytes: Uint8Array, { headers }: ParsedRequest): Entries {
 
 function parseJson(bytes: Uint8Array): Entries {
   try {
-    return entriesOf(JSON.parse(fromUtf8(bytes) ?? ''))
+    return entriesOf(JSON.parse(fromUtf8(bytes)?.replace(/^\ufeff/, '') ?? ''))
   } catch {
     // The parser's own message may quote the body, and so a password.
     throw new BadRequestError('The body is not valid application/json')

@@ -27,6 +27,10 @@ describe.each([
     await fc.assert(bothWays, { seed: 1, numRuns: 40 })
   })
 
+  test('a text that starts with a byte order mark keeps it', async () => {
+    expect((await sealer.open(await sealer.seal('\ufeffada'))).text).toBe('\ufeffada')
+  })
+
   test.each(['a', 'ab', 'abc'])('no change of one character, cut or addition to a sealed %j opens', async (text) => {
     const sealed = await sealer.seal(text)
     const changed = [...sealed].flatMap((char, index) => [

@@ -49,16 +49,10 @@ function unescapeValue(written: string): string | undefined {
       ?.split('\\')
       .slice(1)
       .map((pair) => Number.parseInt(pair, 16))
-    const text = bytes ? exactUtf8(Uint8Array.from(bytes)) : (escaped ?? piece)
+    const text = bytes ? fromUtf8(Uint8Array.from(bytes)) : (escaped ?? piece)
     if (text === undefined) return undefined
     value += spaces + text
     spaces = ''
   }
   return value
-}
-
-/** Keeps a leading byte-order mark, without which two names would become one. */
-export function exactUtf8(bytes: Uint8Array): string | undefined {
-  const text = fromUtf8(bytes)
-  return text !== undefined && bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? `\ufeff${text}` : text
 }

@@ -1,4 +1,5 @@
-import { type DnAttribute, exactUtf8 } from '../../support/dn.ts'
+import { fromUtf8 } from '../../support/bytes.ts'
+import type { DnAttribute } from '../../support/dn.ts'
 
 interface Element {
   readonly tag: number
@@ -57,7 +58,7 @@ function objectId(bytes: Uint8Array): string {
 }
 
 function textOf({ tag, content }: Element): string | undefined {
-  if (tag === UTF8_STRING) return exactUtf8(content)
+  if (tag === UTF8_STRING) return fromUtf8(content)
   const bytes = [...content]
   if (ONE_BYTE_STRINGS.includes(tag)) return bytes.map((byte) => String.fromCharCode(byte)).join('')
   if (tag !== BMP_STRING) return `#${bytes.map((byte) => byte.toString(16).padStart(2, '0')).join('')}`

@@ -1,7 +1,6 @@
 import { ipRanges, normalizeIp } from '../../request/ip.ts'
 import type { SecurityRequest } from '../../request/security-request.ts'
-import { secretsEqual, utf8 } from '../../support/bytes.ts'
-import { exactUtf8 } from '../../support/dn.ts'
+import { fromUtf8, secretsEqual, utf8 } from '../../support/bytes.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aText, aToken, listOf, matching, shape } from '../../support/options.ts'
 
@@ -42,5 +41,5 @@ export function trustTest(trust: ProxyTrust | undefined, option: string): (reque
 export function headerText({ headers }: SecurityRequest, name: string): string {
   const value = headers.get(name) ?? ''
   if (!/[\x80-\xff]/.test(value) || /[\u0100-\uffff]/.test(value)) return value
-  return exactUtf8(Uint8Array.from(value, (char) => char.charCodeAt(0))) ?? value
+  return fromUtf8(Uint8Array.from(value, (char) => char.charCodeAt(0))) ?? value
 }

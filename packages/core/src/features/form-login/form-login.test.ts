@@ -134,6 +134,7 @@ test.each([
   ['application/json', '{"username":"bob","password":"bob-pw"', 400],
   ['application/json', '["bob"]', 400],
   ['application/json', 'null', 400],
+  ['application/json', '\ufeff{"username":"bob","password":"wrong"}', 401],
   ['application/json', '{"username":{"$ne":1},"password":["bob-pw"]}', 401],
   ['multipart/form-data; boundary=x', 'bob-pw', 400],
   ['text/plain', 'username=bob&password=bob-pw', 415],
