@@ -1,4 +1,4 @@
-import { generateKeyPairSync } from 'node:crypto'
+import { createSecretKey, generateKeyPairSync } from 'node:crypto'
 import { AuthenticationError, formLogin, httpBasic } from 'fetchward'
 import { bearerJwt } from 'fetchward/jwt'
 import { exportJWK, exportSPKI, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose'
@@ -157,6 +157,22 @@ test('a key may have any of its usual forms', async () => {
   ]
   for (const [alg, key, signer] of cases)
     expect(await api({ key, algorithms: [alg] }).status(sign({}, { alg }, signer))).toBe(200)
+})
+
+test.each([
+  ['text', (bytes) => bytes.toString()],
+  ['bytes', (bytes) => bytes],
+  ['a JWK', exportJWK],
+  ['a KeyObject', createSecretKey],
+  [
+    'a CryptoKey',
+    (bytes) => crypto.subtle.importKey('raw', bytes, { name: 'HMAC', hash: 'SHA-256' }, true, ['verify']),
+  ],
+])('a secret given as %s needs 32 bytes', async (_, convert) => {
+  const secret = Buffer.alloc(32, 'x')
+  const [short, long] = [await convert(secret.subarray(1)), await convert(secret)]
+  expect(() => api({ key: short, algorithms: ['HS256'] })).toThrow('bearerJwt.key: must have 32 or more bytes')
+  expect(await api({ key: long, algorithms: ['HS256'] }).status(sign({}, { alg: 'HS256' }, secret))).toBe(200)
 })
 
 test('a key that fits none of the algorithms is a fault, not a bad token', async () => {

@@ -92,7 +92,12 @@ function checkKey(key: JwtKey, hmac: boolean, option: string): void {
     const needed = hmac ? 'a shared secret' : "a public key: PEM ('PUBLIC KEY' or 'CERTIFICATE'), a JWK or a CryptoKey"
     throw new ConfigurationError(option, `must be ${needed}, to go with the algorithms`)
   }
-  if (hmac && (secretOf(key)?.length ?? 32) < 32) throw new ConfigurationError(option, 'must have 32 or more bytes')
+  if (hmac && bytesIn(key) < 32) throw new ConfigurationError(option, 'must have 32 or more bytes')
+}
+
+function bytesIn(secret: JwtKey): number {
+  const { symmetricKeySize, algorithm } = secret as { symmetricKeySize?: number; algorithm?: { length?: number } }
+  return secretOf(secret)?.length ?? symmetricKeySize ?? (algorithm?.length ?? 0) / 8
 }
 
 function secretOf(key: JwtKey): Uint8Array | undefined {
