@@ -35,6 +35,15 @@ export async function logIn(fetch, origin = 'http://localhost') {
   return response.headers.get('set-cookie').split(';')[0]
 }
 
+/** A guard that let everything through would be the fastest of all. */
+export async function mustRefuse(fetch, headers, origin = 'http://localhost') {
+  const { status } = await fetch(new Request(origin + PAGE, { headers, redirect: 'manual' }))
+  if (status !== 302 && status !== 401) throw new Error(`${origin + PAGE} gave ${status} without valid credentials`)
+}
+
+/** The same cookie or token, with one character of its signature or tag changed. */
+export const damaged = (text) => text.slice(0, -10) + (text.at(-10) === 'A' ? 'B' : 'A') + text.slice(-9)
+
 /** One checked request. `headersFor` gets the number of the call, counted over all rounds. */
 export function requesting(app, path, headersFor) {
   let calls = 0

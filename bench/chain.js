@@ -5,7 +5,7 @@ import { csrf } from 'hono/csrf'
 import { jwt } from 'hono/jwt'
 import { secureHeaders } from 'hono/secure-headers'
 import { SignJWT } from 'jose'
-import { BROWSER, guardedApp, honoApp, logIn, PAGE, requesting, SECRET } from './apps.js'
+import { BROWSER, damaged, guardedApp, honoApp, logIn, mustRefuse, PAGE, requesting, SECRET } from './apps.js'
 import { interleaved, report } from './measure.js'
 
 /** More than any cache holds, so that each is forgotten before it comes round again. */
@@ -42,11 +42,21 @@ async function tokensFor(alg) {
   })
   const hasRole = (c, next) => (c.get('jwtPayload').roles.includes('USER') ? next() : c.body(null, 403))
   const verifying = jwt({ secret: publicKey, alg, verification: { iss: issuer, aud: audience } })
-  return { alg, headers, ours, theirs: honoApp(secureHeaders(), csrf(), verifying, hasRole) }
+  const theirs = honoApp(secureHeaders(), csrf(), verifying, hasRole)
+  const authorization = damaged(headers[0].authorization)
+  for (const app of [ours, theirs]) await mustRefuse(app.fetch, { ...BROWSER, authorization })
+  return { alg, headers, ours, theirs }
 }
 
-const guarded = guardedApp()
+// A browser takes a renewed cookie once a minute, and these requests take none. If the clock ran, each request after
+// the first minute would pay for a renewal, and the figures would depend on how long the run takes.
+const startedAt = Date.now()
+const stoppedClock = { clock: () => startedAt }
+const [guarded, unacquainted] = [guardedApp(stoppedClock), guardedApp(stoppedClock)]
 const withCookies = (await many(() => logIn(guarded.fetch))).map((cookie) => ({ ...BROWSER, cookie }))
+for (const app of [guarded, unacquainted]) {
+  await mustRefuse(app.fetch, { ...BROWSER, cookie: damaged(withCookies[0].cookie) })
+}
 const [hs256, es256] = [await tokensFor('HS256'), await tokensFor('ES256')]
 const returning = () => withCookies[0]
 const visitor = { ...BROWSER, cookie: 'theme=dark' }
@@ -60,7 +70,7 @@ report(
       { name: 'visitor on a public page', run: requesting(guarded, '/public/page', () => visitor), target: 1.3 },
       { name: 'returning user, cookie', run: requesting(guarded, PAGE, returning), target: 1.4 },
       { name: 'returning user, bearer token', run: requesting(hs256.ours, PAGE, () => hs256.headers[0]), target: 1.4 },
-      { name: 'session cookie never seen before', run: requesting(guardedApp(), PAGE, inTurn(withCookies)), target: 3 },
+      { name: 'session cookie never seen before', run: requesting(unacquainted, PAGE, inTurn(withCookies)), target: 3 },
     ],
     6000,
   ),

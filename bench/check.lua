@@ -1,4 +1,4 @@
--- Has wrk count every response that is not the page.
+-- Has wrk count every response that is not the page, and every request that got none.
 local threads = {}
 wrong = 0
 
@@ -9,5 +9,7 @@ function response(status, _, body)
 end
 
 function done(summary)
-  print(string.format("result %d %d %d", summary.requests, summary.duration, threads[1]:get("wrong")))
+  local errors = summary.errors
+  local lost = errors.connect + errors.read + errors.write + errors.timeout
+  print(string.format("result %d %d %d", summary.requests, summary.duration, threads[1]:get("wrong") + lost))
 end

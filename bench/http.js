@@ -4,7 +4,7 @@ import { promisify } from 'node:util'
 import { startServer } from '../test/support/processes.ts'
 import { startRedis } from '../test/support/services/redis.ts'
 import { startWorker } from '../test/support/workerd.ts'
-import { logIn, PAGE } from './apps.js'
+import { damaged, logIn, mustRefuse, PAGE } from './apps.js'
 import { report, sampled } from './measure.js'
 
 const running = []
@@ -13,7 +13,9 @@ async function started(name, starting, more) {
   const server = await starting
   running.push(server)
   const origin = `http://127.0.0.1:${server.port}`
-  return { name, origin, cookie: more?.bare ? undefined : await logIn(fetch, origin), ...more }
+  const cookie = more?.bare ? undefined : await logIn(fetch, origin)
+  if (cookie) await mustRefuse(fetch, { cookie: damaged(cookie) }, origin)
+  return { name, origin, cookie, ...more }
 }
 
 const onNode = (name, setup, more) =>

@@ -80,6 +80,7 @@ async function visit(security, index, [headers, status]) {
     },
     got,
   )
+  if (got === 302 && !cookie) throw new Error(`Request ${index} was given no cookie`)
   return cookie
 }
 
