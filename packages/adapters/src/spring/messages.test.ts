@@ -14,7 +14,7 @@ test('one error lists everything, by line, with what to supply', () => {
       <intercept-url pattern="/a" access="hasRoles('A')"/>
       <intercept-url pattern="/b" acess="denyAll"/>
       <form-login login-page="\${login.page}"/>
-      <x509/>
+      <jee mappable-roles="a"/>
       <custom-filter ref="audit" after="LOGOUT_FILTER"/>
     </http>
     <authentication-manager><authentication-provider user-service-ref="accounts"/></authentication-manager>
@@ -28,10 +28,10 @@ test('one error lists everything, by line, with what to supply', () => {
     'line 2: access: expression: at column 1, the function hasRoles() is unknown; did you mean hasRole()?',
     'line 3: <intercept-url> has the attribute acess, which is unknown or not supported here; check its spelling and its place, or remove it',
     "line 4: <form-login> login-page needs ${login.page}; give its value as options.properties['login.page']",
-    expect.stringMatching(/^line 5: <x509> in <http> is not supported: client certificates/),
+    expect.stringMatching(/^line 5: <jee> has no container to log users in; say whom to trust in options.jee/),
     "line 6: <custom-filter> ref: options.beans['audit'] must be a filter, (exchange) => Response | undefined, or a feature",
     "line 8: <authentication-provider> user-service-ref refers to 'accounts', a com.example.Accounts, which cannot be translated; supply options.beans['accounts'] as a user service: { findByUsername(name) }",
-    expect.stringMatching(/^line 10: <global-method-security> is not supported: method security/),
+    expect.stringMatching(/^line 10: <global-method-security> needs options.modules.method/),
   ])
 })
 
@@ -39,18 +39,15 @@ const provider = (body) =>
   `<authentication-manager><authentication-provider>${body}</authentication-provider></authentication-manager>`
 
 test.each([
-  [http('<jee mappable-roles="a"/>'), '<jee> in <http> is not supported'],
+  [http('<jee mappable-roles="a"/>'), 'say whom to trust'],
   [http('<openid-login/>'), 'OpenID 2.0 is obsolete'],
   [http('<intercept-uri pattern="/a" access="ROLE_A"/>'), '<intercept-uri> in <http> is unknown'],
   [http('<b:intercept-url pattern="/a" access="ROLE_A"/>'), "is in the namespace 'beans'"],
   [http('<![CDATA[<intercept-url pattern="/a" access="ROLE_A"/>]]>'), 'holds markup as text'],
-  [http('') + provider('<jdbc-user-service data-source-ref="db"/>'), '<jdbc-user-service> is not supported'],
   [
-    `${http('')}<authentication-manager><ldap-authentication-provider/></authentication-manager>`,
-    'LDAP logins are not imported',
+    `${http('')}<b:bean class="com.example.Bank"><intercept-methods/></b:bean>`,
+    '<intercept-methods> needs options.modules.method',
   ],
-  [http('<remember-me data-source-ref="db"/>') + MANAGER, 'data-source-ref, which is not supported'],
-  [`${http('')}<b:bean class="com.example.Bank"><intercept-methods/></b:bean>`, '<intercept-methods> is not supported'],
   [http('') + stock('m', 'MethodSecurityInterceptor'), 'what it guards would be open'],
   [http('') + stock('p', 'FilterChainProxy'), 'what it guards would be open'],
   [

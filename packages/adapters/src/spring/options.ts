@@ -1,8 +1,31 @@
-import { ConfigurationError, type SecurityConfig, type Store, type StoredSessionsOptions } from 'fetchward'
+import {
+  ConfigurationError,
+  type PreAuthenticationOptions,
+  type SecurityConfig,
+  type Store,
+  type StoredSessionsOptions,
+  type X509Options,
+} from 'fetchward'
 import type { Source } from './xml/decode.ts'
 
+/** Makes an object that is to be guarded. It gets those that are listed before it, guarded. */
+type Factory = (earlier: never) => object
+
+/** An object to guard, with what its Java class told Spring. */
+export interface GuardedBean {
+  readonly create: Factory
+  /** The full names of the classes and interfaces that rules know it by, nearest first. A `<bean>` gives its class. */
+  readonly types?: readonly string[] | undefined
+  /** The names of arguments, for `#name`, by method. */
+  readonly args?: Readonly<Record<string, readonly string[]>> | undefined
+  /** Patterns for the methods that return a promise though they are not declared `async`. */
+  readonly async?: readonly string[] | undefined
+}
+
+export type GuardedBeans = Readonly<Record<string, Factory | GuardedBean | false>>
+
 /** Options of `fromSpringXml`. */
-export interface SpringXmlOptions {
+export interface SpringXmlOptions<Objects extends GuardedBeans = GuardedBeans> {
   /** The Spring Security version whose defaults apply, such as `'4.2'`. Default: the one in `schemaLocation`. */
   readonly version?: string | undefined
   /** Passed on. Remember-me needs it, and so do CSRF tokens that no session holds. */
@@ -19,9 +42,27 @@ export interface SpringXmlOptions {
   readonly profiles?: readonly string[] | undefined
   /** What `web.xml` said of sessions. The cookie's name defaults to `JSESSIONID`. */
   readonly sessions?: Pick<StoredSessionsOptions, (typeof SESSION_OPTIONS)[number]> | undefined
+  /** The entries that the file's elements need, each as from `import * as sql from 'fetchward/sql'`. */
+  readonly modules?:
+    | { readonly [Name in keyof typeof MODULES]?: Record<(typeof MODULES)[Name][number], unknown> | undefined }
+    | undefined
+  /** How to make the objects that method rules are about, by id or by class name. `false`: there is no such object. */
+  readonly objects?: Objects | undefined
+  /** For `<x509>`: the proxy that ends TLS, if one does. */
+  readonly x509?: Pick<X509Options, (typeof X509_OPTIONS)[number]> | undefined
+  /** For `<jee>`: who names the user in place of the container. */
+  readonly jee?: Pick<PreAuthenticationOptions, (typeof JEE_OPTIONS)[number]> | undefined
 }
 
 const SESSION_OPTIONS = ['cookie', 'idleTimeoutMs', 'absoluteTimeoutMs', 'userRefreshMs'] as const
+const X509_OPTIONS = ['proxy', 'keepLogin'] as const
+const JEE_OPTIONS = ['userHeader', 'rolesHeader', 'rolesSeparator', 'trust', 'identify', 'keepLogin'] as const
+/** What is used of each entry. Their own types would need those of their peer dependencies. */
+const MODULES = {
+  sql: ['sqlUsers', 'sqlPersistentLogins'],
+  ldap: ['ldapServer', 'ldifDirectory', 'ldapProvider', 'ldapUsers'],
+  method: ['methodSecurity', 'securedObjects'],
+} as const
 const LAST_MINOR: Readonly<Record<string, string>> = { 1: '0', 2: '0', 3: '2', 4: '2', 5: '8', 6: '5' }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -57,6 +98,34 @@ const CHECKS: Record<keyof SpringXmlOptions, readonly [expected: string, fits: (
     `an object with any of ${SESSION_OPTIONS.join(', ')}`,
     (value) => isTable(value, (_, key) => SESSION_OPTIONS.some((name) => name === key)),
   ],
+  modules: [
+    "an object with any of sql, ldap and method, each as from import * as sql from 'fetchward/sql'",
+    (value) => isTable(value, isModule),
+  ],
+  objects: [
+    'a plain object of functions that make the objects, such as { bank: () => new Bank() }, so that none is left unguarded; or of { create, types, args, async }, or false',
+    (value) => isTable(value, isGuardedBean),
+  ],
+  x509: withAnyOf(X509_OPTIONS),
+  jee: withAnyOf(JEE_OPTIONS),
+}
+
+function withAnyOf(names: readonly string[]): [string, (value: unknown) => boolean] {
+  return [`an object with any of ${names.join(', ')}`, (value) => isTable(value, (_, key) => names.includes(key))]
+}
+
+function isModule(value: unknown, name: string): boolean {
+  const needed = entryOf<readonly string[]>(MODULES, name)
+  return (
+    !!needed && (value === undefined || (isRecord(value) && needed.every((key) => typeof value[key] === 'function')))
+  )
+}
+
+function isGuardedBean(value: unknown): boolean {
+  if (!isRecord(value)) return value === false || typeof value === 'function'
+  const { create, types = [], args = {}, async: _, ...rest } = value
+  const hasTypes = Array.isArray(types) && types.every((type) => typeof type === 'string')
+  return typeof create === 'function' && hasTypes && isRecord(args) && Object.keys(rest).length === 0
 }
 
 export function checkArguments(source: Source, options: SpringXmlOptions): void {

@@ -10,6 +10,7 @@ import type { PlacedChain } from './chains/draft.ts'
 import { chainsFromBeans } from './chains/filter-chain-proxy.ts'
 import { readHttp } from './chains/http.ts'
 import { reportLeftovers } from './leftovers.ts'
+import { withMethodSecurity } from './methods/method-security.ts'
 import type { Context } from './model/context.ts'
 import { defined } from './model/kind.ts'
 import { acegiRules } from './parts/acegi.ts'
@@ -21,7 +22,8 @@ import { describePlace } from './report.ts'
 /** Translates the loaded XML. Throws if anything has a problem. */
 export function translateXml(context: Context): SecurityConfig {
   const https = context.elements('http')
-  const chains = https.length > 0 ? https.flatMap((node) => readHttp(context.open(node))) : chainsFromBeans(context)
+  const read = https.length > 0 ? https.flatMap((node) => readHttp(context.open(node))) : chainsFromBeans(context)
+  const chains = withMethodSecurity(read, context)
   const firewall = context
     .elements('http-firewall')
     .map((node) => context.open(node).requiredRef('ref', FIREWALL))
@@ -53,6 +55,8 @@ export function translateRules(text: string, context: Context): SecurityConfig {
     )
   }
   const { rules, ...policy } = policyOf({ written, useExpressions: false, unmatched: 'permit' }, true, start, context)
+  // The text has no rule for any of `options.objects`, which this reports.
+  withMethodSecurity([], context)
   context.report.stopAtProblems()
   const config = {
     ...siteOptions(context),

@@ -19,6 +19,8 @@ export class Context {
   readonly used = new Set<XmlNode>()
   /** How the file's patterns treat the case of a path. */
   readonly cases = new Set<'ignored' | 'counts'>()
+  /** The objects of `options.objects`, once they are guarded. */
+  readonly objects: Record<string, object> = {}
   forwards = false
   store: Store | undefined
   readonly #definitions = new Map<string, XmlNode>()

@@ -1,25 +1,18 @@
 import { entryOf } from '../options.ts'
 
-const GIVE_AN_ID = 'Supply a user service in options.beans under its id, and give it one if it has none'
-const METHODS = 'method security is not imported. Guard those methods in code, then remove it'
+const AS_POINTCUTS = 'write its rules as <protect-pointcut> or <intercept-methods>, then remove it'
 const OWN_LOGIN = 'Replace it by a <custom-filter>, and supply a filter or feature for that in options.beans'
 
 /** What to do about the elements and attributes that Spring has and the importer does not read. */
 const ADVICE: Readonly<Record<string, string>> = {
-  'jdbc-user-service': `users are not imported from a database. ${GIVE_AN_ID}; sqlUsers(db) from fetchward/sql makes one`,
-  'data-source-ref':
-    'tokens are not imported from a database. Write token-repository-ref, and supply { find, remove } for that in options.beans',
-  'ldap-user-service': `users are not imported from LDAP. ${GIVE_AN_ID}`,
-  'ldap-authentication-provider':
-    'LDAP logins are not imported. Write <authentication-provider ref>, and supply a provider for that in options.beans',
-  'global-method-security': METHODS,
-  'method-security': METHODS,
-  'method-security-metadata-source': METHODS,
-  'intercept-methods': METHODS,
-  'custom-after-invocation-provider': METHODS,
-  x509: `client certificates are not imported. ${OWN_LOGIN}`,
-  jee: `there is no container to log users in. ${OWN_LOGIN}`,
-  'openid-login': `OpenID 2.0 is obsolete. ${OWN_LOGIN}`,
+  'data-source-ref': 'beside services-ref, it is those services that say where tokens are kept. Remove it',
+  'method-security-metadata-source': AS_POINTCUTS,
+  'metadata-source-ref': AS_POINTCUTS,
+  'pre-post-annotation-handling': 'decorators take expressions and callbacks. Move its logic there, then remove it',
+  'intercept-methods': 'it is read only in a top-level bean that is not abstract. Move it to one',
+  'custom-after-invocation-provider': 'it needs a top-level bean, and a <global-method-security>',
+  'openid-login':
+    'OpenID 2.0 is obsolete, and OpenID Connect has taken its place. Write <custom-filter ref="oidc" position="OPENID_FILTER"/>, and supply options.beans[\'oidc\'] as oidcLogin({ providers: { name: { issuer, clientId, clientSecret } } }) from fetchward/oidc. A provider\'s `claims` stands for <attribute-exchange>, and its `localUser` for user-service-ref',
   'oauth2-login': `OAuth 2.0 logins are not imported. ${OWN_LOGIN}`,
   'oauth2-resource-server': `bearer tokens are not imported. ${OWN_LOGIN}`,
   'saml2-login': `SAML logins are not imported. ${OWN_LOGIN}`,

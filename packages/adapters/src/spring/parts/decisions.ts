@@ -66,7 +66,9 @@ export const EXPRESSIONS: Kind<Expressions> = {
     return fits ? { rolePrefix: rolePrefix as string | undefined, hierarchy } : undefined
   },
   classes: {
-    'DefaultWebSecurityExpressionHandler|DefaultHttpSecurityExpressionHandler'(bean) {
+    'DefaultWebSecurityExpressionHandler|DefaultHttpSecurityExpressionHandler|DefaultMethodSecurityExpressionHandler'(
+      bean,
+    ) {
       return {
         rolePrefix: bean.exact('defaultRolePrefix'),
         hierarchy: bean.ref('roleHierarchy', HIERARCHY),

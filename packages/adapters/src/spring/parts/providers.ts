@@ -5,6 +5,7 @@ import { type Kind, withMethods } from '../model/kind.ts'
 import { referenceTo, type Settings } from '../model/settings.ts'
 import type { XmlNode } from '../xml/parse.ts'
 import { defaultEncoder, ENCODER, readEncoder, SALT } from './encoders.ts'
+import { readLdapProvider } from './ldap.ts'
 import { USER_SERVICE_ELEMENTS, USERS, userPlaces, userServicesIn } from './users.ts'
 
 export type Providers = readonly AuthenticationProvider[]
@@ -22,6 +23,7 @@ export const PROVIDERS: Kind<Providers> = {
   },
   elements: {
     'authentication-provider': readProvider,
+    'ldap-authentication-provider': readLdapProvider,
     'authentication-manager'(element) {
       element.ignore('id', 'alias', 'observation-registry-ref')
       noteKeptCredentials(element, 'erase-credentials')
@@ -44,7 +46,7 @@ export const PROVIDERS: Kind<Providers> = {
       return providerOf(bean.requiredRef('userDetailsService', USERS), salted?.(salt), bean)
     },
     // These only confirm what Spring's own filters have made.
-    'AnonymousAuthenticationProvider|RememberMeAuthenticationProvider'(bean) {
+    'AnonymousAuthenticationProvider|RememberMeAuthenticationProvider|RunAsImplAuthenticationProvider'(bean) {
       bean.takes('key').ignore('key')
       return []
     },

@@ -3,6 +3,7 @@ import type { Bean } from '../model/bean.ts'
 import type { Element } from '../model/element.ts'
 import { defined, type Kind, withMethods } from '../model/kind.ts'
 import type { Settings } from '../model/settings.ts'
+import { jdbcLogins, readJdbcTokens } from './databases.ts'
 import { SUCCESS_HANDLER } from './handlers.ts'
 import { USERS } from './users.ts'
 
@@ -17,7 +18,7 @@ const TOKEN_REPOSITORY: Kind<{ readonly logins?: SpringLogins }> = {
     const logins = withMethods<SpringLogins>(value, 'find', 'remove')
     return logins && { logins }
   },
-  classes: { InMemoryTokenRepositoryImpl: () => ({}) },
+  classes: { InMemoryTokenRepositoryImpl: () => ({}), JdbcTokenRepositoryImpl: readJdbcTokens },
 }
 
 /** What an element and a bean call the same settings. */
@@ -33,8 +34,11 @@ function optionsOf(settings: Settings, names: Names): RememberMeOptions {
   if (seconds !== undefined && seconds > MAX_SECONDS) {
     settings.note('stricter', `${names.validity} is cut to 400 days, after which browsers drop a cookie`)
   }
-  const persistent = settings.has(names.repository)
-  const logins = settings.ref(names.repository, TOKEN_REPOSITORY)?.logins
+  settings.either(names.repository, 'data-source-ref')
+  const inTable = settings.has('data-source-ref')
+  const persistent = inTable || settings.has(names.repository)
+  const supplied = settings.ref(names.repository, TOKEN_REPOSITORY)?.logins
+  const logins = inTable ? jdbcLogins(settings, 'data-source-ref') : supplied
   const written = settings.text('key', { secret: true })
   // Spring signs nothing with the key where tokens are persistent.
   const key = persistent ? undefined : written

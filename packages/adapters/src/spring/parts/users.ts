@@ -5,6 +5,8 @@ import { type Kind, withMethods } from '../model/kind.ts'
 import { entryOf } from '../options.ts'
 import { describePlace } from '../report.ts'
 import type { Place, XmlNode } from '../xml/parse.ts'
+import { readJdbcBean, readJdbcUsers } from './databases.ts'
+import { readLdapUsers } from './ldap.ts'
 
 export const USER_SERVICE_ELEMENTS = ['user-service', 'jdbc-user-service', 'ldap-user-service']
 
@@ -14,8 +16,9 @@ export const userPlaces = new WeakMap<UserService, ReadonlyMap<string, Place>>()
 export const USERS: Kind<UserService> = {
   expected: 'a user service: { findByUsername(name) }',
   accept: (value) => withMethods<UserService>(value, 'findByUsername'),
-  elements: { 'user-service': readUserService },
+  elements: { 'user-service': readUserService, 'jdbc-user-service': readJdbcUsers, 'ldap-user-service': readLdapUsers },
   classes: {
+    'JdbcDaoImpl|JdbcUserDetailsManager': readJdbcBean,
     InMemoryDaoImpl(bean) {
       const text = bean.exact('userMap', { secret: true })
       return text === undefined ? bean.problem('needs userMap') : bean.attempt(() => propertiesUsers(text))

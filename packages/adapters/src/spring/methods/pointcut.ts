@@ -1,0 +1,103 @@
+import { ConfigurationError } from 'fetchward'
+
+/** What Java knew of a bean. */
+export interface Identity {
+  readonly names: readonly string[]
+  /** Its class first, and then what that extends and implements. */
+  readonly types: readonly string[]
+}
+
+/** All of a bean's methods, none, or those at whose name this lookahead holds. */
+export type Selection = boolean | string
+
+export type Pointcut = (bean: Identity) => Selection
+
+const MAX_LENGTH = 2000
+const TOKEN = /\s*(&&|\|\||!|(?:and|or|not)\b|[@\w.]+\s*\((?:[^()]|\([^()]*\))*\)|[()])/gy
+const TYPE = /^[\p{L}\p{N}_$*]+(?:\.{1,2}[\p{L}\p{N}_$*]+)*\+?$/u
+
+const refusal = (problem: string) => new ConfigurationError('expression', problem)
+
+export const literal = (text: string) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+const glob = (pattern: string, any: string) => pattern.split(/\*+/).map(literal).join(any)
+
+/** The methods of a name, in which `*` is any characters. */
+export function named(pattern: string): Selection {
+  return pattern === '*' || `(?=${glob(pattern, '.*')}$)`
+}
+
+function both(left: Selection, right: Selection): Selection {
+  if (left === false || right === false) return false
+  return left === true ? right : right === true ? left : left + right
+}
+
+const opposite = (selection: Selection) => (typeof selection === 'boolean' ? !selection : `(?!${selection})`)
+const either = (left: Selection, right: Selection) => opposite(both(opposite(left), opposite(right)))
+
+function typeTest(pattern: string): (types: readonly string[]) => boolean {
+  if (!TYPE.test(pattern)) throw refusal(`'${pattern}' is not a pattern of types, such as com.example..*Service`)
+  if (pattern === '*') return () => true
+  const pieces = pattern.replace(/\+$/, '').split('..')
+  const regex = new RegExp(`^${pieces.map((piece) => glob(piece, '[^.]*')).join('\\.(?:[^.]+\\.)*')}$`)
+  return (types) => types.some((type) => regex.test(type))
+}
+
+function execution(signature: string): Pointcut {
+  const [, path] = /^(?:public\s+)?\*\s+([^\s()]+)\s*\(\s*\.\.\s*\)$/.exec(signature) ?? []
+  if (!path) {
+    throw refusal(
+      'methods are told apart by name alone, and not by types, modifiers or annotations; write execution(* Type.name(..))',
+    )
+  }
+  const dot = path.lastIndexOf('.')
+  const fits = typeTest(dot < 0 ? '*' : path.slice(0, dot).replace(/\.$/, '..*'))
+  return ({ types }) => fits(types) && named(path.slice(dot + 1))
+}
+
+function designator(token: string | undefined): Pointcut {
+  const [, name, body = ''] = /^([@\w.]+)\s*\(\s*(.*?)\s*\)$/s.exec(token ?? '') ?? []
+  if (name === 'execution') return execution(body)
+  if (name === 'bean') {
+    if (!/^[^\s()&|!]+$/.test(body)) throw refusal('bean() takes one name, in which * is any characters')
+    const regex = new RegExp(`^${glob(body, '.*')}$`)
+    return ({ names }) => names.some((one) => regex.test(one))
+  }
+  if (name !== 'within' && name !== 'target' && name !== 'this') {
+    throw refusal(
+      `${name ? `${name}() is not supported` : 'is incomplete'}; use execution, within, target, this or bean`,
+    )
+  }
+  const fits = typeTest(body)
+  return ({ types }) => fits(name === 'within' && !body.endsWith('+') ? types.slice(0, 1) : types)
+}
+
+/** Parses the part of AspectJ's language that can be decided from names. Throws a `ConfigurationError` for the rest. */
+export function parsePointcut(text: string): Pointcut {
+  if (text.length > MAX_LENGTH) throw refusal(`is longer than ${MAX_LENGTH} characters`)
+  const found = [...text.matchAll(TOKEN)]
+  const read = found.reduce((length, [whole]) => length + whole.length, 0)
+  if (text.slice(read).trim() !== '') throw refusal(`cannot be read from column ${read + 1}`)
+  const tokens = found.map(([, token]) => token)
+  const take = (...wanted: string[]) => wanted.includes(tokens[0] ?? '') && !!tokens.shift()
+
+  function joined(operators: string[], operand: () => Pointcut, join: typeof both): Pointcut {
+    const parts = [operand()]
+    while (take(...operators)) parts.push(operand())
+    return (bean) => parts.map((part) => part(bean)).reduce(join)
+  }
+  const union = (): Pointcut => joined(['||', 'or'], () => joined(['&&', 'and'], term, both), either)
+  function term(): Pointcut {
+    if (take('!', 'not')) {
+      const inner = term()
+      return (bean) => opposite(inner(bean))
+    }
+    if (!take('(')) return designator(tokens.shift())
+    const inner = union()
+    if (!take(')')) throw refusal('lacks a closing parenthesis')
+    return inner
+  }
+
+  const pointcut = union()
+  if (tokens.length > 0) throw refusal(`has '${tokens[0]}' where && or || should be`)
+  return pointcut
+}
