@@ -210,3 +210,14 @@ test.each([
 ])('refusal %#', (body, options, problem) => {
   expect(problemsOf(site(body), { ...OPTIONS, ...options })).toContainEqual(expect.stringContaining(problem))
 })
+
+test('<method-security> takes expressions, checked as those of URL rules are', async () => {
+  const xml = (access) =>
+    file(
+      '6.0',
+      `<http><http-basic/></http>${NEW_MANAGER}${bank()}<method-security>${pointcut('bean(bank)', access)}</method-security>`,
+    )
+  const app = load(xml("hasAnyRole('A', 'B')"))
+  expect([await app.closedTo('ROLE_B'), await app.closedTo('ROLE_C')]).toEqual([[], METHODS])
+  expect(problemsOf(xml("hasAnyRole('A,B')"), OPTIONS)).toEqual([expect.stringContaining('joined by commas')])
+})

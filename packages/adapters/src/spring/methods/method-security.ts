@@ -1,4 +1,4 @@
-import { type Access, affirmative, type ChainConfig, expression, type RoleHierarchy } from 'fetchward'
+import { type Access, affirmative, type ChainConfig, type RoleHierarchy } from 'fetchward'
 import type { AfterInvocationProvider, MethodSecurityOptions, RunAsManager } from 'fetchward/method'
 import type { PlacedChain } from '../chains/draft.ts'
 import type { Context } from '../model/context.ts'
@@ -6,8 +6,8 @@ import type { Element } from '../model/element.ts'
 import { defined, type Kind, withMethods } from '../model/kind.ts'
 import { moduleFor } from '../model/modules.ts'
 import { splitList } from '../model/settings.ts'
-import { isRecord } from '../options.ts'
 import { DECISIONS, type Decisions, defaultExpressions, EXPRESSIONS, type Expressions } from '../parts/decisions.ts'
+import { conditionOf } from '../parts/rules.ts'
 import { describePlace } from '../report.ts'
 import { guardObjects } from './objects.ts'
 import { type Interceptor, readPointcuts, readProtects, type WrittenMethodRule } from './rules.ts'
@@ -65,7 +65,7 @@ export function withMethodSecurity(chains: readonly PlacedChain[], context: Cont
   const judging = readJudging(globals, interceptors, context)
   const accessOf = new Map(
     interceptors.flatMap(({ rules, useExpressions }) =>
-      rules.map((rule) => [rule, (useExpressions ? conditionOf : attributesOf)(rule, judging)] as const),
+      rules.map((rule) => [rule, (useExpressions ? expressionOf : attributesOf)(rule, judging)] as const),
     ),
   )
   guardObjects(targets, { interceptors, accessOf, secure: method?.securedObjects }, context)
@@ -135,14 +135,10 @@ function readAnnotations(element: Element): void {
   )
 }
 
-function conditionOf({ at, access }: WrittenMethodRule, { expressions }: Judging): Access | undefined {
+function expressionOf({ at, access }: WrittenMethodRule, { expressions }: Judging): Access | undefined {
   if (/^(?:ROLE|IS_AUTHENTICATED)_[\w\s,]*$/.test(access))
     return at.problem('access is a list of attributes, but expressions are on; write hasAnyRole(…)')
-  if (/(?<![.\w])hasPermission\s*\(/.test(access) && !expressions.permissionEvaluator)
-    return at.problem('access calls hasPermission(), and no <expression-handler> gives it a permissionEvaluator')
-  const objects = Object.entries(at.context.options.beans ?? {}).filter(([, bean]) => isRecord(bean))
-  const beans = Object.fromEntries(objects) as Record<string, object>
-  return at.attempt(() => expression(access, { beans, rolePrefix: expressions.rolePrefix }))
+  return conditionOf({ access, place: at.node }, expressions, at.context)
 }
 
 function attributesOf({ at, access }: WrittenMethodRule, judging: Judging): Access | undefined {

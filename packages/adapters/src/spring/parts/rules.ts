@@ -166,7 +166,11 @@ export function policyOf(authorization: Authorization, hasAnonymous: boolean, pl
   })
 }
 
-function conditionOf({ access = '', place }: WrittenRule, expressions: Expressions | undefined, context: Context) {
+export function conditionOf(
+  { access = '', place }: Pick<WrittenRule, 'access' | 'place'>,
+  expressions: Expressions | undefined,
+  context: Context,
+) {
   const { options, report, version } = context
   if (/^(?:ROLE|IS_AUTHENTICATED)_[\w\s,]*$/.test(access)) {
     return report.problem(
