@@ -1,8 +1,10 @@
-import type { CompiledRule } from '../authorization/rules.ts'
+import { permitAll } from '../authorization/conditions.ts'
+import { affirmative } from '../authorization/decision-managers.ts'
+import { type CompiledRule, compileRule } from '../authorization/rules.ts'
 import type { Security } from '../config/create-security.ts'
 import { ConfigurationError } from '../support/errors.ts'
-import { compileGuarantees, type Guarantee, judge, type Verdict } from './guarantees.ts'
-import { seatsOf, snapshotNow } from './model/snapshot.ts'
+import { type Claim, compileGuarantees, type Guarantee, judge, type Verdict } from './guarantees.ts'
+import { type Snapshot, seatsOf, snapshotNow } from './model/snapshot.ts'
 import { type AnalysisOptions, checkAnalysisOptions } from './options.ts'
 
 /**
@@ -21,9 +23,7 @@ export function enforceGuarantees(
   const claims = compileGuarantees(guarantees, 'guarantees')
   const now = snapshotNow(security, 'enforceGuarantees.security')
   const seats = seatsOf(now.engine)
-  // Until all its sources have rules a chain answers 503, so it is judged when the last of them arrives.
-  const waiting = seats.filter(({ seat }) => !seat.rules).map(({ chain }) => chain)
-  requireProved(judge(now, claims, options, waiting))
+  requireProved(judgeAtStart(now, claims, options))
 
   for (const { chain, policy, seat } of seats) {
     const otherChains = now.engine.chains.entries.filter((other) => other !== chain)
@@ -42,6 +42,22 @@ export function enforceGuarantees(
       requireProved(known.verdicts)
     })
   }
+}
+
+/**
+ * Until all its sources have rules, a chain decides by the rules before them and answers 503 to the rest. No set can
+ * mend what those rules break, so they are judged now, followed by whatever suits the guarantee best.
+ */
+function judgeAtStart(now: Snapshot, claims: readonly Claim[], options: AnalysisOptions): Verdict[] {
+  const waiting = seatsOf(now.engine).filter(({ seat }) => !seat.rules)
+  if (waiting.length === 0) return judge(now, claims, options)
+  const followedBy = (...rest: CompiledRule[]) => {
+    const pinned = waiting.map(({ chain, policy }) => [chain, [...policy.pinnedRules, ...rest]] as const)
+    return judge({ ...now, rules: new Map([...now.rules, ...pinned]) }, claims, options)
+  }
+  const open = compileRule({ match: '/**', access: permitAll }, 'enforceGuarantees', affirmative())
+  const verdicts = { only: followedBy(), always: followedBy(open) }
+  return claims.map(({ kind }, index) => verdicts[kind][index] as Verdict)
 }
 
 function requireProved(verdicts: readonly Verdict[]): void {

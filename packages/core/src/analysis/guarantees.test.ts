@@ -137,6 +137,14 @@ describe('with rule sources', () => {
     expect(() => enforceGuarantees(secured({ chains }), [ONLY])).toThrow('/admin/static')
   })
 
+  test('so are the rules before a source, which decide although it has no rules', () => {
+    const enforcing = (...pinned) => enforceGuarantees(secured({ rules: [...pinned, table(GOOD).source] }), [ONLY, ALWAYS])
+    expect(() => enforcing(rule('/admin/health', permitAll))).toThrow(/^guarantees\[0\]: .* GET \/admin\/health/)
+    expect(() => enforcing(rule('/*/rules', denyAll))).toThrow(/^guarantees\[1\]: .* refuted/)
+    expect(() => enforcing(rule(/.*\.map/, permitAll))).toThrow('cannot be proved')
+    expect(() => enforcing(rule('/health', permitAll), rule('/admin/users', ADMIN))).not.toThrow()
+  })
+
   test('sources of one chain are judged together, and a refused set is tried again when the other changes', async () => {
     const [first, second] = [table([rule('/admin/**', ADMIN)]), { rules: [rule('/b', permitAll)] }]
     const security = secured({ rules: [first.source, { current: () => second.rules }] })

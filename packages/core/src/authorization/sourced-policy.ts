@@ -138,6 +138,11 @@ export class SourcedPolicy extends Policy {
     )
   }
 
+  /** The rules before the first source. They decide even while a source has none. */
+  get pinnedRules(): readonly CompiledRule[] {
+    return this.#pinned.index.entries
+  }
+
   describeSources() {
     return this.seats.map(({ name, location, rules }) => ({ name, location, loaded: rules !== undefined }))
   }
