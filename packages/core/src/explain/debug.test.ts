@@ -3,6 +3,8 @@ import {
   check,
   createSecurity,
   csrfTokens,
+  denyAll,
+  expression,
   formLogin,
   httpBasic,
   inMemoryUsers,
@@ -103,4 +105,29 @@ test('no secret reaches the log or a refusal', async () => {
   expect(all).toContain('failed by authorization with 500. TypeError was thrown')
   const cookies = ['fetchward', 'fetchward.remember', 'XSRF-TOKEN'].map((name) => client.cookies.get(name).slice(-20))
   for (const secret of ['hush', btoa('hush:hush'), SECRET, ...cookies]) expect(all).not.toContain(secret)
+})
+
+test.each([
+  ["request.getHeader('X-Key') == 'hush'", "request.getHeader('X-Key') == '…'"],
+  ['isAnonymous() and "it""s hush" == request.getParameter("key")', "'…' == request.getParameter("],
+  ["{'hush', 'hush''2'}.contains(request.getHeader('X-Key'))", "{'…', '…'}"],
+  ["request.queryString == 'pin=' + 90210", "request.queryString == '…' + '…'"],
+  ["authentication.name == 'ada'", "authentication.name == 'ada'"],
+])('what an expression compares a header or parameter with is hidden: %s', async (text, shown) => {
+  const security = createSecurity({ debug: true, rules: [{ match: '/**', access: expression(text) }] })
+  const response = await testClient(security).get('/', { headers: { accept: 'application/json' } })
+  expect(response.explanation.missing).toContain(shown)
+  expect([...logged, await response.text()].join()).not.toMatch(/hush|90210/)
+})
+
+test('a variable is shown only if the path shows it', async () => {
+  const keyed = { matches: ({ headers }) => ({ key: headers.get('x-key') }) }
+  const rules = ['/users/{name}', keyed].map((match) => ({ match, access: denyAll }))
+  const client = testClient(createSecurity({ debug: true, firewall: { allow: ['semicolons'] }, rules }))
+  const variablesAt = async (path) =>
+    (await client.get(path, { headers: { 'x-key': 'hush' } })).explanation.rule.variables
+  expect(await variablesAt('/users/Zo%C3%AB')).toEqual({ name: 'Zoë' })
+  expect(await variablesAt('/users/a;jsessionid=hush')).toEqual({ name: '…' })
+  expect(await variablesAt('/other')).toEqual({ key: '…' })
+  expect(logged.join()).not.toContain('hush')
 })

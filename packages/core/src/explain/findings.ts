@@ -4,6 +4,7 @@ import type { Decision } from '../authorization/policy.ts'
 import type { Chain, Engine } from '../chain/chain.ts'
 import { type Explanation, withText } from './explanation.ts'
 import { join, unmet } from './missing.ts'
+import { shownPath, shownVariables, withoutSecrets } from './secrets.ts'
 
 /** What was seen of a request, as far as it got. */
 export interface Findings extends Pick<Explanation, 'method' | 'outcome' | 'steps'>, Ending {
@@ -15,8 +16,6 @@ export interface Findings extends Pick<Explanation, 'method' | 'outcome' | 'step
 }
 
 export type Ending = Partial<Pick<Explanation, 'by' | 'status' | 'reason'>> & Pick<Explanation, 'outcome'>
-
-const MAX_PATH = 300
 
 export function explanationOf(engine: Engine, findings: Findings): Explanation {
   const { method, target, outcome, by, status, reason, steps, chain } = findings
@@ -35,7 +34,7 @@ export function explanationOf(engine: Engine, findings: Findings): Explanation {
     outcome,
     by,
     status,
-    reason,
+    reason: reason && withoutSecrets(reason),
     chain: chain && {
       index: engine.chains.entries.indexOf(chain),
       match: chain.matcher.description,
@@ -47,16 +46,11 @@ export function explanationOf(engine: Engine, findings: Findings): Explanation {
   })
 }
 
-/** What stands before the path or after it may be a password, a token or a session id. */
-function shownPath(target: string): string {
-  const path = target.replace(/^\w+:\/\/[^/?#]*|[?#].*/gs, '')
-  return path.slice(0, MAX_PATH).replace(/(;|%3b).*/is, '$1')
-}
-
-const textOf = (attribute: Attribute) => (typeof attribute === 'string' ? attribute : attribute.description)
+const textOf = (attribute: Attribute) =>
+  withoutSecrets(typeof attribute === 'string' ? attribute : attribute.description)
 
 function verdict(
-  { chain, decision, ip }: Findings,
+  { chain, decision, ip, target }: Findings,
   user: Explanation['user'],
 ): Pick<Explanation, 'rule' | 'votes' | 'missing'> {
   if (!chain || !user || !decision?.rule) {
@@ -85,10 +79,10 @@ function verdict(
       match: entry?.pattern.description ?? String(rule.match),
       methods: [rule.method ?? []].flat().map((method) => method.toUpperCase()),
       access: [rule.access].flat().map(textOf),
-      variables: { ...variables },
+      variables: shownVariables(variables, shownPath(target)),
       decisionManager: name,
     },
     votes: votes.map((cast) => ({ ...cast, attributes: cast.attributes.map(textOf) })),
-    missing: granted ? undefined : join(lacking, word) || 'a voter that grants',
+    missing: granted ? undefined : withoutSecrets(join(lacking, word)) || 'a voter that grants',
   }
 }

@@ -1,0 +1,44 @@
+import type { Variables } from '../matching/matcher.ts'
+
+const MAX_PATH = 300
+const HIDDEN = '…'
+
+/** What stands before the path or after it may be a password, a token or a session id. */
+export function shownPath(target: string): string {
+  const path = target.replace(/^\w+:\/\/[^/?#]*|[?#].*/gs, '')
+  return path.slice(0, MAX_PATH).replace(/(;|%3b).*/is, '$1')
+}
+
+/** A value may come from the part of the path that is not shown or, with a custom matcher, from a header. */
+export function shownVariables(variables: Variables, path: string): Variables {
+  const shown = path.replace(/(?:%[\da-f]{2})+/gi, decoded).toLowerCase()
+  return Object.fromEntries(
+    Object.entries(variables).map(([name, value]) => [
+      name,
+      shown.includes(String(value).toLowerCase()) ? value : HIDDEN,
+    ]),
+  )
+}
+
+function decoded(escapes: string): string {
+  try {
+    return decodeURIComponent(escapes)
+  } catch {
+    return escapes
+  }
+}
+
+/** An expression as its condition describes it: the source, in JSON. */
+const EXPRESSION = /(?<=expression\()"(?:[ !#-[\]-\uffff]|\\["\\nrtbf]|\\u[\da-f]{4})*"/g
+const READS_SENT_VALUE = /header|parameter|queryString/i
+/** A string or a number. The group holds one that only says what to look up. */
+const LITERAL = /(get(?:Header|Parameter)\s*\(\s*(?:'[\w.-]*'|"[\w.-]*")\s*\))|'(?:[^']|'')*'|"(?:[^"]|"")*"|\b\d\w*/g
+
+/** What an expression compares a header or a parameter with may be a shared secret, as with `matchHeader`. */
+export function withoutSecrets(text: string): string {
+  return text.replace(EXPRESSION, (json) => {
+    if (!READS_SENT_VALUE.test(json)) return json
+    const source: string = JSON.parse(json)
+    return JSON.stringify(source.replace(LITERAL, (_, lookUp) => lookUp ?? `'${HIDDEN}'`))
+  })
+}
