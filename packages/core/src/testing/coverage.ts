@@ -1,5 +1,6 @@
 import type { Principal } from '../authentication/authentication.ts'
 import { describeAttribute } from '../authorization/conditions.ts'
+import type { Policy } from '../authorization/policy.ts'
 import type { LocatedRule } from '../authorization/rules.ts'
 import type { Chain } from '../chain/chain.ts'
 import type { Security } from '../config/create-security.ts'
@@ -37,9 +38,9 @@ export function ruleCoverage<P extends Principal>(security: Security<P>): RuleCo
   const counts = new WeakMap<LocatedRule, { granted: number; denied: number }>()
   const countOf = (rule: LocatedRule) => counts.get(rule) ?? { granted: 0, denied: 0 }
 
-  for (const { policy } of chains) {
-    const decide = policy.decide.bind(policy)
-    policy.decide = (...question) =>
+  function counting(decider: Pick<Policy, 'decide'>): Policy['decide'] {
+    const decide = decider.decide.bind(decider)
+    return (...question) =>
       andThen(decide(...question), (decision) => {
         const { rule, granted } = decision
         if (!rule) return decision
@@ -48,6 +49,14 @@ export function ruleCoverage<P extends Principal>(security: Security<P>): RuleCo
         counts.set(rule, count)
         return decision
       })
+  }
+
+  for (const { policy } of chains) {
+    const renewed = policy.renewed.bind(policy)
+    policy.decide = counting(policy)
+    // Where rules come from a source, a view decides through another object.
+    policy.renewed = () =>
+      andThen(renewed(), (decider) => (decider === policy ? policy : { decide: counting(decider) }))
   }
 
   const rulesOf = ({ policy, features }: Chain): CoveredRule[] =>

@@ -6,17 +6,20 @@ import {
   authenticated,
   check,
   consensus,
+  createSecurity,
   denyAll,
   expression,
   fullyAuthenticated,
   hasAnyRole,
   hasIpAddress,
   hasRole,
+  liveRules,
   not,
   permitAll,
   unanimous,
 } from 'fetchward'
 import { accessTable, explain, ruleCoverage, testClient } from 'fetchward/testing'
+import { viewHelpers } from 'fetchward/view'
 import { describe, expect, test } from 'vitest'
 import { RULES, site } from '../../../../test/support/site.ts'
 
@@ -167,3 +170,14 @@ test('ruleCoverage counts from its start, whoever asks, and changes no decision'
   ])
   expect(later.unreached()).toHaveLength(3)
 })
+
+test.each([RULES, liveRules({ load: () => RULES })].map((rules) => [rules]))(
+  "ruleCoverage counts a view's canOpen once, wherever the rules come from: %#",
+  async (rules) => {
+    const security = createSecurity({ rules })
+    const coverage = ruleCoverage(security)
+    const page = security.protect(async (_, context) => Response.json((await viewHelpers(context)).canOpen('/admin')))
+    expect(await (await testClient(page).get('/public')).json()).toBe(false)
+    expect(coverage.rules()).toContainEqual(expect.objectContaining({ match: '/admin/**', granted: 0, denied: 1 }))
+  },
+)
