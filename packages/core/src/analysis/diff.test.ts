@@ -78,6 +78,7 @@ test.each([
     { ip: '2001:db8:8000::' },
   ],
   ['a host', [rule(matchHost('a.b.test'))], [rule(matchHost('*.b.test'))], { headers: { host: 'other.b.test' } }],
+  ['any other host', [rule(matchHost('localhost', '*.invalid'))], [rule('/**')], { headers: { host: 'other' } }],
   ['a header', [], [rule(matchAll('/a', matchHeader('X-Debug')))], { headers: { 'x-debug': 'x' } }],
   ['a reading', [rule('/é')], { paths: { caseSensitive: false }, rules: [rule('/é')] }, { path: '/%C3%89' }],
   ['characters that a target escapes', [], [rule('/a b#100%')], { path: '/a%20b%23100%25' }],
@@ -153,6 +154,43 @@ test('settings before the rules are never taken for no change', async () => {
     { rules, basePath: '/app', firewall: { allow: ['semicolons'], maxTargetLength: 99 } },
   )
   expect(found.flatMap(({ unknowns }) => unknowns)).toEqual(['firewall.allow', 'firewall.maxTargetLength', 'basePath'])
+})
+
+test.each([
+  ['publicOrigin', 'https://a.test', rule('/', expression('request.secure'))],
+  ['publicOrigin', 'https://a.test', rule({ matches: ({ secure }) => secure })],
+  [
+    'proxyPrefix',
+    '/app',
+    rule(
+      '/',
+      check('mounted', ({ request }) => request.prefix !== ''),
+    ),
+  ],
+])('nor is another %s, where code may read it: %#', async (option, value, reader) => {
+  const both = [{ rules: [reader] }, { rules: [reader], [option]: value }]
+  const decisions = await Promise.all(both.map((config) => built(config).decide({ path: '/' })))
+  expect(decisions.map(({ granted }) => granted)).toEqual([false, true])
+  expect(await changes(...both)).toMatchObject([{ kind: 'unknown', unknowns: [option] }])
+  const rules = [rule(/\/a/, hasRole('A'))]
+  expect(await changes({ rules }, { rules, [option]: value })).toEqual([])
+})
+
+test('a matcher that reads the public address confirms no example for both', async () => {
+  const rules = [rule({ matches: ({ secure }) => !secure })]
+  const found = await changes([], { rules, publicOrigin: 'https://a.test' })
+  expect(found.map(({ kind }) => kind)).toEqual(['unknown', 'unknown'])
+})
+
+test('another role hierarchy casts doubt only on expressions that can see it', async () => {
+  const under = (text) => {
+    const rules = [rule('/{name}', expression(text))]
+    return changes({ rules }, { rules, roleHierarchy: 'ROLE_A > ROLE_B' })
+  }
+  expect(await under('#name == principal.username')).toEqual([])
+  for (const name of ['hasRole', 'hasAnyRole', 'hasAuthority', 'hasAnyAuthority', 'request.isUserInRole']) {
+    expect(await under(`${name}(#name)`), name).toContainEqual(expect.objectContaining({ kind: 'unknown' }))
+  }
 })
 
 test('nor is a limit that was met', async () => {

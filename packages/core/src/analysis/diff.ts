@@ -4,6 +4,7 @@ import { Budget, limitMetBy } from './model/budget.ts'
 import { Evidence, type Example } from './model/evidence.ts'
 import { memo } from './model/memo.ts'
 import { Model } from './model/model.ts'
+import { leavesOf } from './model/origins.ts'
 import type { PathClass } from './model/paths.ts'
 import type { Ending, PolicyModel } from './model/policy.ts'
 import type { Region } from './model/region.ts'
@@ -64,6 +65,7 @@ export async function diff(
     const groups = new Map<string, Group>()
     for (const paths of model.paths.classes()) compare(model, paths, groups)
     for (const group of groups.values()) changes.push(changeOf(group, model))
+    changes.push(...changedAddress(model))
   })
   if (limit) changes.push(unknownChange(`The policies could not be compared within ${limit}`, limit, '/'))
   return changes.sort((left, right) => KINDS.indexOf(left.kind) - KINDS.indexOf(right.kind))
@@ -141,6 +143,24 @@ function changedSettings(before: Site, after: Site): Change[] {
     changes.push(unknownChange(message, 'basePath', '/'))
   }
   return changes
+}
+
+/** No built-in matcher or condition reads the public address, but opaque code is told it. */
+function changedAddress({ policies, variables }: Model): Change[] {
+  const [before, after] = policies.map(({ site }) => site) as [Site, Site]
+  const proxyPrefix = ({ publicPrefix, basePath }: Site) => publicPrefix.slice(0, publicPrefix.length - basePath.length)
+  const options = [
+    ...(before.publicOrigin === after.publicOrigin ? [] : ['publicOrigin']),
+    ...(proxyPrefix(before) === proxyPrefix(after) ? [] : ['proxyPrefix']),
+  ]
+  if (options.length === 0) return []
+  const matchers = policies
+    .flatMap(({ snapshot }) => [...snapshot.rules].flat(2))
+    .flatMap(({ matcher }) => leavesOf(matcher))
+    .flatMap((leaf) => (leaf.maker === 'custom' ? (leaf.input.description ?? 'custom matcher') : []))
+  const readers = listing([...new Set([...matchers, ...variables.codeNames()])])
+  if (!readers) return []
+  return options.map((option) => unknownChange(`${option} has changed, which ${readers} may read`, option, '/'))
 }
 
 function unknownChange(message: string, cause: string, path: string): Change {

@@ -138,7 +138,8 @@ describe('with rule sources', () => {
   })
 
   test('so are the rules before a source, which decide although it has no rules', () => {
-    const enforcing = (...pinned) => enforceGuarantees(secured({ rules: [...pinned, table(GOOD).source] }), [ONLY, ALWAYS])
+    const enforcing = (...pinned) =>
+      enforceGuarantees(secured({ rules: [...pinned, table(GOOD).source] }), [ONLY, ALWAYS])
     expect(() => enforcing(rule('/admin/health', permitAll))).toThrow(/^guarantees\[0\]: .* GET \/admin\/health/)
     expect(() => enforcing(rule('/*/rules', denyAll))).toThrow(/^guarantees\[1\]: .* refuted/)
     expect(() => enforcing(rule(/.*\.map/, permitAll))).toThrow('cannot be proved')

@@ -66,10 +66,10 @@ export class Evidence {
     const numeric = paths.path.replace(/\/x(?=\/|$)/g, '/1')
     const isAlike = numeric !== paths.path && space.classOf(numeric).keys.join('|') === paths.keys.join('|')
     for (const path of isAlike ? [paths.path, numeric] : [paths.path]) {
-      const request = this.#parse(this.#exampleOf(chosen, path))
-      if (!request) continue
+      const requests = this.#parse(this.#exampleOf(chosen, path))
+      if (!requests) continue
       const valueFor = (variable: Variable) => {
-        if (variable.opaque) return probe(variable, request)
+        if (variable.opaque) return probe(variable, requests)
         if (isOfUser(variable)) return undefined
         return chosen.get(variable) ?? (variable === variables.ip.variable ? variable.size - 1 : 0)
       }
@@ -80,11 +80,11 @@ export class Evidence {
     return undefined
   }
 
-  /** `undefined` if a firewall refuses it, as it does a target that is too long. */
-  #parse(example: Example): ParsedRequest | undefined {
+  /** As each policy sees it. `undefined` if a firewall refuses it, as it does a target that is too long. */
+  #parse(example: Example): ParsedRequest[] | undefined {
     this.model.regions.budget.spend(100)
     try {
-      return this.model.policies.map(({ site }) => parseExample(example, site))[0]
+      return this.model.policies.flatMap(({ site }) => parseExample(example, site) ?? [])
     } catch {
       return undefined
     }
@@ -110,9 +110,11 @@ export class Evidence {
   }
 }
 
-function probe(variable: Variable, request: ParsedRequest): number | undefined {
+/** Policies with different public addresses may get different answers, and then neither holds for both. */
+function probe(variable: Variable, requests: readonly ParsedRequest[]): number | undefined {
   try {
-    return meaningOf(variable).probe?.(request)
+    const [answer, ...others] = requests.map((request) => meaningOf(variable).probe?.(request))
+    return others.every((other) => other === answer) ? answer : undefined
   } catch {
     return undefined // a matcher that cannot cope with a made-up request stays unknown
   }

@@ -63,6 +63,11 @@ export class Variables {
     return Array.from({ length: answers }, (_, answer) => this.regions.where(variable, (value) => value === answer))
   }
 
+  /** The names of the checks, expressions and voters that have been met so far. */
+  codeNames(): string[] {
+    return [...this.#made.values()].flatMap(({ role, name }) => (role === 'code' ? name : []))
+  }
+
   /** A key that stands for this very value, and does not show it. */
   identity(value: unknown): string {
     return `#${memo(this.#identities, value, () => this.#identities.size)}`
@@ -108,7 +113,8 @@ function methodsBeside(named: readonly string[]): string[] {
 function hostsBeside(named: readonly string[]): string[] {
   let label = 'other'
   while (named.some((host) => host.includes(label))) label += 'x'
-  return [...new Set(['localhost', `${label}.invalid`, ...named.map((host) => host.replace('*', label))])]
+  // A name without a dot is below no wildcard.
+  return [...new Set(['localhost', label, ...named.map((host) => host.replace('*', label))])]
 }
 
 function rangesIn(attribute: Attribute): readonly string[] {

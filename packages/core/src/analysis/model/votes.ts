@@ -24,6 +24,8 @@ export class Votes {
   readonly #above: Map<string, string[]> | undefined
   /** A key for what the chain adds to all that opaque code is told. */
   readonly #setting: string
+  /** The same for an expression that can only read the request and the user. */
+  readonly #visitor: string
 
   constructor(
     private readonly chain: Chain,
@@ -35,11 +37,11 @@ export class Votes {
     this.#above = pairs && new Map()
     for (const [higher, lower] of pairs ?? []) memo(this.#above as Map<string, string[]>, lower, () => []).push(higher)
     const { name, authorities } = chain.anonymous
+    this.#visitor = variables.identity(JSON.stringify([name, authorities]))
     this.#setting = variables.identity(
       JSON.stringify([
         pairs?.sort() ?? variables.identity(hierarchy),
-        name,
-        authorities,
+        this.#visitor,
         variables.identity(permissionEvaluator),
       ]),
     )
@@ -123,7 +125,9 @@ export class Votes {
       case 'check':
         return plain(this.#opaque(this.#keyOf(condition), captures, condition.description, 2)[1] as Region)
       case 'expression': {
-        const [no, yes, failed] = this.#opaque(this.#keyOf(condition), captures, condition.description, 4)
+        const { description } = condition
+        const setting = /@|Role|Authority|Permission/.test(description) ? this.#setting : this.#visitor
+        const [no, yes, failed] = this.#opaque(this.#keyOf(condition), captures, description, 4, setting)
         return { yes, no, failed } as Truth
       }
     }
@@ -148,8 +152,8 @@ export class Votes {
     return this.#opaque(key, captures, name, answers)
   }
 
-  #opaque(key: string, captures: string, name: string, answers: number): Region[] {
-    return this.variables.opaque(JSON.stringify([key, captures, this.#setting, answers]), name, answers)
+  #opaque(key: string, captures: string, name: string, answers: number, setting = this.#setting): Region[] {
+    return this.variables.opaque(JSON.stringify([key, captures, setting, answers]), name, answers)
   }
 
   #keyOf(attribute: Attribute): string {
