@@ -30,8 +30,11 @@ interface Node {
  */
 export class MatchIndex<Entry extends { readonly matcher: Matcher }> {
   readonly #root: Node = {}
+  /** By position: whether reaching an entry's node proves the match. With many rules, a matcher is not in the CPU's cache. */
+  readonly #proved: Uint8Array
 
   constructor(readonly entries: readonly Entry[]) {
+    this.#proved = Uint8Array.from(entries, ({ matcher }) => Number(matcher.provedByKeys))
     for (const [position, { matcher }] of entries.entries()) {
       for (const { segments, open } of matcher.keys) {
         const node = segments.reduce(childOf, this.#root)
@@ -55,8 +58,9 @@ export class MatchIndex<Entry extends { readonly matcher: Matcher }> {
       let found = false
       for (const position of candidates) {
         const entry = this.entries[position] as Entry
-        readingsAgree &&= entry.matcher.plain
-        const result = entry.matcher.test(request, path, reading)
+        const proved = path.plain && this.#proved[position] === 1
+        readingsAgree &&= proved || entry.matcher.plain
+        const result = proved ? NO_VARIABLES : entry.matcher.test(request, path, reading)
         if (result === false) continue
         // An entry that may or may not match counts, and so does the next.
         addHit(lookup.hits, entry, result === 'unknown' ? NO_VARIABLES : result)

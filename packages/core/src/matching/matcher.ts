@@ -43,6 +43,8 @@ export class Matcher implements RequestMatcher {
     readonly keys = ANY_PATH,
     /** The names that it may capture. Those of a user's own matcher are not known. */
     readonly variables: readonly string[] | 'unknown' = [],
+    /** Every plain path that fits its keys is a match, with no variables. */
+    readonly provedByKeys = false,
   ) {}
 
   /** True only if every reading matches, which is the safe side for an exemption or an endpoint. */
