@@ -5,7 +5,8 @@ import {
   type Feature,
   memoryStore,
   type SecurityConfig,
-} from 'fetchward'
+  unreachable,
+} from './calls.ts'
 import type { PlacedChain } from './chains/draft.ts'
 import { chainsFromBeans } from './chains/filter-chain-proxy.ts'
 import { readHttp } from './chains/http.ts'
@@ -170,7 +171,5 @@ function accepted(config: SecurityConfig, placed: readonly PlacedChain[], contex
 }
 
 function withoutEndpoints(feature: Feature): Feature {
-  return feature.name === 'form-login'
-    ? { ...feature, setup: (chain) => feature.setup({ ...chain, requireEndpoint() {} }) }
-    : feature
+  return feature.name === 'form-login' ? unreachable(feature) : feature
 }

@@ -1,16 +1,18 @@
 import {
   type ChainConfig,
   csrfTokens,
-  type EntryPoint,
+  declining,
   type Feature,
   type FormLoginOptions,
+  failingAtLimit,
   formLogin,
   httpBasic,
   logout,
   rememberMe,
+  savingFirst,
   securityHeaders,
   storedSessions,
-} from 'fetchward'
+} from '../calls.ts'
 import { defined } from '../model/kind.ts'
 import type { Settings } from '../model/settings.ts'
 import { channelRules, policyOf } from '../parts/rules.ts'
@@ -73,15 +75,7 @@ function providersOf({ at, form, basic, providers }: Draft): Draft['providers'] 
     )
   }
   at.note('changed', 'the authentication manager has no provider, so as in Spring no password is accepted')
-  return [{ name: 'none', authenticate: () => undefined }]
-}
-
-/** Spring notes the page to return to before it calls any entry point. */
-function savingFirst(entryPoint: EntryPoint): EntryPoint {
-  return async (exchange) => {
-    await exchange.saveRequest()
-    return entryPoint(exchange)
-  }
+  return [{ name: 'none', authenticate: declining() }]
 }
 
 function cookieNameOf({ at, sessions: { contextKey } }: Draft): string {
@@ -118,16 +112,9 @@ function errorUrlOf({ sessions, basic, rememberMe }: Draft): string | undefined 
 }
 
 function formOptions(draft: Draft, options: FormLoginOptions): FormLoginOptions {
-  const { failureHandler, failureForwardUrl, failureUrl = '/' } = options
+  const { failureHandler, failureForwardUrl, failureUrl } = options
   if (!errorUrlOf(draft)) return options
-  return {
-    ...options,
-    async failureHandler(exchange, error) {
-      const answer = await failureHandler?.(exchange, error)
-      if (answer !== undefined || error.reason !== 'session-limit') return answer
-      return failureForwardUrl ? exchange.forward(failureForwardUrl) : exchange.redirect(failureUrl)
-    },
-  }
+  return { ...options, failureHandler: failingAtLimit({ failureHandler, failureForwardUrl, failureUrl }) }
 }
 
 function requireSecret(at: Settings, purpose: string): void {

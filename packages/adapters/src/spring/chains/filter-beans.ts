@@ -12,7 +12,7 @@ import {
   ENTRY_POINT,
   FAILURE_HANDLER,
   LOGOUT_HANDLER,
-  PLAIN_FAILURE,
+  plainFailure,
   REQUEST_CACHE,
   SUCCESS_HANDLER,
 } from '../parts/handlers.ts'
@@ -119,7 +119,7 @@ function formLoginFilter(bean: Bean, draft: Draft): void {
     defaultTargetUrl: bean.url('defaultTargetUrl'),
     alwaysUseDefaultTarget: bean.flag('alwaysUseDefaultTargetUrl'),
     ...bean.ref('authenticationSuccessHandler', SUCCESS_HANDLER),
-    ...(bean.ref('authenticationFailureHandler', FAILURE_HANDLER) ?? (failureUrl ? { failureUrl } : PLAIN_FAILURE)),
+    ...(bean.ref('authenticationFailureHandler', FAILURE_HANDLER) ?? (failureUrl ? { failureUrl } : plainFailure())),
   }
   draft.form = { at: bean, options }
 }

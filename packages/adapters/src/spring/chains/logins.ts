@@ -1,4 +1,4 @@
-import { basicEntryPoint, type FormLoginOptions, type LogoutOptions } from 'fetchward'
+import { basicEntryPoint, type FormLoginOptions, type LogoutOptions } from '../calls.ts'
 import type { Element } from '../model/element.ts'
 import { defined } from '../model/kind.ts'
 import { DETAILS_SOURCE, ENTRY_POINT, FAILURE_HANDLER, LOGOUT_HANDLER, SUCCESS_HANDLER } from '../parts/handlers.ts'

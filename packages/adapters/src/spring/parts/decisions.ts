@@ -11,7 +11,7 @@ import {
   roleVoter,
   unanimous,
   type Voter,
-} from 'fetchward'
+} from '../calls.ts'
 import type { Bean } from '../model/bean.ts'
 import type { Context } from '../model/context.ts'
 import { type Kind, withMethods } from '../model/kind.ts'

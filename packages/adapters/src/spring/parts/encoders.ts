@@ -10,10 +10,10 @@ import {
   pbkdf2Encoder,
   plainTextEncoder,
   type SaltSource,
+  saltFrom,
   scryptEncoder,
   standardSha256Encoder,
-  type UserRecord,
-} from 'fetchward'
+} from '../calls.ts'
 import type { Bean } from '../model/bean.ts'
 import type { Element } from '../model/element.ts'
 import { asFunction, type Kind, withMethods } from '../model/kind.ts'
@@ -139,7 +139,7 @@ export const ENCODER: Kind<Salted> = {
 
 function userProperty(written: string | undefined): SaltSource | undefined {
   const name = written?.replace(/^get([A-Z])/, (_, letter) => letter.toLowerCase())
-  return name === undefined ? undefined : (user) => (user as UserRecord & Record<string, string>)[name]
+  return name === undefined ? undefined : saltFrom(name)
 }
 
 export const SALT: Kind<SaltSource> = {

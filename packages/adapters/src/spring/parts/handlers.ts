@@ -1,13 +1,17 @@
 import {
   type AccessDeniedHandler,
   accessDeniedPage,
+  answering,
   basicEntryPoint,
+  declining,
   type EntryPoint,
   type FormLoginOptions,
+  forwarding,
   type LogoutOptions,
   loginEntryPoint,
   type RequestCache,
-} from 'fetchward'
+  refusing,
+} from '../calls.ts'
 import type { Bean } from '../model/bean.ts'
 import { asFunction, defined, type Kind, withMethods } from '../model/kind.ts'
 import type { Settings } from '../model/settings.ts'
@@ -37,17 +41,16 @@ export const ENTRY_POINT: Kind<EntryPoint> = {
       const forwards = bean.flag(bean.named('useForward', 'serverSideRedirect'))
       const url = forwards ? bean.forward('loginFormUrl') : bean.url('loginFormUrl')
       if (url === undefined) return undefined
-      return forwards ? (exchange) => exchange.forward(url) : bean.attempt(() => loginEntryPoint(url))
+      return forwards ? forwarding(url) : bean.attempt(() => loginEntryPoint(url))
     },
     'BasicAuthenticationEntryPoint|BasicProcessingFilterEntryPoint'(bean) {
       const realm = bean.required('realmName')
       return realm === undefined ? undefined : bean.attempt(() => basicEntryPoint(realm))
     },
-    'Http403ForbiddenEntryPoint|PreAuthenticatedProcessingFilterEntryPoint': () => (exchange) =>
-      exchange.refuse(403, 'You need to log in'),
+    'Http403ForbiddenEntryPoint|PreAuthenticatedProcessingFilterEntryPoint': () => refusing(403, 'You need to log in'),
     HttpStatusEntryPoint(bean) {
       const status = statusIn(bean, 'httpStatus') ?? 401
-      return () => new Response(null, { status })
+      return answering(status)
     },
   },
 }
@@ -60,7 +63,7 @@ export function deniedPage(settings: Settings, name: string): AccessDeniedHandle
 export const DENIED_HANDLER: Kind<AccessDeniedHandler> = {
   expected: 'an access-denied handler: (exchange, error) => Response',
   accept: asFunction,
-  classes: { AccessDeniedHandlerImpl: (bean) => deniedPage(bean, 'errorPage') ?? (() => undefined) },
+  classes: { AccessDeniedHandlerImpl: (bean) => deniedPage(bean, 'errorPage') ?? declining() },
 }
 
 function targetUrl(bean: Bean): string {
@@ -87,9 +90,7 @@ export const SUCCESS_HANDLER: Kind<FormLoginOptions> = {
 }
 
 /** What Spring does with a failed login where it has no page for one. */
-export const PLAIN_FAILURE: FormLoginOptions = {
-  failureHandler: (exchange) => exchange.refuse(401, 'The login failed'),
-}
+export const plainFailure = (): FormLoginOptions => ({ failureHandler: refusing(401, 'The login failed') })
 
 export const FAILURE_HANDLER: Kind<FormLoginOptions> = {
   expected: 'a failure handler: (exchange, error) => Response',
@@ -98,7 +99,7 @@ export const FAILURE_HANDLER: Kind<FormLoginOptions> = {
     SimpleUrlAuthenticationFailureHandler(bean) {
       bean.takes('defaultFailureUrl').ignore('allowSessionCreation')
       const forwards = bean.flag('useForward')
-      if (!bean.has('defaultFailureUrl')) return PLAIN_FAILURE
+      if (!bean.has('defaultFailureUrl')) return plainFailure()
       return forwards
         ? { failureForwardUrl: bean.forward('defaultFailureUrl') }
         : { failureUrl: bean.url('defaultFailureUrl') }
@@ -119,7 +120,7 @@ export const LOGOUT_HANDLER: Kind<LogoutOptions> = {
     },
     HttpStatusReturningLogoutSuccessHandler(bean) {
       const status = statusIn(bean, 'httpStatusToReturn') ?? 200
-      return { successHandler: () => new Response(null, { status }) }
+      return { successHandler: answering(status) }
     },
   },
 }

@@ -1,4 +1,12 @@
-import { type Exchange, matchAll, type SecurityHeadersOptions } from 'fetchward'
+import {
+  type Exchange,
+  framingFrom,
+  matchAll,
+  originIn,
+  type SecurityHeadersOptions,
+  writing,
+  writingIf,
+} from '../calls.ts'
 import type { Element } from '../model/element.ts'
 import { asFunction, type Kind } from '../model/kind.ts'
 import { splitList } from '../model/settings.ts'
@@ -9,10 +17,6 @@ type Writer = NonNullable<SecurityHeadersOptions['writers']>[number]
 /** A header's fixed value, or else a writer for one that depends on the request. */
 type Value = string | Writer | undefined
 
-function writing(name: string, values: readonly string[]): Writer {
-  return (exchange) => exchange.setHeader(name, values.join(', '))
-}
-
 const WRITER: Kind<Writer> = {
   expected: 'a header writer: (exchange) => exchange.setHeader(name, value)',
   accept: asFunction,
@@ -22,12 +26,13 @@ const WRITER: Kind<Writer> = {
       const values = bean.list('headerValues').map((value) => value.replace(/\s+/g, ' '))
       if (name === undefined) return undefined
       const fits = /^[\w-]+$/.test(name) && /^[\x20-\x7e]+$/.test(values.join())
-      return fits ? writing(name, values) : bean.problem('needs a header name, and values in ASCII')
+      return fits ? writing(name, values.join(', ')) : bean.problem('needs a header name, and values in ASCII')
     },
     XFrameOptionsHeaderWriter: (bean) =>
-      writing('x-frame-options', [
+      writing(
+        'x-frame-options',
         bean.takes('frameOptionsMode').choice('frameOptionsMode', 'DENY', 'SAMEORIGIN') ?? 'DENY',
-      ]),
+      ),
     DelegatingRequestMatcherHeaderWriter(bean) {
       bean.takes('requestMatcher', 'delegateHeaderWriter')
       const [match, write] = [
@@ -35,9 +40,7 @@ const WRITER: Kind<Writer> = {
         bean.requiredRef('delegateHeaderWriter', WRITER),
       ]
       const matcher = match && bean.attempt(() => matchAll(match))
-      return matcher && write
-        ? (exchange) => (matcher.matches(exchange.request) ? write(exchange) : undefined)
-        : undefined
+      return matcher && write ? writingIf(matcher, write) : undefined
     },
   },
 }
@@ -63,8 +66,7 @@ function hsts(element: Element): Value {
   const match = element.ref('request-matcher-ref', MATCHER)
   const matcher = match && element.attempt(() => matchAll(match))
   if (!matcher) return value
-  return (exchange) =>
-    matcher.matches(exchange.request) ? exchange.setHeader('strict-transport-security', value) : undefined
+  return writingIf(matcher, writing('strict-transport-security', value))
 }
 
 function xssProtection(element: Element): Value {
@@ -85,27 +87,20 @@ function frameOptions(element: Element): Value {
   )
   element.either('ref', 'strategy')
   const allowed = element.has('ref') ? element.ref('ref', ALLOW_FROM) : allowFrom(element)
-  return (exchange) => {
-    const origin = allowed?.(exchange)
-    exchange.setHeader('x-frame-options', origin && /^[\x21-\x7e]+$/.test(origin) ? `ALLOW-FROM ${origin}` : 'DENY')
-  }
+  return allowed && framingFrom(allowed)
 }
 
-function allowFrom(element: Element): AllowFrom | undefined {
+function allowFrom(element: Element): AllowFrom | string | undefined {
   const strategy = element.required('strategy') && element.choice('strategy', 'static', 'whitelist', 'regexp')
   const [value = '', parameter = 'from'] = [element.required('value'), element.text('from-parameter')]
-  if (strategy === 'static') return () => value
-  let allows = (origin: string) => splitList(value).includes(origin)
-  if (strategy === 'regexp') {
-    try {
-      // With `u`, Java syntax that JavaScript lacks is refused, and not taken for letters.
-      const pattern = new RegExp(`^(?:${value})$`, 'u')
-      allows = (origin) => origin.length <= 256 && pattern.test(origin)
-    } catch {
-      return element.problem('value must be a regex that JavaScript can read too')
-    }
+  if (strategy === 'static') return value
+  if (strategy !== 'regexp') return originIn(parameter, splitList(value))
+  try {
+    // With `u`, Java syntax that JavaScript lacks is refused, and not taken for letters.
+    return originIn(parameter, new RegExp(`^(?:${value})$`, 'u'))
+  } catch {
+    return element.problem('value must be a regex that JavaScript can read too')
   }
-  return ({ request }) => [request.query.get(parameter)].find((origin) => origin && allows(origin))
 }
 
 /** `undefined` where the chain sends none. */

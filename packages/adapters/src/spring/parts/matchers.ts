@@ -9,7 +9,7 @@ import {
   matchMethod,
   matchNot,
   type RequestMatcher,
-} from 'fetchward'
+} from '../calls.ts'
 import type { Bean } from '../model/bean.ts'
 import type { Context } from '../model/context.ts'
 import type { Element } from '../model/element.ts'

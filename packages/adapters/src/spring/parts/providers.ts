@@ -1,4 +1,10 @@
-import { type AuthenticationProvider, type PasswordEncoder, passwordProvider, type UserService } from 'fetchward'
+import {
+  type AuthenticationProvider,
+  type PasswordEncoder,
+  passwordProvider,
+  tolerating,
+  type UserService,
+} from '../calls.ts'
 import type { Context } from '../model/context.ts'
 import type { Element } from '../model/element.ts'
 import { type Kind, withMethods } from '../model/kind.ts'
@@ -112,13 +118,8 @@ function providerOf(
     )
   }
   // Spring starts with such a user, where `passwordProvider` would not.
-  const service: UserService =
-    unreadable.size === 0
-      ? users
-      : {
-          findByUsername: (name) => users.findByUsername(name),
-          records: records.filter((user) => !unreadable.has(user)),
-        }
+  const names = [...unreadable].map(({ username }) => username)
+  const service = names.length === 0 ? users : tolerating(users, names)
   return at.attempt(() => [passwordProvider({ users: service, encoder })])
 }
 

@@ -1,4 +1,4 @@
-import type { Feature, FormLoginOptions, RememberMeOptions, SpringLogins, UserAuthentication } from 'fetchward'
+import { type Feature, likeFormLogin, type RememberMeOptions, type SpringLogins } from '../calls.ts'
 import type { Bean } from '../model/bean.ts'
 import type { Element } from '../model/element.ts'
 import { defined, type Kind, withMethods } from '../model/kind.ts'
@@ -95,15 +95,5 @@ export function readRememberMe(element: Element): Remembering | undefined {
   if (!remembering || !success) return remembering
   if ('setup' in remembering)
     return element.problem('has a success handler beside services of your own; give it to that feature')
-  return { ...remembering, successHandler: answerOf(success) }
-}
-
-function answerOf(success: FormLoginOptions): RememberMeOptions['successHandler'] {
-  const { successHandler, successForwardUrl, alwaysUseDefaultTarget, defaultTargetUrl = '/' } = success
-  return async (exchange) => {
-    if (successForwardUrl) return exchange.forward(successForwardUrl)
-    const targetUrl = (!alwaysUseDefaultTarget && (await exchange.takeSavedRequest())) || defaultTargetUrl
-    const authentication = exchange.authentication as UserAuthentication
-    return successHandler ? successHandler(exchange, { authentication, targetUrl }) : exchange.redirect(targetUrl)
-  }
+  return { ...remembering, successHandler: likeFormLogin(success) }
 }

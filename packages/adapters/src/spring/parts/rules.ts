@@ -11,7 +11,7 @@ import {
   expression,
   type Match,
   type Rule,
-} from 'fetchward'
+} from '../calls.ts'
 import type { Context } from '../model/context.ts'
 import type { Element } from '../model/element.ts'
 import { defined } from '../model/kind.ts'

@@ -1,4 +1,4 @@
-import { inMemoryUsers, propertiesUsers, type UserRecord, type UserService } from 'fetchward'
+import { inMemoryUsers, propertiesUsers, type UserRecord, type UserService } from '../calls.ts'
 import type { Context } from '../model/context.ts'
 import type { Element } from '../model/element.ts'
 import { type Kind, withMethods } from '../model/kind.ts'

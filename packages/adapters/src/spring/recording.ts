@@ -1,0 +1,37 @@
+/** How a value was made. */
+export interface Call {
+  /** The entry that exports the function. Left out for one of glue.ts. */
+  readonly from?: string | undefined
+  readonly name: string
+  readonly args: readonly unknown[]
+}
+
+/** Takes down the calls of one translation. */
+export interface Recorder {
+  readonly calls: Map<unknown, Call>
+  /** The arguments to call with. */
+  adjust(call: Call): readonly unknown[]
+}
+
+let recorder: Recorder | undefined
+
+/** Translation never waits, so no other import's calls can come between. */
+export function recording<T>(into: Recorder, translate: () => T): T {
+  const outer = recorder
+  recorder = into
+  try {
+    return translate()
+  } finally {
+    recorder = outer
+  }
+}
+
+/** The same function, whose results can be written as code. Outside {@link recording} it keeps nothing. */
+export function recorded<F extends (...args: never[]) => unknown>(name: string, make: F, from?: string): F {
+  return ((...given: never[]) => {
+    const args = recorder?.adjust({ from, name, args: given }) ?? given
+    const result = make(...(args as never[]))
+    if (!recorder?.calls.has(result) && !args.includes(result)) recorder?.calls.set(result, { from, name, args })
+    return result
+  }) as F
+}

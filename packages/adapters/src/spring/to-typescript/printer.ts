@@ -1,0 +1,152 @@
+import { authenticated } from 'fetchward'
+import type { Call } from '../recording.ts'
+import { SpringXmlError } from '../report.ts'
+import { GLUE_SOURCE } from './glue-source.ts'
+import { around, type Code, layOut, propertyName, quote } from './layout.ts'
+import { isPlain, type OwnBean, typeOf } from './own-beans.ts'
+import { tidyCall } from './tidy.ts'
+
+/** Stands for `process.env.SECRET`. */
+export const SECRET = Symbol('secret')
+
+const CORE = 'fetchward'
+/** Options whose text the reader should know to be in the code. */
+const CONFIDENTIAL = /^(?:password|managerPassword|key|pepper|salt|secret)$/
+/** What gets a constant even if it is used once, and its name. */
+const NAMED = new Map([
+  ['inMemoryUsers', 'users'],
+  ['passwordProvider', 'provider'],
+])
+const MISSING = `function missing<Bean>(id: string): Bean {
+  throw new Error(\`The bean '\${id}' is not supplied yet; write it in place of its call of missing()\`)
+}`
+
+/** Writes a configuration as a module. A value that it does not know how to make is an error. */
+export class Printer {
+  /** Whether the code holds a password or a key. */
+  holdsSecrets = false
+  readonly #imports = new Map<string, Set<string>>()
+  readonly #glue = new Set<string>()
+  readonly #uses = new Map<unknown, number>()
+  readonly #names = new Map<unknown, string>()
+  readonly #counts = new Map<string, number>()
+  readonly #supplied: string[] = []
+  readonly #constants: string[] = []
+  readonly #problems: string[] = []
+  readonly #beans: ReadonlyMap<unknown, OwnBean>
+
+  constructor(
+    readonly calls: ReadonlyMap<unknown, Call>,
+    beans: readonly OwnBean[],
+  ) {
+    // The translation takes an array apart, so that is known by its one item.
+    this.#beans = new Map(beans.map((bean) => [[bean.standIn].flat()[0], bean]))
+  }
+
+  /** The ids of the beans that the code leaves to the user. */
+  get missing(): string[] {
+    return [...this.#beans].flatMap(([standIn, { id }]) => (this.#names.has(standIn) ? id : []))
+  }
+
+  module(config: object): string {
+    this.#count(config)
+    const security = around(`export const security = ${this.#import('createSecurity')}(`, this.#print(config, ''), ')')
+    if (this.#problems.length > 0) throw new SpringXmlError(this.#problems)
+    const glue = this.#functions()
+    const imports = [...this.#imports].map(([from, names]) => {
+      const items = [...names].sort((a, b) => a.replace('type ', '').localeCompare(b.replace('type ', ''), 'en'))
+      return layOut({ open: 'import {', items, close: `} from ${quote(from)}` })
+    })
+    const ending = this.#supplied.length > 0 ? [MISSING] : []
+    const blocks = [imports.join('\n'), ...this.#supplied, ...this.#constants, layOut(security), ...glue, ...ending]
+    return `${blocks.join('\n\n')}\n`
+  }
+
+  #count(value: unknown): void {
+    const uses = this.#uses.get(value) ?? 0
+    const call = this.calls.get(value)
+    if (call) this.#uses.set(value, uses + 1)
+    if (uses > 0 || this.#beans.has(value)) return
+    const parts = call?.args ?? (Array.isArray(value) || isPlain(value) ? Object.values(value) : [])
+    for (const part of parts) this.#count(part)
+  }
+
+  #print(value: unknown, path: string): Code {
+    const bean = this.#beans.get(value)
+    if (bean) return (Array.isArray(bean.standIn) ? '...' : '') + (this.#names.get(value) ?? this.#supply(value, bean))
+    if (value === SECRET) return 'process.env.SECRET'
+    if (value === authenticated) return this.#import('authenticated')
+    if (typeof value === 'string') return quote(value)
+    if (value == null || typeof value === 'number' || typeof value === 'boolean') return String(value)
+    if (value instanceof RegExp) return `new RegExp(${quote(value.source)}, ${quote(value.flags)})`
+    const call = this.calls.get(value)
+    if (call) return this.#names.get(value) ?? this.#call(value, call, path)
+    if (Array.isArray(value))
+      return { open: '[', items: value.map((item, index) => this.#print(item, `${path}[${index}]`)), close: ']' }
+    if (isPlain(value)) return this.#object(value, path)
+    this.#problems.push(`${path.slice(1)} cannot be written as TypeScript; load this file with fromSpringXml instead`)
+    return ''
+  }
+
+  #object(object: Record<string, unknown>, path: string): Code {
+    const items = Object.entries(object).flatMap(([key, value]) => {
+      if (value === undefined) return []
+      if (typeof value === 'string' && CONFIDENTIAL.test(key)) this.holdsSecrets = true
+      const code = this.#print(value, `${path}.${key}`)
+      return code === key && this.#names.has(value) ? key : around(`${propertyName(key)}: `, code)
+    })
+    return { open: '{', items, close: '}' }
+  }
+
+  #call(value: unknown, made: Call, path: string): Code {
+    const { from, name, args } = tidyCall(made, value, (argument) => this.#beans.has(argument))
+    if (from) this.#import(name, from)
+    else this.#glue.add(name)
+    const items = args.map((argument) => this.#print(argument, `${path}.${name}()`))
+    const [only, second] = items
+    const code =
+      only && !second && typeof only !== 'string' && !only.open.includes('(')
+        ? around(`${name}(`, only, ')')
+        : { open: `${name}(`, items, close: ')' }
+    // What is one object in the import stays one. Conditions hold no state, and read better in their rules.
+    const isShared = (this.#uses.get(value) ?? 0) > 1 && name !== 'expression'
+    const constant = NAMED.get(name) ?? (isShared && `shared${name.replace(/^./, (first) => first.toUpperCase())}`)
+    if (!constant) return code
+    const identifier = this.#name(value, constant)
+    this.#constants.push(layOut(around(`const ${identifier} = `, code)))
+    return identifier
+  }
+
+  #supply(value: unknown, bean: OwnBean): string {
+    for (const { type, from } of bean.roles)
+      for (const [name] of type.matchAll(/\b(?!NonNullable)[A-Z]\w+/g)) this.#import(`type ${name}`, from)
+    const words = bean.id.replace(/^.*\./s, '').match(/[A-Za-z][A-Za-z\d]*/g) ?? ['own']
+    const joined = words.map((word, index) => word.replace(/^./, (c) => (index ? c.toUpperCase() : c.toLowerCase())))
+    // The ending keeps the name clear of keywords and imports.
+    const identifier = this.#name(value, `${joined.join('').replace(/Bean$/, '')}Bean`)
+    this.#supplied.push(`// TODO: supply this bean.\nconst ${identifier}: ${typeOf(bean)} = missing(${quote(bean.id)})`)
+    return identifier
+  }
+
+  #name(value: unknown, stem: string): string {
+    const count = (this.#counts.get(stem) ?? 0) + 1
+    const name = count === 1 ? stem : `${stem}${count}`
+    this.#counts.set(stem, count)
+    this.#names.set(value, name)
+    return name
+  }
+
+  #import(name: string, from = CORE): string {
+    this.#imports.set(from, (this.#imports.get(from) ?? new Set<string>()).add(name))
+    return name
+  }
+
+  /** The functions of glue.ts that are used, whose types it imports. */
+  #functions(): string[] {
+    const [head = '', ...functions] = GLUE_SOURCE.trimEnd().split('\n\n')
+    const used = functions.filter((text) => this.#glue.has(/^export function (\w+)/m.exec(text)?.[1] ?? ''))
+    for (const [, type] of head.matchAll(/^ {2}(\w+),$/gm))
+      if (used.some((text) => new RegExp(`\\b${type}\\b`).test(text))) this.#import(`type ${type}`)
+    return used.map((text) => text.replace(/^export /m, ''))
+  }
+}

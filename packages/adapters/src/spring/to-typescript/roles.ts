@@ -1,0 +1,59 @@
+import { affirmative, check, roleHierarchy } from 'fetchward'
+
+/** A part that a bean of the user's can play in the code. */
+export interface Role {
+  /** How the importer's description of the part starts. */
+  readonly asked: string
+  readonly type: string
+  /** The entry that exports the names in `type`. Default: the core. */
+  readonly from?: string
+  /** Makes what the translation gets in the bean's place. It is checked, and never asked about a request. */
+  readonly standIn: () => object | string
+}
+
+const aFunction = () => () => undefined
+const anObject =
+  (...methods: string[]) =>
+  () =>
+    Object.fromEntries(methods.map((name) => [name, aFunction()]))
+const aFeature = (name: string) => () => ({ name, setup: () => ({}) })
+// Whether the real ones know each attribute and each stored password is checked when the code starts.
+const aVoter = () => ({ name: 'supplied', supports: () => true, vote: () => 'deny' as const })
+const anEncoder = () => ({ ...anObject('hash', 'verify')(), recognizes: () => true })
+
+const role = (asked: string, type: string, standIn: Role['standIn'] = aFunction): Role => ({ asked, type, standIn })
+
+export const STORE = role('the store', 'Store', anObject('get', 'set', 'delete', 'add', 'swap', 'increment', 'list'))
+
+/** Beans that are nothing but options have no role: the translation needs their values. */
+export const ROLES: readonly Role[] = [
+  STORE,
+  role('a user service', 'UserService', anObject('findByUsername')),
+  role('a provider', 'AuthenticationProvider', () => ({ name: 'supplied', authenticate: aFunction() })),
+  role('a password encoder', 'PasswordEncoder', anEncoder),
+  role('a salt', 'SaltSource'),
+  role('a voter', 'Voter', aVoter),
+  role('a decision manager', 'DecisionManager', () => affirmative({ voters: [aVoter()] })),
+  role('a role hierarchy', 'RoleHierarchy', () => roleHierarchy('A > B')),
+  role('a permission evaluator', 'PermissionEvaluator', anObject('hasPermission')),
+  role('a condition', 'Condition', () => check('supplied', () => false)),
+  role('an array of rules', 'readonly Rule[]', () => [{ match: { matches: () => false }, channel: 'any' }]),
+  role('an Ant pattern', 'Match', anObject('matches')),
+  role('an entry point', 'EntryPoint'),
+  role('an access-denied handler', 'AccessDeniedHandler'),
+  role('a success handler', "NonNullable<FormLoginOptions['successHandler']>"),
+  role('a failure handler', "NonNullable<FormLoginOptions['failureHandler']>"),
+  role('a logout success handler', "NonNullable<LogoutOptions['successHandler']>"),
+  role('a request cache', 'RequestCache', anObject('save', 'take')),
+  role('a context repository', 'ContextRepository', anObject('load', 'save', 'clear')),
+  role('a token repository', 'CsrfTokenRepository', anObject('load', 'save')),
+  role("Spring's persistent logins", 'SpringLogins', anObject('find', 'remove')),
+  role('a filter', "Filter['handle']"),
+  role('the feature cors', 'Feature', aFeature('cors')),
+  role('a feature, such as rememberMe', 'Feature', aFeature('remember-me')),
+  role("the firewall's options", 'FirewallOptions', () => ({})),
+  role('a header writer', '(exchange: Exchange) => void'),
+  role('a function: (exchange) => the origin', '(exchange: Exchange) => string | undefined'),
+  role('a function: (authentication) => number', "SessionLimit['max']"),
+  role('the URL to send', 'string', () => `/${crypto.randomUUID()}`),
+]

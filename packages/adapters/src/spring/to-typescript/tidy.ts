@@ -1,0 +1,39 @@
+import type { UserService } from 'fetchward'
+import { entryOf } from '../options.ts'
+import type { Call } from '../recording.ts'
+import { isPlain } from './own-beans.ts'
+
+/** Options that say nothing when they are off or empty. Any other is written out, since its default may differ. */
+const IDLE: Readonly<Record<string, readonly string[]>> = {
+  chain: ['filters', 'without', 'use'],
+  user: ['disabled', 'locked'],
+  expression: ['beans'],
+  javaRegex: ['ignoreCase'],
+  logout: ['keepSession', 'deleteCookies'],
+  rememberMe: ['untilBrowserCloses'],
+  securityHeaders: ['custom', 'writers'],
+}
+
+const isEmpty = (value: unknown) =>
+  (Array.isArray(value) || isPlain(value)) && Object.values(value).every((item) => item === undefined)
+
+/** Without the options that say nothing. */
+export function tidyOptions<T>(kind: string, options: T): T {
+  const idle = entryOf(IDLE, kind)
+  if (!idle || !isPlain(options)) return options
+  const kept = Object.entries(options).filter(([key, value]) => !(idle.includes(key) && (!value || isEmpty(value))))
+  return Object.fromEntries(kept) as T
+}
+
+/** A call that makes the same value, as one would write it. */
+export function tidyCall(call: Call, result: unknown, isBean: (value: unknown) => boolean): Call {
+  if (call.name === 'inMemoryUsers' || call.name === 'propertiesUsers') {
+    const records = (result as UserService).records ?? []
+    const users = records.map((user) => tidyOptions('user', { ...user, password: user.password || undefined }))
+    return { ...call, name: 'inMemoryUsers', args: [users] }
+  }
+  const args = call.args.map((argument) => tidyOptions(call.name, argument))
+  const last = args.at(-1)
+  const hasNoOptions = call.from && isPlain(last) && isEmpty(last) && !isBean(last)
+  return { ...call, args: hasNoOptions ? args.slice(0, -1) : args }
+}
