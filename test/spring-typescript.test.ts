@@ -41,10 +41,10 @@ const SAMPLES = {
   'own-users': OWN_USERS,
   'every-role': file(
     '5.8',
-    `<http pattern="/a/**" authorization-manager-ref="condition" authentication-manager-ref="class"><http-basic/></http>
+    `<http pattern="/a/**" security-context-repository-ref="contexts" authorization-manager-ref="condition" authentication-manager-ref="class"><http-basic/></http>
     <http pattern="/b/**" authentication-manager-ref="class"><remember-me services-ref="services"/>
       <custom-filter ref="interceptor" position="LAST"/></http>
-    <http entry-point-ref="entry" access-decision-manager-ref="decisions" security-context-repository-ref="contexts">
+    <http entry-point-ref="entry" access-decision-manager-ref="decisions">
       <intercept-url request-matcher-ref="matcher" access="hasPermission(1, 'Doc', 'read')"/>
       <expression-handler ref="expressions"/><access-denied-handler ref="denied"/><request-cache ref="cache"/><cors/>
       <form-login authentication-success-handler-ref="success" authentication-failure-handler-ref="failure"/>
@@ -124,7 +124,7 @@ test('the functions in the code work as those of the import do', async () => {
 })
 
 test('the secret comes from the environment alone', async () => {
-  const { code } = toTypeScript(SAMPLES.acegi, { secret: SECRET })
+  const { code } = toTypeScript(file('4.2', `<http><form-login/><remember-me/></http>${MANAGER}`), { secret: SECRET })
   expect(code).not.toContain(SECRET)
   vi.stubEnv('SECRET', undefined)
   await expect(load('no-secret', code)).rejects.toThrow(/secret/)

@@ -9,7 +9,7 @@ import { STORE } from './roles.ts'
 import { tidyOptions } from './tidy.ts'
 
 const HEADING =
-  'Imported from Spring Security. It needs SECRET in the environment: 32 or more random characters, as from `openssl rand -base64 32`.'
+  'Imported from Spring Security. The secret is SECRET in the environment: 32 or more random characters, as from `openssl rand -base64 32`.'
 
 /** Advice on the importer's options, and what to do in the code instead. */
 const REWORDED = [

@@ -23,7 +23,7 @@ const anEncoder = () => ({ ...anObject('hash', 'verify')(), recognizes: () => tr
 
 const role = (asked: string, type: string, standIn: Role['standIn'] = aFunction): Role => ({ asked, type, standIn })
 
-export const STORE = role('the store', 'Store', anObject('get', 'set', 'delete', 'add', 'swap', 'increment', 'list'))
+export const STORE = role('the store', 'Store', anObject('get', 'set', 'delete', 'compareAndSet'))
 
 /** Beans that are nothing but options have no role: the translation needs their values. */
 export const ROLES: readonly Role[] = [
