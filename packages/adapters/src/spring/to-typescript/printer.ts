@@ -1,4 +1,4 @@
-import { authenticated } from 'fetchward'
+import { anonymous, authenticated, denyAll, fullyAuthenticated, permitAll, remembered } from 'fetchward'
 import type { Call } from '../recording.ts'
 import { SpringXmlError } from '../report.ts'
 import { GLUE_SOURCE } from './glue-source.ts'
@@ -10,6 +10,7 @@ import { tidyCall } from './tidy.ts'
 export const SECRET = Symbol('secret')
 
 const CORE = 'fetchward'
+const CONDITIONS = { anonymous, authenticated, denyAll, fullyAuthenticated, permitAll, remembered }
 /** Options whose text the reader should know to be in the code. */
 const CONFIDENTIAL = /^(?:password|managerPassword|key|pepper|salt|secret)$/
 /** What gets a constant even if it is used once, and its name. */
@@ -75,7 +76,8 @@ export class Printer {
     const bean = this.#beans.get(value)
     if (bean) return (Array.isArray(bean.standIn) ? '...' : '') + (this.#names.get(value) ?? this.#supply(value, bean))
     if (value === SECRET) return 'process.env.SECRET'
-    if (value === authenticated) return this.#import('authenticated')
+    const [condition] = Object.entries(CONDITIONS).find(([, known]) => known === value) ?? []
+    if (condition) return this.#import(condition)
     if (typeof value === 'string') return quote(value)
     if (value == null || typeof value === 'number' || typeof value === 'boolean') return String(value)
     if (value instanceof RegExp) return `new RegExp(${quote(value.source)}, ${quote(value.flags)})`
