@@ -4,12 +4,15 @@ import { type Call, recording } from '../recording.ts'
 import { SpringXmlError } from '../report.ts'
 import { comment, quote } from './layout.ts'
 import { OwnBeans } from './own-beans.ts'
-import { Printer, SECRET } from './printer.ts'
+import { Printer, SECRET, unwritable } from './printer.ts'
 import { STORE } from './roles.ts'
 import { tidyOptions } from './tidy.ts'
 
 const HEADING =
   'Imported from Spring Security. The secret is SECRET in the environment: 32 or more random characters, as from `openssl rand -base64 32`.'
+
+/** The options whose whole effect is in the configuration. That of any other would be lost. */
+const WRITABLE = ['version', 'secret', 'store', 'beans', 'properties', 'files', 'profiles', 'sessions']
 
 /** Advice on the importer's options, and what to do in the code instead. */
 const REWORDED = [
@@ -28,6 +31,8 @@ export function toTypeScript(
   options: SpringXmlOptions = {},
 ): { code: string; notes: readonly string[] } {
   checkArguments(source, options)
+  const refused = Object.entries(options).filter(([name, value]) => value !== undefined && !WRITABLE.includes(name))
+  if (refused.length > 0) throw new SpringXmlError(refused.map(([name]) => unwritable(`options.${name}`)))
   const beans = new OwnBeans(options.beans)
   const calls = new Map<unknown, Call>()
   const imported = recording({ calls, adjust: (call) => withCalledBeans(call, beans) }, () =>

@@ -22,6 +22,11 @@ const MISSING = `function missing<Bean>(id: string): Bean {
   throw new Error(\`The bean '\${id}' is not supplied yet; write it in place of its call of missing()\`)
 }`
 
+/** The problem with something that has no form in code. */
+export function unwritable(what: string): string {
+  return `${what} cannot be written as TypeScript; load this file with fromSpringXml instead`
+}
+
 /** Writes a configuration as a module. A value that it does not know how to make is an error. */
 export class Printer {
   /** Whether the code holds a password or a key. */
@@ -86,7 +91,7 @@ export class Printer {
     if (Array.isArray(value))
       return { open: '[', items: value.map((item, index) => this.#print(item, `${path}[${index}]`)), close: ']' }
     if (isPlain(value)) return this.#object(value, path)
-    this.#problems.push(`${path.slice(1)} cannot be written as TypeScript; load this file with fromSpringXml instead`)
+    this.#problems.push(unwritable(path.slice(1)))
     return ''
   }
 
