@@ -69,3 +69,4 @@ report(
 
 const reloadCase = fileURLToPath(new URL('reload.js', import.meta.url))
 execFileSync(process.execPath, ['--expose-gc', reloadCase], { stdio: 'inherit' })
+execFileSync(process.execPath, [fileURLToPath(new URL('analysis.js', import.meta.url))], { stdio: 'inherit' })

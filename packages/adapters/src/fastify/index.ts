@@ -1,9 +1,10 @@
-import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify'
 import type { Outcome, Principal, SecurityContext } from 'fetchward'
 import { applyForward, bindEvents, enter, outcomeOf, outcomes } from '../node/guarded.ts'
 import { handle } from '../node/request.ts'
 import { dropContentHeaders, writeHeadersLast } from '../node/response.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
+import type { Route } from '../shared/unguarded-routes.ts'
 
 export type { SecuritySource } from '../shared/source.ts'
 
@@ -80,4 +81,20 @@ function forward({ raw, server }: FastifyRequest, reply: FastifyReply, outcome: 
   if (outcome.forward) applyForward(raw, outcome.forward)
   reply.hijack()
   server.routing(raw, reply.raw)
+}
+
+/**
+ * Collects routes for `lint` and `accessMatrix`. Fastify keeps no list, so call it before any is added. The array
+ * is complete once the application is ready.
+ */
+export function recordRoutes(app: Pick<FastifyInstance, 'addHook'>): readonly Route[] {
+  const routes: Route[] = []
+  app.addHook('onRoute', ({ method: methods, url: path }) => {
+    for (const method of [methods].flat()) {
+      // Fastify adds HEAD to each GET, which covers it anyway.
+      const isCovered = method === 'HEAD' && routes.some((route) => route.method === 'GET' && route.path === path)
+      if (!isCovered) routes.push({ method, path })
+    }
+  })
+  return routes
 }

@@ -4,6 +4,7 @@ import type { Match } from '../matching/matcher.ts'
 import type { SecurityRequest } from '../request/security-request.ts'
 import { anOrigin, normalizeOrigin } from '../request/site.ts'
 import { checkedLater, listOf, shape } from '../support/options.ts'
+import { madeBy } from '../support/origins.ts'
 
 /** Options of {@link csrf}. */
 export interface CsrfOptions {
@@ -21,7 +22,10 @@ export function csrf(options: CsrfOptions = {}): Feature {
   shape<CsrfOptions>({ trustedOrigins: listOf(anOrigin), exempt: checkedLater })(options, 'csrf')
   const trusted = new Set(options.trustedOrigins?.map(normalizeOrigin))
   const exempt = options.exempt === undefined ? undefined : compileMatch(options.exempt, 'csrf.exempt')
-  return originCheck((request) => trusted.has(request.headers.get('origin') ?? '') || !!exempt?.matches(request))
+  const feature = originCheck(
+    (request) => trusted.has(request.headers.get('origin') ?? '') || !!exempt?.matches(request),
+  )
+  return madeBy('csrf', options, feature)
 }
 
 /** The feature `csrf`, given the requests from other origins that it lets through. */

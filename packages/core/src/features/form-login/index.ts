@@ -3,6 +3,7 @@ import { carrying } from '../../authentication/password-support.ts'
 import { permitAll } from '../../authorization/conditions.ts'
 import type { Feature } from '../../chain/feature.ts'
 import { matchAll, matchMethod } from '../../matching/matchers.ts'
+import { madeBy } from '../../support/origins.ts'
 import { loginEntryPoint } from '../entry-points.ts'
 import { logout } from '../logout.ts'
 import { cookieSessions } from '../sessions/cookie.ts'
@@ -21,7 +22,7 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
   const attemptRequest = matchAll(matchMethod('POST'), settings.processingUrl)
   const pageRequest = settings.generatedPath ? matchAll(matchMethod('GET'), settings.generatedPath) : undefined
 
-  return carrying<Feature>(passwordProvider, {
+  const feature = carrying<Feature>(passwordProvider, {
     name: 'form-login',
     brings: [cookieSessions(), logout()],
     setup(chain) {
@@ -29,7 +30,7 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
       chain.requireEndpoint('POST', settings.processingUrl)
       if (settings.generatedPath) chain.requireEndpoint('GET', settings.generatedPath)
       return {
-        entryPoint: loginEntryPoint(settings.loginPage),
+        entryPoint: madeBy('loginRedirect', settings.loginPage, loginEntryPoint(settings.loginPage)),
         provides: { loginPage: settings.loginPage, generatedPages: pageRequest !== undefined },
         rules: settings.openPaths.map((match) => ({ match, method: 'GET', access: permitAll })),
         filters: [
@@ -45,4 +46,5 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
       }
     },
   })
+  return madeBy('formLogin', settings, feature)
 }

@@ -13,6 +13,7 @@ import { SessionTable } from '../../session/stored/table.ts'
 import { type Limit, MAX_SESSIONS, UserSessions } from '../../session/stored/user-sessions.ts'
 import { ConfigurationError, invalidResult } from '../../support/errors.ts'
 import { must, oneOf, shape } from '../../support/options.ts'
+import { madeBy } from '../../support/origins.ts'
 import { DEFAULT_COOKIE, foundBy, type SessionOptions, sessionChecks, sessionParts } from './shared.ts'
 
 /** Options of {@link storedSessions}. */
@@ -70,7 +71,7 @@ export function storedSessions(options: StoredSessionsOptions = {}): Feature {
       "cannot count logins that no session holds; remove it, or contextRepository or create: 'stateless'",
     )
   }
-  return carrying<Feature>(passwordProvider, {
+  const feature = carrying<Feature>(passwordProvider, {
     name: 'sessions',
     setup(chain) {
       if (create === 'stateless') return {}
@@ -93,6 +94,7 @@ export function storedSessions(options: StoredSessionsOptions = {}): Feature {
       }
     },
   })
+  return madeBy('sessions', options, feature)
 }
 
 function limitFor(authentication: UserAuthentication, limit: SessionLimit = { max: Infinity }): Limit {
