@@ -76,12 +76,27 @@ const SAMPLES = {
     ${manager(`<authentication-provider><user-service><user name="a${escaped(HOSTILE)}" password="${escaped(HOSTILE)}" authorities="ROLE_A"/></user-service></authentication-provider>`)}`,
   ),
   'hostile-bean': file('3.2', `<http entry-point-ref="${escaped(HOSTILE)}">${rule('/**', 'ROLE_A')}</http>`),
+  services: file(
+    '4.2',
+    `<http>${rule('/**', 'isAuthenticated()')}<form-login/><x509 user-service-ref="table"/>
+      <remember-me data-source-ref="db" user-service-ref="table"/></http>
+    <jdbc-user-service id="table" data-source-ref="db" users-by-username-query="select * from u where n = ? -- it's so"/>
+    ${manager('<authentication-provider user-service-ref="table"/><ldap-authentication-provider server-ref="own" user-context-mapper-ref="mapper"/>')}
+    <global-method-security run-as-manager-ref="runAs"><after-invocation-provider ref="after"/></global-method-security>`,
+  ),
+  directory: file(
+    '4.2',
+    `<http>${rule('/**', 'isAuthenticated()')}<http-basic/></http><ldap-server root="dc=test" ldif="people.ldif"/>
+    ${manager('<ldap-authentication-provider user-dn-pattern="uid={0}"/>')}
+    <global-method-security run-as-manager-ref="runAs"/>${stock('runAs', 'RunAsManagerImpl')}`,
+  ),
   acegi: 'PATTERN_TYPE_APACHE_ANT\n/admin/**=ROLE_ADMIN',
 }
 
+const files = { 'people.ldif': 'dn: dc=test\ndc: test\n\ndn: uid=ada,dc=test\nuid: ada\nuserPassword: pw\n' }
 const sourceOf = (name) => SAMPLES[name] ?? readFileSync(`${FLOWS}/${name}.xml`)
 
-function write(name, code = toTypeScript(sourceOf(name), {}).code) {
+function write(name, code = toTypeScript(sourceOf(name), { files }).code) {
   writeFileSync(`${folder}/${name}.ts`, code)
   return `${folder}/${name}.ts`
 }
@@ -123,6 +138,12 @@ test('the functions in the code work as those of the import do', async () => {
   ])
 })
 
+test('an embedded directory logs its users in', async () => {
+  const fetch = (await load('directory')).protect(echo)
+  const statusOf = async (login) => (await browser(fetch).request('/', { headers: basic(login) })).status
+  expect([await statusOf('ada:pw'), await statusOf('ada:no')]).toEqual([200, 401])
+})
+
 test('the secret comes from the environment alone', async () => {
   const { code } = toTypeScript(file('4.2', `<http><form-login/><remember-me/></http>${MANAGER}`), { secret: SECRET })
   expect(code).not.toContain(SECRET)
@@ -155,8 +176,8 @@ describe("the user's beans", () => {
     expect([await statusOf('ada:pw'), await statusOf('bob:pw'), await statusOf('ada:no')]).toEqual([200, 403, 401])
   })
 
-  test.each(ROLES.filter(({ from }) => !from))('can be $asked', ({ type }) => {
-    expect(toTypeScript(SAMPLES['every-role'], {}).code).toContain(`: ${type} = missing(`)
+  test.each(ROLES)('can be $asked', ({ type, from }) => {
+    expect(toTypeScript(SAMPLES[from ? 'services' : 'every-role'], {}).code).toContain(`: ${type} = missing(`)
   })
 
   test('that are given win over the file, and are left to supply, as is a store', () => {
@@ -203,6 +224,13 @@ describe('nothing is dropped', () => {
   test("the importer's problems stay errors", () => {
     expect(() => toTypeScript(file('4.2', '<http><no-such-thing/></http>'), {})).toThrow(SpringXmlError)
     expect(() => toTypeScript(SAMPLES.acegi, { profile: [] })).toThrow('unknown option')
+  })
+
+  test('rules for methods are an error', () => {
+    const pointcut = '<protect-pointcut expression="execution(* com.example.Bank.*(..))" access="ROLE_A"/>'
+    const xml = file('4.2', `<http/><global-method-security>${pointcut}</global-method-security>`)
+    expect(() => toTypeScript(xml, {})).toThrow('a rule for methods cannot be written as TypeScript')
+    expect(() => toTypeScript(xml, { objects: { bank: () => ({}) } })).toThrow('options.objects cannot be written')
   })
 
   test.each([() => true, new Map(), { setup() {} }])('a value of unknown making is an error: %o', (value) => {

@@ -1,4 +1,4 @@
-import { type Feature, preAuthentication, type UserService, x509 } from 'fetchward'
+import { type Feature, preAuthentication, type UserService, x509 } from '../calls.ts'
 import type { Element } from '../model/element.ts'
 import { DETAILS_SOURCE } from '../parts/handlers.ts'
 import { USERS, userServicesIn } from '../parts/users.ts'

@@ -1,5 +1,5 @@
-import { type Access, affirmative, type ChainConfig, type RoleHierarchy } from 'fetchward'
 import type { AfterInvocationProvider, MethodSecurityOptions, RunAsManager } from 'fetchward/method'
+import { type Access, affirmative, type ChainConfig, type RoleHierarchy, runningAs } from '../calls.ts'
 import type { PlacedChain } from '../chains/draft.ts'
 import type { Context } from '../model/context.ts'
 import type { Element } from '../model/element.ts'
@@ -28,11 +28,7 @@ const RUN_AS: Kind<RunAsManager> = {
     RunAsManagerImpl(bean) {
       // The key only ties Spring's manager to its provider.
       bean.ignore('key')
-      const prefix = bean.exact('rolePrefix') ?? 'ROLE_'
-      return {
-        supports: (attribute) => typeof attribute === 'string' && attribute.startsWith('RUN_AS_'),
-        authoritiesFor: (_, attributes) => attributes.map((attribute) => `${prefix}${attribute}`),
-      }
+      return runningAs(bean.exact('rolePrefix') ?? 'ROLE_')
     },
   },
 }

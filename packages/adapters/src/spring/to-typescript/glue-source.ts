@@ -104,4 +104,12 @@ export function originIn(parameter: string, allowed: readonly string[] | RegExp)
     allowed instanceof RegExp ? origin.length <= 256 && allowed.test(origin) : allowed.includes(origin)
   return ({ request }: Exchange) => [request.query.get(parameter)].find((origin) => origin && allows(origin))
 }
+
+/** Grants each RUN_AS_ attribute, with the prefix, for the length of a call. */
+export function runningAs(prefix: string) {
+  return {
+    supports: (attribute: unknown) => typeof attribute === 'string' && attribute.startsWith('RUN_AS_'),
+    authoritiesFor: (_: unknown, attributes: readonly unknown[]) => attributes.map((name) => \`\${prefix}\${name}\`),
+  }
+}
 `

@@ -3,6 +3,7 @@ import { checkArguments, type SpringXmlOptions } from '../options.ts'
 import { type Call, recording } from '../recording.ts'
 import { SpringXmlError } from '../report.ts'
 import { comment, quote } from './layout.ts'
+import { standInModules } from './modules.ts'
 import { OwnBeans } from './own-beans.ts'
 import { Printer, SECRET, unwritable } from './printer.ts'
 import { STORE } from './roles.ts'
@@ -12,7 +13,19 @@ const HEADING =
   'Imported from Spring Security. The secret is SECRET in the environment: 32 or more random characters, as from `openssl rand -base64 32`.'
 
 /** The options whose whole effect is in the configuration. That of any other would be lost. */
-const WRITABLE = ['version', 'secret', 'store', 'beans', 'properties', 'files', 'profiles', 'sessions']
+const WRITABLE = [
+  'version',
+  'secret',
+  'store',
+  'beans',
+  'properties',
+  'files',
+  'profiles',
+  'sessions',
+  'modules',
+  'x509',
+  'jee',
+]
 
 /** Advice on the importer's options, and what to do in the code instead. */
 const REWORDED = [
@@ -62,11 +75,15 @@ export function toTypeScript(
 /** Imports the file, again with a stand-in for each bean that the importer has asked for. */
 function translate(source: string | Uint8Array, options: SpringXmlOptions, beans: OwnBeans): SpringImport {
   const store = options.store && (beans.cast('options.store', STORE) as SpringXmlOptions['store'])
+  const fixed = { ...options, secret: crypto.randomUUID(), store, modules: standInModules() }
   for (;;) {
     try {
-      return fromSpringXml(source, { ...options, secret: crypto.randomUUID(), store, beans: beans.standIns })
+      return fromSpringXml(source, { ...fixed, beans: beans.standIns })
     } catch (error) {
-      if (!(error instanceof SpringXmlError && beans.learnFrom(error.problems))) throw error
+      if (!(error instanceof SpringXmlError)) throw error
+      if (beans.learnFrom(error.problems)) continue
+      const needsObjects = error.problems.some((problem) => problem.includes('options.objects'))
+      throw needsObjects ? new SpringXmlError([...error.problems, unwritable('a rule for methods')]) : error
     }
   }
 }

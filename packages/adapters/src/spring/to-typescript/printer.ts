@@ -107,6 +107,7 @@ export class Printer {
 
   #call(value: unknown, made: Call, path: string): Code {
     const { from, name, args } = tidyCall(made, value, (argument) => this.#beans.has(argument))
+    if (name === 'ldifDirectory') this.holdsSecrets = true
     if (from) this.#import(name, from)
     else this.#glue.add(name)
     const items = args.map((argument) => this.#print(argument, `${path}.${name}()`))

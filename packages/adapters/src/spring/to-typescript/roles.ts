@@ -16,7 +16,11 @@ const anObject =
   (...methods: string[]) =>
   () =>
     Object.fromEntries(methods.map((name) => [name, aFunction()]))
-const aFeature = (name: string) => () => ({ name, setup: () => ({}) })
+export const aFeature = (name: string) => () => ({ name, setup: () => ({}) })
+export const aUserService = anObject('findByUsername')
+export const aProvider = () => ({ name: 'supplied', authenticate: aFunction() })
+export const aDirectory = anObject('asManager', 'asUser')
+export const someLogins = anObject('find', 'remove')
 // Whether the real ones know each attribute and each stored password is checked when the code starts.
 const aVoter = () => ({ name: 'supplied', supports: () => true, vote: () => 'deny' as const })
 const anEncoder = () => ({ ...anObject('hash', 'verify')(), recognizes: () => true })
@@ -28,8 +32,8 @@ export const STORE = role('the store', 'Store', anObject('get', 'set', 'delete',
 /** Beans that are nothing but options have no role: the translation needs their values. */
 export const ROLES: readonly Role[] = [
   STORE,
-  role('a user service', 'UserService', anObject('findByUsername')),
-  role('a provider', 'AuthenticationProvider', () => ({ name: 'supplied', authenticate: aFunction() })),
+  role('a user service', 'UserService', aUserService),
+  role('a provider', 'AuthenticationProvider', aProvider),
   role('a password encoder', 'PasswordEncoder', anEncoder),
   role('a salt', 'SaltSource'),
   role('a voter', 'Voter', aVoter),
@@ -47,7 +51,7 @@ export const ROLES: readonly Role[] = [
   role('a request cache', 'RequestCache', anObject('save', 'take')),
   role('a context repository', 'ContextRepository', anObject('load', 'save', 'clear')),
   role('a token repository', 'CsrfTokenRepository', anObject('load', 'save')),
-  role("Spring's persistent logins", 'SpringLogins', anObject('find', 'remove')),
+  role("Spring's persistent logins", 'SpringLogins', someLogins),
   role('a filter', "Filter['handle']"),
   role('the feature cors', 'Feature', aFeature('cors')),
   role('a feature, such as rememberMe', 'Feature', aFeature('remember-me')),
@@ -56,4 +60,12 @@ export const ROLES: readonly Role[] = [
   role('a function: (exchange) => the origin', '(exchange: Exchange) => string | undefined'),
   role('a function: (authentication) => number', "SessionLimit['max']"),
   role('the URL to send', 'string', () => `/${crypto.randomUUID()}`),
+  { ...role('a Kysely instance', 'SqlDatabase', anObject('withoutPlugins')), from: 'fetchward/sql' },
+  { ...role('a directory', 'Directory', aDirectory), from: 'fetchward/ldap' },
+  { ...role('a function, (user, entry)', "NonNullable<LdapUsersOptions['mapUser']>"), from: 'fetchward/ldap' },
+  { ...role('a run-as manager', 'RunAsManager', anObject('supports', 'authoritiesFor')), from: 'fetchward/method' },
+  {
+    ...role('an after-invocation provider', 'AfterInvocationProvider', anObject('supports', 'decide')),
+    from: 'fetchward/method',
+  },
 ]

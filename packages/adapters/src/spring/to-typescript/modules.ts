@@ -1,0 +1,24 @@
+import { recorded } from '../recording.ts'
+import { aDirectory, aFeature, aProvider, aUserService, someLogins } from './roles.ts'
+
+function entry<Makers extends Record<string, () => object>>(from: string, makers: Makers): Makers {
+  return Object.fromEntries(Object.entries(makers).map(([name, make]) => [name, recorded(name, make, from)])) as Makers
+}
+
+/**
+ * For `options.modules`. Writing code needs no peer dependency and no database, so the real functions check their
+ * options only when the code starts.
+ */
+export function standInModules() {
+  return {
+    sql: entry('fetchward/sql', { sqlUsers: aUserService, sqlPersistentLogins: someLogins }),
+    ldap: entry('fetchward/ldap', {
+      ldapServer: aDirectory,
+      ldifDirectory: aDirectory,
+      ldapProvider: () => ({ ...aProvider(), users: aUserService() }),
+      ldapUsers: aUserService,
+    }),
+    // Only `options.objects` leads to `securedObjects`, and that is refused.
+    method: entry('fetchward/method', { methodSecurity: aFeature('method-security'), securedObjects: () => ({}) }),
+  }
+}
