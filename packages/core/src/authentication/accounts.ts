@@ -1,4 +1,4 @@
-import type { Awaitable } from '../support/awaitable.ts'
+import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { digest } from '../support/digest.ts'
 import { isRecord } from '../support/options.ts'
 import { linked, linkOf, sourceIn, stampOf, storedPasswords } from './account-link.ts'
@@ -70,16 +70,16 @@ export class ChainAccounts implements Accounts {
   linking(provider: AuthenticationProvider): AuthenticationProvider {
     const { name, users } = provider
     if (!users) return provider
+    const link = async (result: UserAuthentication) => {
+      if (!storedPasswords.has(result)) return this.#linkByName(sealAuthentication(result), [users])
+      // A second look-up could meet a password that was changed in the meantime.
+      const user = { username: result.name, password: storedPasswords.get(result) }
+      return linked({ ...result }, { stamp: await this.#stampOf({ user, users }) })
+    }
     return {
       name,
-      authenticate: async (credentials) => {
-        const result = await provider.authenticate(credentials)
-        if (!isRecord(result)) return result
-        if (!storedPasswords.has(result)) return this.#linkByName(sealAuthentication(result), [users])
-        // A second look-up could meet a password that was changed in the meantime.
-        const user = { username: result.name, password: storedPasswords.get(result) }
-        return linked({ ...result }, { stamp: await this.#stampOf({ user, users }) })
-      },
+      authenticate: (credentials) =>
+        andThen(provider.authenticate(credentials), (result) => (isRecord(result) ? link(result) : result)),
     }
   }
 

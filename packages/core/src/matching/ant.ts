@@ -7,6 +7,9 @@ import { type IndexKey, Matcher, NO_VARIABLES } from './matcher.ts'
 /** The stretches of segments between one `**` and the next. */
 type Stretches = readonly (readonly SegmentTest[])[]
 
+/** The commonest kind of pattern, such as `/admin/**`. */
+const LITERAL_PREFIX = /^(?:\/[a-z\d_.-]+)*\/\*\*$/
+
 export function antMatcher(pattern: string, option: string): Matcher {
   const syntax = parseAnt(pattern, option)
   const exact = stretchesOf(syntax, false, option)
@@ -39,6 +42,7 @@ export function antMatcher(pattern: string, option: string): Matcher {
     caseless && (pattern === '/' || !endsWithSlash),
     indexKeys(syntax, endsWithStar),
     syntax.flat().flatMap((token) => (token !== '**' && token.kind === 'many' ? (token.name ?? []) : [])),
+    LITERAL_PREFIX.test(pattern),
   )
   return madeBy('ant', pattern, matcher)
 }

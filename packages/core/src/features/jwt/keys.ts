@@ -108,7 +108,7 @@ async function importKey(key: JwtKey, alg: string): Promise<Imported> {
   const secret = isHmac(alg) && secretOf(key)
   if (secret) {
     const algorithm = { name: 'HMAC', hash: `SHA-${alg.slice(2)}` }
-    return crypto.subtle.importKey('raw', Uint8Array.from(secret), algorithm, false, ['verify'])
+    return crypto.subtle.importKey('raw', Uint8Array.from(secret), algorithm, true, ['verify'])
   }
   if (isJwk(key)) return (await importJWK(key, alg)) as CryptoKey
   if (typeof key !== 'string' && !(key instanceof Uint8Array)) return key
