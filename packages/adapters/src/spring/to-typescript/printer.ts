@@ -1,4 +1,12 @@
-import { anonymous, authenticated, denyAll, fullyAuthenticated, permitAll, remembered } from 'fetchward'
+import {
+  anonymous,
+  authenticated,
+  denyAll,
+  fullyAuthenticated,
+  permitAll,
+  remembered,
+  type SecurityConfig,
+} from 'fetchward'
 import type { Call } from '../recording.ts'
 import { SpringXmlError } from '../report.ts'
 import { GLUE_SOURCE } from './glue-source.ts'
@@ -54,9 +62,13 @@ export class Printer {
     return [...this.#beans].flatMap(([standIn, { id }]) => (this.#names.has(standIn) ? id : []))
   }
 
-  module(config: object): string {
+  module(config: Pick<SecurityConfig, 'chains'> & { readonly secret?: typeof SECRET }): string {
     this.#count(config)
-    const security = around(`export const security = ${this.#import('createSecurity')}(`, this.#print(config, ''), ')')
+    // Providers may differ in their users' types, and then none can be inferred.
+    const isMixed = new Set(config.chains?.flatMap(({ providers = [] }) => providers)).size > 1
+    if (isMixed) this.#import('type Principal')
+    const create = `${this.#import('createSecurity')}${isMixed ? '<Principal>' : ''}`
+    const security = around(`export const security = ${create}(`, this.#print(config, ''), ')')
     if (this.#problems.length > 0) throw new SpringXmlError(this.#problems)
     const glue = this.#functions()
     const imports = [...this.#imports].map(([from, names]) => {
