@@ -8,6 +8,7 @@ export default defineConfig({
     'packages/core/src/{acl,analysis,method,testing,view}/index.ts',
     'packages/core/src/features/{jwt,oidc,cas}/index.ts',
     'packages/adapters/src/*/index.ts',
+    'packages/adapters/src/cli/{bin,resolve-hook}.ts',
     'packages/adapters/src/platform/async-context.ts',
     'packages/adapters/src/platform/bcrypt-{native,portable}.ts',
   ],

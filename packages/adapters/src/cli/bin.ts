@@ -1,0 +1,30 @@
+#!/usr/bin/env node
+import { Console } from 'node:console'
+import { importModule, manifest } from './import-module.ts'
+import { readPassword } from './password.ts'
+import { run } from './run.ts'
+
+const { stdin, stdout, stderr, env } = process
+
+// What a policy's module logs must not end up in the JSON or the page.
+globalThis.console = new Console(stderr)
+// A reader such as `head` may leave early. The exit code still has to tell the result.
+stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code === 'EPIPE') return
+  stderr.write(`fetchward: cannot write the output (${error.code})\n`)
+  process.exit(2)
+})
+
+const code = await run(process.argv.slice(2), {
+  version: manifest.version,
+  env,
+  isTerminal: stdout.isTTY === true,
+  stdout: (text) => stdout.write(text),
+  stderr: (text) => stderr.write(text),
+  importModule,
+  readPassword: () => readPassword(stdin, stderr),
+})
+
+// The module may have opened a pool or started a timer, which would keep the process alive.
+await Promise.all([stdout, stderr].map((stream) => new Promise((flushed) => stream.write('', flushed))))
+process.exit(code)

@@ -1,0 +1,67 @@
+import { type Finding, lint, prove, type Verdict } from 'fetchward/analysis'
+import type { Command } from '../command.ts'
+import { BUDGET_FLAG, loadPolicy, POLICY_FLAGS } from '../policy.ts'
+import { counted, type Line } from '../text.ts'
+
+const STYLES = {
+  error: 'red',
+  warning: 'yellow',
+  info: 'dim',
+  proved: 'green',
+  refuted: 'red',
+  unknown: 'red',
+} as const
+
+/** `fetchward check` */
+export const checkCommand: Command = {
+  summary: 'Look for mistakes in a policy, and prove its guarantees',
+  operands: ['<policy>'],
+  details: [
+    'It also uses the exports guarantees and routes, if there are any.',
+    'Exits with 1 on an error, on a guarantee that is not proved, and if the budget runs out.',
+  ],
+  flags: {
+    strict: { help: 'Also fail on a warning, an unknown, or an unsafe note on a Spring file' },
+    ...BUDGET_FLAG,
+    ...POLICY_FLAGS,
+  },
+  example: 'fetchward check src/security.ts --strict',
+
+  async run(args, host) {
+    const budget = args.count('budget')
+    const { security, guarantees, routes, notes } = await loadPolicy(args.operands[0] as string, args, host)
+    const findings = await lint(security, { routes, budget })
+    const verdicts = await prove(security, guarantees, { budget })
+    const hasDoubts = findings.length > 0 || notes.some((note) => note.startsWith('unsafe'))
+    const failed =
+      findings.some(isFatal) || verdicts.some(({ status }) => status !== 'proved') || (args.has('strict') && hasDoubts)
+    const outcome: Line = [failed ? ['red', 'Failed'] : ['green', 'Passed'], `: ${tally(findings, verdicts)}`]
+    return {
+      json: { passed: !failed, findings, verdicts, notes },
+      text: [...findings.flatMap(findingLines), ...verdicts.flatMap(verdictLines), outcome],
+      notes,
+      failed,
+    }
+  },
+}
+
+/** An unknown about the policy as a whole means that errors may have gone unseen. */
+function isFatal({ severity, code, location }: Finding): boolean {
+  return severity === 'error' || (code === 'unknown' && location === '')
+}
+
+function findingLines({ severity, code, location, message }: Finding): Line[] {
+  return [[[STYLES[severity], severity], ' ', ['bold', code], location && ` at ${location}`], `  ${message}`, '']
+}
+
+function verdictLines({ status, message }: Verdict): Line[] {
+  return [[[STYLES[status], status], ' ', ['bold', 'guarantee']], `  ${message}`, '']
+}
+
+function tally(findings: readonly Finding[], verdicts: readonly Verdict[]): string {
+  const of = (wanted: Finding['severity']) => findings.filter(({ severity }) => severity === wanted).length
+  const proved = verdicts.filter(({ status }) => status === 'proved').length
+  const parts = [counted(of('error'), 'error'), counted(of('warning'), 'warning'), counted(of('info'), 'unknown')]
+  if (verdicts.length > 0) parts.push(`${proved} of ${counted(verdicts.length, 'guarantee')} proved`)
+  return parts.join(', ')
+}

@@ -1,0 +1,42 @@
+import { type Change, diff } from 'fetchward/analysis'
+import type { Command } from '../command.ts'
+import { BUDGET_FLAG, loadPolicy, POLICY_FLAGS } from '../policy.ts'
+import type { Line } from '../text.ts'
+
+const STYLES = { widened: 'red', narrowed: 'green', unknown: 'yellow' } as const
+
+/** `fetchward diff` */
+export const diffCommand: Command = {
+  summary: 'List every way in which access widened or narrowed between two policies',
+  operands: ['<old-policy>', '<new-policy>'],
+  details: ['It compares the firewall, chains and rules, not filters. Exits with 1 if access has or may have changed.'],
+  flags: {
+    'fail-on': { value: 'kind', help: 'any (the default), widened, narrowed or none. An unknown may be either' },
+    ...BUDGET_FLAG,
+    ...POLICY_FLAGS,
+  },
+  example: 'fetchward diff ../main/src/security.ts src/security.ts --fail-on widened',
+
+  async run(args, host) {
+    const budget = args.count('budget')
+    const failOn = args.choice('fail-on', ['any', 'widened', 'narrowed', 'none']) ?? 'any'
+    const before = await loadPolicy(args.operands[0] as string, args, host)
+    const after = await loadPolicy(args.operands[1] as string, args, host)
+    const changes = await diff(before.security, after.security, { budget })
+    const failed =
+      failOn !== 'none' && changes.some(({ kind }) => failOn === 'any' || [failOn, 'unknown'].includes(kind))
+    return { json: { changes }, text: [...changes.flatMap(changeLines), tally(changes)], failed }
+  },
+}
+
+function changeLines({ kind, message }: Change): Line[] {
+  const [what, ...example] = message.split(/ (?=Example: )/)
+  return [[[STYLES[kind], kind]], ...[what, ...example].map((line) => `  ${line}`), '']
+}
+
+function tally(changes: readonly Change[]): string {
+  if (changes.length === 0) return 'No change: the two policies decide every request alike'
+  return Object.keys(STYLES)
+    .map((wanted) => `${changes.filter(({ kind }) => kind === wanted).length} ${wanted}`)
+    .join(', ')
+}

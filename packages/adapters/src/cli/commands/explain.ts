@@ -1,0 +1,53 @@
+import type { Question } from 'fetchward'
+import { explain } from 'fetchward/testing'
+import { type Arguments, UsageError } from '../arguments.ts'
+import type { Command } from '../command.ts'
+import { loadPolicy, POLICY_FLAGS } from '../policy.ts'
+
+/** `fetchward explain` */
+export const explainCommand: Command = {
+  summary: 'Say whether the rules let a request in, and why',
+  operands: ['<policy>', '[method]', '<path>'],
+  details: [
+    'The firewall and the rules answer; no filter runs. With no user given, it is a visitor who asks.',
+    'Exits with 1 if the request is refused.',
+  ],
+  flags: {
+    user: { value: 'name', short: 'u', help: 'Ask as a logged-in user. Its authorities are not looked up' },
+    authority: { value: 'names', short: 'a', repeats: true, help: "The user's authorities, as ROLE_A,ROLE_B" },
+    remembered: { help: 'The user came by remember-me, not by a full login' },
+    ip: { value: 'address', help: "The client's address" },
+    header: { value: 'name:value', short: 'H', repeats: true, help: 'A header; host sets the host' },
+    ...POLICY_FLAGS,
+  },
+  example: 'fetchward explain src/security.ts POST /admin/users --user bob --authority ROLE_USER',
+
+  async run(args, host) {
+    const question = questionOf(args)
+    const { security } = await loadPolicy(args.operands[0] as string, args, host)
+    const explanation = await explain(security, question)
+    const failed = explanation.outcome !== 'allowed'
+    const [summary = '', ...rest] = explanation.text.split('\n')
+    return { json: explanation, text: [[[failed ? 'red' : 'green', summary]], ...rest], failed }
+  },
+}
+
+function questionOf(args: Arguments): Question {
+  const [path = '', method] = args.operands.slice(1).reverse()
+  if (!path.startsWith('/')) throw new UsageError("the path must start with '/'")
+  const headers = new Headers()
+  for (const [name, value] of args.pairs('header', ':')) {
+    try {
+      headers.append(name, value)
+    } catch {
+      throw new UsageError('--header has a character that no header can hold')
+    }
+  }
+  const user = {
+    name: args.text('user') ?? 'user',
+    authorities: args.list('authority'),
+    level: args.has('remembered') ? 'remembered' : 'full',
+  } as const
+  const isUser = ['user', 'authority', 'remembered'].some((flag) => args.has(flag))
+  return { method, path, as: isUser ? user : undefined, ip: args.text('ip'), headers }
+}

@@ -1,0 +1,45 @@
+import { basename } from 'node:path'
+import { accessMatrix, lint, type MatrixUser, prove } from 'fetchward/analysis'
+import { commaList, UsageError } from '../arguments.ts'
+import type { Command } from '../command.ts'
+import { write } from '../files.ts'
+import { BUDGET_FLAG, loadPolicy, POLICY_FLAGS } from '../policy.ts'
+import { type Report, reportPage } from '../report/page.ts'
+
+const VISITOR: MatrixUser = { name: 'visitor', authorities: [], level: 'anonymous' }
+
+/** `fetchward report` */
+export const reportCommand: Command = {
+  summary: 'Write one HTML page: the chains drawn, and who may open what',
+  operands: ['<policy>'],
+  details: ['The page needs no other file and no network. It also shows what check finds.'],
+  flags: {
+    out: { value: 'file.html', short: 'o', help: 'Where to write the page. Default: standard output' },
+    user: { value: 'name=authorities', short: 'u', repeats: true, help: 'A column, in place of one per authority' },
+    ...BUDGET_FLAG,
+    ...POLICY_FLAGS,
+  },
+  example: 'fetchward report src/security.ts --out access.html',
+
+  async run(args, host) {
+    const [operand, out, budget] = [args.operands[0] as string, args.text('out'), args.count('budget')]
+    // The page replaces what is there, which must never be a policy.
+    if (out !== undefined && !/\.html?$/i.test(out)) throw new UsageError('--out must name an .html file')
+    const given = args.pairs('user').map(([name, list]) => ({ name, authorities: commaList(list) }))
+    const users = given.length > 0 ? [VISITOR, ...given] : undefined
+    const { security, guarantees, routes, notes } = await loadPolicy(operand, args, host)
+    const report: Report = {
+      title: basename(operand),
+      chains: security.describe().chains,
+      rules: await accessMatrix(security, { users, budget }),
+      routes: routes && (await accessMatrix(security, { users, routes, budget })),
+      findings: await lint(security, { routes, budget }),
+      verdicts: await prove(security, guarantees, { budget }),
+      notes,
+    }
+    const page = reportPage(report)
+    if (out === undefined) return { json: report, text: page }
+    write(out, page, { replace: true })
+    return { json: report, text: [`Wrote ${out}`] }
+  },
+}

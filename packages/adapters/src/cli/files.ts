@@ -1,0 +1,48 @@
+import { readFileSync, statSync, writeFileSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { CommandError, type Exports, type Host, messageOf } from './command.ts'
+
+const REASONS: Readonly<Record<string, string>> = {
+  ENOENT: 'no such file or folder',
+  ENOTDIR: 'no such file or folder',
+  EISDIR: 'it is a folder',
+  EACCES: 'permission denied',
+  EEXIST: 'it exists; --force replaces it',
+}
+
+function attempt<T>(verb: string, file: string, action: () => T): T {
+  try {
+    return action()
+  } catch (cause) {
+    const reason = REASONS[(cause as NodeJS.ErrnoException).code ?? ''] ?? messageOf(cause)
+    throw new CommandError(`cannot ${verb} ${file}: ${reason}`, { cause })
+  }
+}
+
+/** Throws unless there is such a file. */
+export function requireFile(file: string): void {
+  if (!attempt('read', file, () => statSync(file)).isFile()) throw new CommandError(`cannot read ${file}: not a file`)
+}
+
+/** A file's bytes. */
+export function read(file: string): Uint8Array {
+  requireFile(file)
+  return attempt('read', file, () => readFileSync(file))
+}
+
+/** Writes a file, and only with `replace` over one that exists. */
+export function write(file: string, text: string, { replace }: { replace: boolean }): void {
+  attempt('write', file, () => writeFileSync(file, text, { flag: replace ? 'w' : 'wx' }))
+}
+
+/** Runs a module, and gives its exports. */
+export async function exportsOf(file: string, host: Host): Promise<Exports> {
+  requireFile(file)
+  try {
+    return (await host.importModule(resolve(file))) ?? {}
+  } catch (cause) {
+    // A syntax error has its place on a line of its own.
+    const place = /^ParseError.*\n\s*(.+:\d+:\d+)/.exec(cause instanceof Error ? cause.message : '')?.[1]
+    throw new CommandError(`cannot load ${file}: ${messageOf(cause).trim()}${place ? ` (${place})` : ''}`, { cause })
+  }
+}

@@ -1,0 +1,37 @@
+import nodeModule from 'node:module'
+import { posix } from 'node:path'
+import type { Exports } from './command.ts'
+import { resolve } from './resolve-hook.ts'
+
+const requireHere = nodeModule.createRequire(import.meta.url)
+
+/** This copy's package.json. */
+export const manifest: { version: string; exports: object } = requireHere('fetchward/package.json')
+
+let isHooked = false
+
+/**
+ * Runs a module, TypeScript too. Analysis can only see into a `Security` of its own copy of the library, so the module
+ * gets this one, even where it lies in a checkout with another copy or with none.
+ */
+export async function importModule(file: string): Promise<Exports> {
+  if (!isHooked) hookNode()
+  const { createJiti } = await import('jiti')
+  // No cache: compiled source may hold secrets, and would be left in a shared folder.
+  const options = { fsCache: false, interopDefault: true, jsx: true, tsconfigPaths: true, virtualModules: entries() }
+  return createJiti(file, options).import<Exports>(file)
+}
+
+/** For the modules that jiti leaves to Node. */
+function hookNode(): void {
+  isHooked = true
+  const { registerHooks } = nodeModule as { registerHooks?: (hooks: object) => void }
+  if (registerHooks) registerHooks({ resolve })
+  else nodeModule.register('./resolve-hook.js', import.meta.url)
+}
+
+/** Each is loaded on demand, since some need a peer that may not be installed. */
+function entries(): Record<string, unknown> {
+  const names = Object.keys(manifest.exports).map((entry) => posix.join('fetchward', entry))
+  return Object.defineProperties({}, Object.fromEntries(names.map((name) => [name, { get: () => requireHere(name) }])))
+}

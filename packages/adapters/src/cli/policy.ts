@@ -1,0 +1,102 @@
+import { randomBytes } from 'node:crypto'
+import { existsSync } from 'node:fs'
+import { createSecurity, type Security } from 'fetchward'
+import { type Guarantee, prove, type Route } from 'fetchward/analysis'
+import { fromSpringXml } from 'fetchward/spring'
+import type { Arguments, Flags } from './arguments.ts'
+import { CommandError, type Exports, type Host, messageOf } from './command.ts'
+import { exportsOf, requireFile } from './files.ts'
+import { importing, SPRING_FLAGS, springOptionsOf } from './spring.ts'
+
+/** What a command works on. */
+export interface Policy {
+  readonly security: Security
+  readonly guarantees: readonly Guarantee[]
+  readonly routes: readonly Route[] | undefined
+  /** The importer's, for a Spring file. */
+  readonly notes: readonly string[]
+}
+
+/** The flags of every command that takes a policy. */
+export const POLICY_FLAGS: Flags = {
+  with: { value: 'module', help: 'A module that exports guarantees, routes or springOptions' },
+  ...SPRING_FLAGS,
+}
+
+/** The flag of every command that analyses one. */
+export const BUDGET_FLAG: Flags = {
+  budget: { value: 'steps', help: 'How far analysis may go before it answers "unknown". Default 10000000' },
+}
+
+/** The exports of the module that `--with` names. One that has none of use is surely a mistake. */
+export async function companionOf(args: Arguments, host: Host): Promise<Exports> {
+  const file = args.text('with')
+  if (file === undefined) return {}
+  const exports = await exportsOf(file, host)
+  if (exports.guarantees ?? exports.routes ?? exports.springOptions) return exports
+  throw new CommandError(`${file} exports none of guarantees, routes and springOptions`)
+}
+
+/** Loads `file`, or `file#export`, with the rules that its sources give now. */
+export async function loadPolicy(operand: string, args: Arguments, host: Host): Promise<Policy> {
+  const [, file = operand, name] = (!existsSync(operand) && /^(.+)#([^#/\\]+)$/.exec(operand)) || []
+  requireFile(file)
+  const companion = await companionOf(args, host)
+  let own: Exports = {}
+  let loaded: Pick<Policy, 'security' | 'notes'>
+  if (/\.[cm]?[jt]sx?$/i.test(file)) {
+    own = await exportsOf(file, host)
+    loaded = { security: await securityIn(own, file, name, host), notes: [] }
+  } else if (/\.(?:xml|txt)$/i.test(file) && name === undefined) loaded = fromSpring(file, args, companion)
+  else throw new CommandError(`${operand} is neither a module (.ts, .js) nor a Spring file (.xml, or .txt for Acegi)`)
+
+  // With nothing to prove, this only brings the rule sources up to date.
+  await prove(loaded.security, []).catch((cause) => {
+    const why = cause?.cause ? `${messageOf(cause)}: ${messageOf(cause.cause)}` : messageOf(cause)
+    throw new CommandError(`cannot read the rules of ${file}: ${why}`, { cause })
+  })
+  const guarantees = [own, companion].flatMap(({ guarantees = [] }) => {
+    if (Array.isArray(guarantees)) return guarantees
+    throw new CommandError('the export guarantees must be an array')
+  })
+  // An application often has this name for its router.
+  const routes = (companion.routes ?? (Array.isArray(own.routes) ? own.routes : undefined)) as Policy['routes']
+  return { ...loaded, guarantees, routes }
+}
+
+function fromSpring(file: string, args: Arguments, companion: Exports): Pick<Policy, 'security' | 'notes'> {
+  // No command seals anything, so any secret will do.
+  const options = { secret: randomBytes(32).toString('base64url'), ...springOptionsOf(args, companion) }
+  const { config, notes } = importing(file, (source) => fromSpringXml(source, options))
+  return { security: createSecurity(config), notes }
+}
+
+async function securityIn(exports: Exports, file: string, named: string | undefined, host: Host): Promise<Security> {
+  const names = Object.keys(exports)
+  const fail = (problem: string) => new CommandError(`${file} ${problem}; it exports ${names.join(', ') || 'nothing'}`)
+  if (named === undefined) {
+    if (isSecurity(exports.security)) return exports.security
+    const found = names.filter((name) => isSecurity(exports[name]))
+    if (new Set(found.map((name) => exports[name])).size === 1) return exports[found[0] as string] as Security
+    if (found.length > 1)
+      throw new CommandError(`${file} exports ${found.join(' and ')}; name one, as ${file}#${found[0]}`)
+    if (!names.includes('security')) throw fail('exports no result of createSecurity()')
+  }
+  const name = named ?? 'security'
+  if (!names.includes(name)) throw fail(`has no export '${name}'`)
+  const exported = exports[name]
+  let value: unknown
+  try {
+    // As the adapters do, this takes a function of the environment.
+    value = await (typeof exported === 'function' ? exported(host.env) : exported)
+  } catch (cause) {
+    throw new CommandError(`${file}#${name} failed: ${messageOf(cause)}`, { cause })
+  }
+  if (isSecurity(value)) return value
+  throw new CommandError(`${file}#${name} is not the result of createSecurity(), nor a function that gives one`)
+}
+
+function isSecurity(value: unknown): value is Security {
+  const { decide, describe, handle } = (value ?? {}) as Partial<Security>
+  return [decide, describe, handle].every((member) => typeof member === 'function')
+}

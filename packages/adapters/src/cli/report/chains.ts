@@ -1,0 +1,26 @@
+import type { ChainDescription } from 'fetchward'
+import { counted, requestsOf } from '../text.ts'
+import { type Html, html } from './html.ts'
+
+/** A chain as the row of filters that a request passes. */
+export function chainFigure(chain: ChainDescription, index: number): Html {
+  return html`<figure>
+<figcaption><code>${chain.match}</code> <small>chains[${index}]</small>
+${!chain.secured && html`<span class="tag warning">no security</span>`}</figcaption>
+<ol class="chain"><li class="end"><span>request</span></li>
+${chain.filters.map((name) => html`<li><span>${name}</span></li>`)}
+<li class="end"><span>application</span></li></ol>
+${chain.secured && facts(chain)}
+</figure>`
+}
+
+function facts({ providers, voters, decisionManager, rules, sources = [], channels }: ChainDescription): Html {
+  const rows = {
+    Providers: providers.join(', ') || 'none',
+    Voters: `${voters.join(', ')}; tallied by ${decisionManager}`,
+    Rules: `${counted(rules.length, 'rule')}. What none matches is refused`,
+    Sources: sources.map(({ name, location }) => `${name} at ${location}`).join(', '),
+    Channels: channels.map((rule) => `${requestsOf(rule)}: ${rule.channel}`).join(', '),
+  }
+  return html`<dl>${Object.entries(rows).map(([name, text]) => text && html`<dt>${name}</dt><dd>${text}</dd>`)}</dl>`
+}

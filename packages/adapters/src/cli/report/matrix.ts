@@ -1,0 +1,54 @@
+import type { AccessMatrix, Decider, MatrixRow } from 'fetchward/analysis'
+import { requestsOf } from '../text.ts'
+import { type Html, html } from './html.ts'
+
+const CELLS = { granted: 'yes', denied: 'no', depends: 'depends' }
+
+const KINDS = {
+  rules: {
+    title: 'Who may open what',
+    lead: 'A row for each rule, in order. The first that matches a request decides it.',
+    undecided: 'never reached',
+  },
+  routes: {
+    title: 'Routes',
+    lead: "A row for each of the application's routes, with all the rules that decide its requests.",
+    undecided: 'cannot be analysed',
+  },
+}
+
+/** A table of users by rules or routes, with its search. */
+export function matrixSection(kind: keyof typeof KINDS, { users, rows, unknowns }: AccessMatrix): Html {
+  const { title, lead, undecided } = KINDS[kind]
+  if (unknowns.length > 0) {
+    return html`<section id="${kind}"><h2>${title}</h2>
+<p><span class="tag warning">unknown</span> The table could not be worked out within ${unknowns.join(', ')}.</p></section>`
+  }
+  return html`<section id="${kind}" class="matrix"><h2>${title}</h2>
+<p>${lead} “Depends” means on the path, the method, the address, a header, or the application's own code.</p>
+<div class="search" hidden>
+<label>Search <input type="search" placeholder="Pattern, method or authority"></label>
+<label>Open to <select><option value="">Show all</option>
+${users.map(({ name }, index) => html`<option value="${index}">${name}</option>`)}</select></label>
+<output></output></div>
+<div class="scroll" tabindex="0" role="region" aria-label="${title}"><table>
+<thead><tr><th scope="col">Requests</th><th scope="col">Who is let in</th>
+${users.map(({ name, authorities = [] }) => html`<th scope="col" class="user" title="${authorities.join(', ')}">${name}</th>`)}
+</tr></thead>
+<tbody>${rows.map((row) => tableRow(row, undecided))}</tbody></table></div></section>`
+}
+
+function tableRow(row: MatrixRow, undecided: string): Html {
+  const deciders = row.decidedBy.map((decider) => html` <small>${describeDecider(decider)}</small>`)
+  return html`<tr><th scope="row"><code>${requestsOf(row)}</code>
+${deciders.length > 0 ? deciders : html`<span class="tag warning">${undecided}</span>`}</th>
+<td>${row.who}</td>${row.cells.map((cell) => html`<td class="cell ${cell}">${CELLS[cell]}</td>`)}</tr>
+`
+}
+
+function describeDecider({ reason, chain, rule }: Decider): string {
+  if (rule) return `${rule.location}: ${rule.access.join(', ')}`
+  if (reason === 'unsecured') return `${chain}: no security`
+  if (reason === 'firewall') return 'refused by the firewall'
+  return reason === 'no-rule' ? 'no rule matches' : 'no chain matches'
+}
