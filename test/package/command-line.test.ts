@@ -1,0 +1,102 @@
+// The installed `fetchward` command, with its real loader.
+import { execFileSync, spawnSync } from 'node:child_process'
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { dirname, join } from 'node:path'
+import { afterAll, beforeAll, expect, test } from 'vitest'
+import { SHOP } from '../support/cli-policies.ts'
+
+const root = mkdtempSync(join(tmpdir(), 'fetchward-'))
+const app = join(root, 'app')
+
+function write(files) {
+  for (const [name, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(app, name)), { recursive: true })
+    writeFileSync(join(app, name), text)
+  }
+}
+
+function fetchward(line, input = '') {
+  const options = { cwd: app, input, encoding: 'utf8', timeout: 60_000 }
+  const { status, stdout, stderr } = spawnSync(join(app, 'node_modules/.bin/fetchward'), line.split(' '), options)
+  return { status, stdout, stderr }
+}
+
+beforeAll(() => {
+  write({ 'package.json': '{ "type": "module" }', 'shop.ts': SHOP })
+  execFileSync('npm', ['pack', '--pack-destination', root], { stdio: 'pipe' })
+  const tarball = readdirSync(root).find((name) => name.endsWith('.tgz'))
+  execFileSync('npm', ['install', '--no-audit', join(root, tarball)], { cwd: app, stdio: 'pipe' })
+})
+afterAll(() => rmSync(root, { recursive: true }))
+
+test('its exit code tells the answer', () => {
+  expect(fetchward('--version').stdout).toBe(`${JSON.parse(readFileSync('package.json', 'utf8')).version}\n`)
+  expect(fetchward('check shop.ts --strict')).toMatchObject({ status: 0, stderr: '' })
+  expect(fetchward('explain shop.ts /admin -u bob')).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/^GET.*Missing +ROLE_ADMIN/s),
+  })
+  expect(fetchward('check nothing.ts')).toEqual({
+    status: 2,
+    stdout: '',
+    stderr: 'fetchward: cannot read nothing.ts: no such file or folder\n',
+  })
+  expect(fetchward('hash --cost 4', 'demo\n').stdout).toMatch(/^\{bcrypt\}\$2.\$04\$\S{53}\n$/)
+})
+
+test('it loads TypeScript as projects write it, and ends though the module logs and keeps a timer', () => {
+  write({
+    'typed/tsconfig.json': '{ "compilerOptions": { "paths": { "@/*": ["./lib/*"] } } }',
+    'typed/lib/roles.ts': "export enum Role { Admin = 'ADMIN' }",
+    'typed/lib/area.ts': "export const area = <string>await Promise.resolve('/admin/**')",
+    'typed/lib/page.tsx': '/** @jsxImportSource hono/jsx */\nexport const Page = () => <p>Hello</p>',
+    'typed/security.ts': `import { createSecurity, hasRole, type Security } from 'fetchward'
+      import { enforceGuarantees } from 'fetchward/analysis'
+      import { Role } from '@/roles'
+      import { area } from './lib/area.js'
+      import './lib/page'
+      console.log('starting')
+      setInterval(() => {}, 1000)
+      export const security: Security = createSecurity({ rules: [{ match: area, access: hasRole(Role.Admin) }] })
+      enforceGuarantees(security, [{ match: area, only: hasRole(Role.Admin) }])`,
+  })
+  const { status, stdout, stderr } = fetchward('describe typed/security.ts --json')
+  expect({ status, stderr }).toEqual({ status: 0, stderr: 'starting\n' })
+  expect(JSON.parse(stdout).chains[0].rules).toMatchObject([{ match: '/admin/**', access: ["hasRole('ADMIN')"] }])
+})
+
+test('a module that does not load is one line', () => {
+  write({ 'broken.ts': 'export const a = {\n  b: ,\n}', 'lonely.ts': "import './nowhere.ts'" })
+  expect(fetchward('check broken.ts').stderr).toMatch(/^fetchward: cannot load broken\.ts: .*broken\.ts:2:\d+\)\n$/)
+  expect(fetchward('check lonely.ts').stderr).toMatch(/^fetchward: cannot load lonely\.ts: .*nowhere\.ts.*\n$/)
+})
+
+test.each(['ts', 'mts', 'mjs', 'js', 'cjs'])("a .%s module in another checkout gets the command's copy", (ending) => {
+  const commonJs = SHOP.replace(/import (.*) from (.*)/, 'const $1 = require($2)').replaceAll(
+    'export const ',
+    'exports.',
+  )
+  cpSync(join(app, 'node_modules'), join(root, 'other/node_modules'), {
+    recursive: true,
+    force: false,
+    filter: (path) => !path.endsWith('.bin'),
+  })
+  for (const checkout of ['other', 'bare']) {
+    write({ [`../${checkout}/shop.${ending}`]: ending === 'cjs' ? commonJs : SHOP })
+    expect(fetchward(`diff ../${checkout}/shop.${ending} shop.ts`)).toEqual({
+      status: 0,
+      stdout: 'No change: the two policies decide every request alike\n',
+      stderr: '',
+    })
+  }
+})
+
+test('a long answer arrives whole through a pipe', () => {
+  write({
+    'large.ts': `import { createSecurity, hasRole } from 'fetchward'
+      export default createSecurity({ rules: Array.from({ length: 1000 }, (_, n) => ({ match: '/' + n + '/**', access: hasRole('R' + (n % 10)) })) })`,
+  })
+  const { status, stdout } = fetchward('report large.ts')
+  expect([status, stdout.match(/<th scope="row">/g).length, stdout.endsWith('</html>\n')]).toEqual([0, 1000, true])
+})
