@@ -74,7 +74,7 @@ const cases = [
 ]
 const [compiling, ...analyses] = await interleaved(cases, 1)
 report(`Analysis of ${rules.length} rules`, [
-  { ...compiling, micros: compiling.micros / COMPILES },
+  { ...compiling, value: compiling.value / COMPILES },
   ...analyses.map((one) => ({
     ...one,
     low: one.low * COMPILES,

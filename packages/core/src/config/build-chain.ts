@@ -1,7 +1,7 @@
-import { ChainAccounts, linking } from '../authentication/accounts.ts'
+import { ChainAccounts } from '../authentication/accounts.ts'
 import { anonymousAuthentication } from '../authentication/authentication.ts'
 import { providerFor } from '../authentication/password-support.ts'
-import { type AuthenticationProvider, flattenProviders, providerManager } from '../authentication/provider.ts'
+import { type AuthenticationProvider, askProviders, flattenProviders } from '../authentication/provider.ts'
 import { permitAll } from '../authorization/conditions.ts'
 import { affirmative, refusingVisitors } from '../authorization/decision-managers.ts'
 import { roleHierarchy } from '../authorization/role-hierarchy.ts'
@@ -35,7 +35,10 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
   const { features, provided, claims } = secured
     ? setUpFeatures(used, { own, location, accounts, hasProviders: ownProviders.length > 0 }, commons)
     : { features: [], provided: {}, claims: [] }
-  const providers = [...ownProviders.map(linking), ...features.flatMap((feature) => feature.providers ?? [])]
+  const providers = [
+    ...ownProviders.map((provider) => accounts.linking(provider)),
+    ...features.flatMap((feature) => feature.providers ?? []),
+  ]
 
   const visitor = shared('anonymous') ?? {}
   const voting = shared('decisionManager') ?? affirmative()
@@ -68,7 +71,7 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     claims,
     filters,
     providers,
-    authenticate: providerManager(providers).authenticate,
+    authenticate: (credentials) => askProviders(providers, credentials),
     accounts,
     requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
     policy: policyOf(
