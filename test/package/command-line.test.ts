@@ -1,10 +1,12 @@
 // The installed `fetchward` command, with its real loader.
 import { execFileSync, spawnSync } from 'node:child_process'
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import nodeModule from 'node:module'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { SHOP } from '../support/cli-policies.ts'
+import { SECRET } from '../support/site.ts'
 
 const root = mkdtempSync(join(tmpdir(), 'fetchward-'))
 const app = join(root, 'app')
@@ -17,7 +19,7 @@ function write(files) {
 }
 
 function fetchward(line, input = '') {
-  const options = { cwd: app, input, encoding: 'utf8', timeout: 60_000 }
+  const options = { cwd: app, input, encoding: 'utf8', timeout: 60_000, env: { ...process.env, SECRET } }
   const { status, stdout, stderr } = spawnSync(join(app, 'node_modules/.bin/fetchward'), line.split(' '), options)
   return { status, stdout, stderr }
 }
@@ -27,6 +29,7 @@ beforeAll(() => {
   execFileSync('npm', ['pack', '--pack-destination', root], { stdio: 'pipe' })
   const tarball = readdirSync(root).find((name) => name.endsWith('.tgz'))
   execFileSync('npm', ['install', '--no-audit', join(root, tarball)], { cwd: app, stdio: 'pipe' })
+  cpSync(join(app, 'node_modules'), join(root, 'other/node_modules'), { recursive: true })
 })
 afterAll(() => rmSync(root, { recursive: true }))
 
@@ -50,7 +53,7 @@ test('it loads TypeScript as projects write it, and ends though the module logs 
     'typed/tsconfig.json': '{ "compilerOptions": { "paths": { "@/*": ["./lib/*"] } } }',
     'typed/lib/roles.ts': "export enum Role { Admin = 'ADMIN' }",
     'typed/lib/area.ts': "export const area = <string>await Promise.resolve('/admin/**')",
-    'typed/lib/page.tsx': '/** @jsxImportSource hono/jsx */\nexport const Page = () => <p>Hello</p>',
+    'typed/lib/page.tsx': 'export const page = <><p>Hello</p></>',
     'typed/security.ts': `import { createSecurity, hasRole, type Security } from 'fetchward'
       import { enforceGuarantees } from 'fetchward/analysis'
       import { Role } from '@/roles'
@@ -72,18 +75,9 @@ test('a module that does not load is one line', () => {
   expect(fetchward('check lonely.ts').stderr).toMatch(/^fetchward: cannot load lonely\.ts: .*nowhere\.ts.*\n$/)
 })
 
-test.each(['ts', 'mts', 'mjs', 'js', 'cjs'])("a .%s module in another checkout gets the command's copy", (ending) => {
-  const commonJs = SHOP.replace(/import (.*) from (.*)/, 'const $1 = require($2)').replaceAll(
-    'export const ',
-    'exports.',
-  )
-  cpSync(join(app, 'node_modules'), join(root, 'other/node_modules'), {
-    recursive: true,
-    force: false,
-    filter: (path) => !path.endsWith('.bin'),
-  })
+test.each(['ts', 'mts', 'mjs', 'js'])("a .%s module in another checkout gets the command's copy", (ending) => {
   for (const checkout of ['other', 'bare']) {
-    write({ [`../${checkout}/shop.${ending}`]: ending === 'cjs' ? commonJs : SHOP })
+    write({ [`../${checkout}/shop.${ending}`]: SHOP })
     expect(fetchward(`diff ../${checkout}/shop.${ending} shop.ts`)).toEqual({
       status: 0,
       stdout: 'No change: the two policies decide every request alike\n',
@@ -99,4 +93,27 @@ test('a long answer arrives whole through a pipe', () => {
   })
   const { status, stdout } = fetchward('report large.ts')
   expect([status, stdout.match(/<th scope="row">/g).length, stdout.endsWith('</html>\n')]).toEqual([0, 1000, true])
+})
+
+test('a CommonJS module works with the copy beside it, and is told of another', () => {
+  const source = SHOP.replace(/import (.*) from (.*)/, 'const $1 = require($2)').replaceAll('export const ', 'exports.')
+  write({ 'shop.cjs': source, '../other/shop.cjs': source })
+  expect(fetchward('check shop.cjs').stdout).toContain('1 of 1 guarantee proved')
+  // A Node with `registerHooks` can redirect `require` too.
+  const { stderr } = fetchward('check ../other/shop.cjs')
+  expect(stderr).toMatch('registerHooks' in nodeModule ? /^$/ : /uses another copy of fetchward/)
+})
+
+test('a module that exits with 0 does not pass the check', () => {
+  write({ 'exits.ts': 'process.exit(0)' })
+  expect(fetchward('check exits.ts')).toMatchObject({ status: 2, stderr: expect.stringContaining('ended before') })
+})
+
+test('what import writes decides as the Spring file does', () => {
+  write({ 'spring.xml': readFileSync('test/vectors/flows/ant-patterns.xml') })
+  expect(fetchward('import spring.xml --out imported.ts')).toMatchObject({ status: 0, stdout: 'Wrote imported.ts\n' })
+  expect(fetchward('diff spring.xml imported.ts')).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/^No change/),
+  })
 })

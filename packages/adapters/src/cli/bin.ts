@@ -12,8 +12,15 @@ globalThis.console = new Console(stderr)
 stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code === 'EPIPE') return
   stderr.write(`fetchward: cannot write the output (${error.code})\n`)
-  process.exit(2)
+  process.off('exit', onEarlyExit).exit(2)
 })
+
+// A module that exits or crashes must not pass for an answer, least of all for 0.
+function onEarlyExit(): void {
+  stderr.write('fetchward: the process ended before there was an answer\n')
+  process.exitCode = 2
+}
+process.on('exit', onEarlyExit)
 
 const code = await run(process.argv.slice(2), {
   version: manifest.version,
@@ -27,4 +34,4 @@ const code = await run(process.argv.slice(2), {
 
 // The module may have opened a pool or started a timer, which would keep the process alive.
 await Promise.all([stdout, stderr].map((stream) => new Promise((flushed) => stream.write('', flushed))))
-process.exit(code)
+process.off('exit', onEarlyExit).exit(code)

@@ -8,6 +8,9 @@ const requireHere = nodeModule.createRequire(import.meta.url)
 /** This copy's package.json. */
 export const manifest: { version: string; exports: object } = requireHere('fetchward/package.json')
 
+// No command renders a page, so JSX needs no framework, and the project's choice of one need not be known.
+const NO_JSX = { 'unrendered/jsx-runtime': { jsx: () => null, jsxs: () => null, Fragment: null } }
+
 let isHooked = false
 
 /**
@@ -17,9 +20,13 @@ let isHooked = false
 export async function importModule(file: string): Promise<Exports> {
   if (!isHooked) hookNode()
   const { createJiti } = await import('jiti')
-  // No cache: compiled source may hold secrets, and would be left in a shared folder.
-  const options = { fsCache: false, interopDefault: true, jsx: true, tsconfigPaths: true, virtualModules: entries() }
-  return createJiti(file, options).import<Exports>(file)
+  return createJiti(file, {
+    // Compiled source may hold secrets, and would be left in a shared folder.
+    fsCache: false,
+    jsx: { runtime: 'automatic', importSource: 'unrendered' },
+    tsconfigPaths: true,
+    virtualModules: Object.assign(entries(), NO_JSX),
+  }).import<Exports>(file)
 }
 
 /** For the modules that jiti leaves to Node. */

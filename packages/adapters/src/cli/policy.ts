@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
-import { createSecurity, type Security } from 'fetchward'
+import { ConfigurationError, createSecurity, type Security } from 'fetchward'
 import { type Guarantee, prove, type Route } from 'fetchward/analysis'
 import { fromSpringXml } from 'fetchward/spring'
 import type { Arguments, Flags } from './arguments.ts'
@@ -52,6 +52,9 @@ export async function loadPolicy(operand: string, args: Arguments, host: Host): 
 
   // With nothing to prove, this only brings the rule sources up to date.
   await prove(loaded.security, []).catch((cause) => {
+    if (cause instanceof ConfigurationError && cause.message.startsWith('prove.security')) {
+      throw new CommandError(`${file} uses another copy of fetchward; run the command that is installed beside it`)
+    }
     const why = cause?.cause ? `${messageOf(cause)}: ${messageOf(cause.cause)}` : messageOf(cause)
     throw new CommandError(`cannot read the rules of ${file}: ${why}`, { cause })
   })

@@ -19,7 +19,7 @@ function expectOneLine({ code, stdout, stderr }, text) {
 describe('usage', () => {
   test('every command that the overview lists has help with an example', async () => {
     const names = [...(await cli(['--help'])).stdout.matchAll(/^ {2}(\w+)/gm)].map((match) => match[1])
-    expect(names).toEqual(['describe', 'explain', 'check', 'diff', 'report', 'hash', 'secret'])
+    expect(names).toEqual(['describe', 'explain', 'check', 'diff', 'report', 'import', 'hash', 'secret'])
     for (const name of names) {
       const { code, stdout } = await cli([name, '--help'])
       expect(code).toBe(0)

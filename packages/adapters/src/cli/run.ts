@@ -6,6 +6,7 @@ import { describeCommand } from './commands/describe.ts'
 import { diffCommand } from './commands/diff.ts'
 import { explainCommand } from './commands/explain.ts'
 import { hashCommand } from './commands/hash.ts'
+import { importCommand } from './commands/import.ts'
 import { reportCommand } from './commands/report.ts'
 import { secretCommand } from './commands/secret.ts'
 import { COMMON_FLAGS, helpOf, overview } from './help.ts'
@@ -17,6 +18,7 @@ const COMMANDS = new Map<string, Command>([
   ['check', checkCommand],
   ['diff', diffCommand],
   ['report', reportCommand],
+  ['import', importCommand],
   ['hash', hashCommand],
   ['secret', secretCommand],
 ])

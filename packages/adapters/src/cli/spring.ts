@@ -12,12 +12,11 @@ export const SPRING_FLAGS: Flags = {
   file: { value: 'location=path', repeats: true, help: 'XML: a file that it names; no path skips an import' },
 }
 
-const FLAG_OF_OPTION = {
+const FLAG_OF_OPTION: Readonly<Record<string, string>> = {
   'options.version': '--spring-version',
   'options.properties': '--property name=value',
   'options.profiles': '--profile',
   'options.files': '--file location=path',
-  'options.beans': 'springOptions.beans, exported by a module that --with names',
 }
 
 /** The flags, over any `springOptions` of the module that `--with` names. */
@@ -41,9 +40,9 @@ export function importing<T>(file: string, translate: (source: Uint8Array) => T)
   } catch (cause) {
     if (!(cause instanceof SpringXmlError)) throw cause
     const { problems } = cause
-    const hints = Object.entries(FLAG_OF_OPTION)
-      .filter(([option]) => problems.some((problem) => problem.includes(option)))
-      .map(([option, flag]) => `For ${option}, use ${flag}`)
+    const hints = [...new Set(problems.join('\n').match(/\boptions\.\w+/g))].map(
+      (option) => `For ${option}, use ${FLAG_OF_OPTION[option] ?? '--with and a module that exports springOptions'}`,
+    )
     const details = [...problems.map((problem) => `- ${problem}`), ...hints]
     throw new CommandError(`cannot import ${file}: ${counted(problems.length, 'problem')}`, { details, cause })
   }

@@ -48,8 +48,8 @@ describe('explain', () => {
   test('sends headers', async () => {
     const file = fileWith(
       'hosts.ts',
-      `import { createSecurity, hostMatcher, permitAll } from 'fetchward'
-      export default createSecurity({ rules: [{ match: hostMatcher('a.test'), access: permitAll }] })`,
+      `import { createSecurity, matchHost, permitAll } from 'fetchward'
+      export default createSecurity({ rules: [{ match: matchHost('a.test'), access: permitAll }] })`,
     )
     expect(await codeOf('explain', file, '/', '-H', 'Host: a.test:8080')).toBe(0)
     expect(await codeOf('explain', file, '/', '-H', 'Host: b.test')).toBe(1)
@@ -168,4 +168,16 @@ describe('a Spring file', () => {
     expect(await codeOf('check', file, ...flags(), '--strict')).toBe(1)
     expect(await codeOf('check', file, ...flags('/other'))).toBe(1)
   })
+})
+
+test('import prints the code, and replaces a file only with --force', async () => {
+  const [xml, out] = ['test/vectors/flows/ant-patterns.xml', fileWith('security.ts', 'mine')]
+  const { code, notes } = (await cli(['import', xml, '--json'])).json()
+  expect(code).toContain('export const security = createSecurity(')
+  expect(await cli(['import', xml])).toMatchObject({ code: 0, stdout: code, stderr: `${notes.join('\n')}\n` })
+  expect(await cli(['import', xml, '-o', out])).toMatchObject({ code: 2, stderr: expect.stringContaining('--force') })
+  expect(readFileSync(out, 'utf8')).toBe('mine')
+  expect(await codeOf('import', xml, '-o', out, '--force')).toBe(0)
+  expect(readFileSync(out, 'utf8')).toBe(code)
+  expect(await codeOf('import', fileWith('broken.xml', '<http>'))).toBe(2)
 })
