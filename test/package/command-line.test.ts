@@ -104,6 +104,21 @@ test('a CommonJS module works with the copy beside it, and is told of another', 
   expect(stderr).toMatch('registerHooks' in nodeModule ? /^$/ : /uses another copy of fetchward/)
 })
 
+test('module.exports may be the policy itself, or a function that gives it', () => {
+  const head = "const { createSecurity, permitAll } = require('fetchward')\nmodule.exports ="
+  const policy = "createSecurity({ rules: [{ match: '/a', access: permitAll }] })"
+  write({ 'whole.cjs': `${head} ${policy}`, 'maker.cjs': `${head} () => ${policy}` })
+  expect(fetchward('diff whole.cjs maker.cjs#default')).toMatchObject({ status: 0, stderr: '' })
+})
+
+test("the members of a default export, such as an application's routes, are no exports", () => {
+  write({
+    'server.ts': `export { security } from './shop.ts'
+      export default { routes: [{ basePath: '/', method: 'GET', path: '/', handler() {} }] }`,
+  })
+  expect(fetchward('check server.ts')).toMatchObject({ status: 0, stderr: '' })
+})
+
 test('a module that exits with 0 does not pass the check', () => {
   write({ 'exits.ts': 'process.exit(0)' })
   expect(fetchward('check exits.ts')).toMatchObject({ status: 2, stderr: expect.stringContaining('ended before') })

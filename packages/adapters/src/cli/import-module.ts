@@ -1,6 +1,7 @@
 import nodeModule from 'node:module'
 import { posix } from 'node:path'
 import type { Exports } from './command.ts'
+import { isSecurity } from './policy.ts'
 import { resolve } from './resolve-hook.ts'
 
 const requireHere = nodeModule.createRequire(import.meta.url)
@@ -20,13 +21,23 @@ let isHooked = false
 export async function importModule(file: string): Promise<Exports> {
   if (!isHooked) hookNode()
   const { createJiti } = await import('jiti')
-  return createJiti(file, {
+  const loaded = await createJiti(file, {
     // Compiled source may hold secrets, and would be left in a shared folder.
     fsCache: false,
     jsx: { runtime: 'automatic', importSource: 'unrendered' },
     tsconfigPaths: true,
     virtualModules: Object.assign(entries(), NO_JSX),
-  }).import<Exports>(file)
+  }).import<Exports | undefined>(file)
+  return ownExports(loaded ?? {})
+}
+
+/**
+ * jiti lets the default export's members pass for exports, such as the `routes` of a Hono application. A policy or a
+ * function that is the whole of `module.exports` counts as the default export.
+ */
+function ownExports(loaded: Exports): Exports {
+  const whole = loaded.default ?? loaded
+  return typeof whole === 'function' || isSecurity(whole) ? { ...loaded, default: whole } : { ...loaded }
 }
 
 /** For the modules that jiti leaves to Node. */

@@ -99,7 +99,8 @@ async function securityIn(exports: Exports, file: string, named: string | undefi
   throw new CommandError(`${file}#${name} is not the result of createSecurity(), nor a function that gives one`)
 }
 
-function isSecurity(value: unknown): value is Security {
+/** By its shape, since it may come from another copy of the library. */
+export function isSecurity(value: unknown): value is Security {
   const { decide, describe, handle } = (value ?? {}) as Partial<Security>
   return [decide, describe, handle].every((member) => typeof member === 'function')
 }
