@@ -60,12 +60,13 @@ test('it loads TypeScript as projects write it, and ends though the module logs 
       import { area } from './lib/area.js'
       import './lib/page'
       console.log('starting')
+      process.stdout.write('connected\\n')
       setInterval(() => {}, 1000)
       export const security: Security = createSecurity({ rules: [{ match: area, access: hasRole(Role.Admin) }] })
       enforceGuarantees(security, [{ match: area, only: hasRole(Role.Admin) }])`,
   })
   const { status, stdout, stderr } = fetchward('describe typed/security.ts --json')
-  expect({ status, stderr }).toEqual({ status: 0, stderr: 'starting\n' })
+  expect({ status, stderr }).toEqual({ status: 0, stderr: 'starting\nconnected\n' })
   expect(JSON.parse(stdout).chains[0].rules).toMatchObject([{ match: '/admin/**', access: ["hasRole('ADMIN')"] }])
 })
 

@@ -1,5 +1,4 @@
 #!/usr/bin/env node
-import { Console } from 'node:console'
 import { importModule, manifest } from './import-module.ts'
 import { readPassword } from './password.ts'
 import { run } from './run.ts'
@@ -7,7 +6,8 @@ import { run } from './run.ts'
 const { stdin, stdout, stderr, env } = process
 
 // What a policy's module logs must not end up in the JSON or the page.
-globalThis.console = new Console(stderr)
+const print = stdout.write.bind(stdout)
+stdout.write = stderr.write.bind(stderr)
 // A reader such as `head` may leave early. The exit code still has to tell the result.
 stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code === 'EPIPE') return
@@ -26,12 +26,12 @@ const code = await run(process.argv.slice(2), {
   version: manifest.version,
   env,
   isTerminal: stdout.isTTY === true,
-  stdout: (text) => stdout.write(text),
+  stdout: (text) => print(text),
   stderr: (text) => stderr.write(text),
   importModule,
   readPassword: () => readPassword(stdin, stderr),
 })
 
 // The module may have opened a pool or started a timer, which would keep the process alive.
-await Promise.all([stdout, stderr].map((stream) => new Promise((flushed) => stream.write('', flushed))))
+await Promise.all([print, stderr.write.bind(stderr)].map((write) => new Promise((flushed) => write('', flushed))))
 process.off('exit', onEarlyExit).exit(code)
