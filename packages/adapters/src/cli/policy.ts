@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs'
 import { ConfigurationError, createSecurity, type Security } from 'fetchward'
 import { type Guarantee, prove, type Route } from 'fetchward/analysis'
 import { fromSpringXml } from 'fetchward/spring'
-import type { Arguments, Flags } from './arguments.ts'
+import { type Arguments, type Flags, UsageError } from './arguments.ts'
 import { CommandError, type Exports, type Host, messageOf } from './command.ts'
 import { exportsOf, requireFile } from './files.ts'
 import { importing, SPRING_FLAGS, springOptionsOf } from './spring.ts'
@@ -16,6 +16,8 @@ export interface Policy {
   /** The importer's, for a Spring file. */
   readonly notes: readonly string[]
 }
+
+const SPRING_FILE = /\.(?:xml|txt)$/i
 
 /** The flags of every command that takes a policy. */
 export const POLICY_FLAGS: Flags = {
@@ -45,9 +47,10 @@ export async function loadPolicy(operand: string, args: Arguments, host: Host): 
   let own: Exports = {}
   let loaded: Pick<Policy, 'security' | 'notes'>
   if (/\.[cm]?[jt]sx?$/i.test(file)) {
+    refuseIdleFlags(args)
     own = await exportsOf(file, host)
     loaded = { security: await securityIn(own, file, name, host), notes: [] }
-  } else if (/\.(?:xml|txt)$/i.test(file) && name === undefined) loaded = fromSpring(file, args, companion)
+  } else if (SPRING_FILE.test(file) && name === undefined) loaded = fromSpring(file, args, companion)
   else throw new CommandError(`${operand} is neither a module (.ts, .js) nor a Spring file (.xml, or .txt for Acegi)`)
 
   // With nothing to prove, this only brings the rule sources up to date.
@@ -67,6 +70,14 @@ export async function loadPolicy(operand: string, args: Arguments, host: Host): 
   return { ...loaded, guarantees, routes }
 }
 
+/** Whoever passes `--profile prod` with a module must not believe that they have checked that profile. */
+function refuseIdleFlags(args: Arguments): void {
+  const flag = Object.keys(SPRING_FLAGS).find((name) => args.has(name))
+  // The path that `explain` asks about may end in .xml too.
+  const hasSpringFile = args.operands.some((operand) => SPRING_FILE.test(operand) && existsSync(operand))
+  if (flag && !hasSpringFile) throw new UsageError(`--${flag} is for a Spring file, not a module`)
+}
+
 function fromSpring(file: string, args: Arguments, companion: Exports): Pick<Policy, 'security' | 'notes'> {
   // No command seals anything, so any secret will do.
   const options = { secret: randomBytes(32).toString('base64url'), ...springOptionsOf(args, companion) }
@@ -76,14 +87,21 @@ function fromSpring(file: string, args: Arguments, companion: Exports): Pick<Pol
 
 async function securityIn(exports: Exports, file: string, named: string | undefined, host: Host): Promise<Security> {
   const names = Object.keys(exports)
-  const fail = (problem: string) => new CommandError(`${file} ${problem}; it exports ${names.join(', ') || 'nothing'}`)
+  const fail = (problem: string, hint = '') =>
+    new CommandError(`${file} ${problem}; it exports ${names.join(', ') || 'nothing'}${hint}`)
   if (named === undefined) {
     if (isSecurity(exports.security)) return exports.security
     const found = names.filter((name) => isSecurity(exports[name]))
     if (new Set(found.map((name) => exports[name])).size === 1) return exports[found[0] as string] as Security
     if (found.length > 1)
       throw new CommandError(`${file} exports ${found.join(' and ')}; name one, as ${file}#${found[0]}`)
-    if (!names.includes('security')) throw fail('exports no result of createSecurity()')
+    if (!names.includes('security')) {
+      const maker = names.find((name) => typeof exports[name] === 'function')
+      throw fail(
+        'exports no result of createSecurity()',
+        maker && `. If a function makes it, name that, as ${file}#${maker}`,
+      )
+    }
   }
   const name = named ?? 'security'
   if (!names.includes(name)) throw fail(`has no export '${name}'`)

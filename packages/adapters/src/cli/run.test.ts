@@ -47,6 +47,7 @@ describe('usage', () => {
     ['report a.ts --out a.ts', 'an .html file'],
     ['hash --algorithm noop', 'one of bcrypt'],
     ['hash --algorithm argon2 --cost 12', 'bcrypt only'],
+    ['hash --cost 3', '--cost: must be'],
     ['describe missing.ts', 'cannot read missing.ts: no such file'],
     ['describe missing.xml', 'cannot read missing.xml: no such file'],
     ['describe package.json', 'neither a module'],
@@ -88,7 +89,7 @@ describe('finding the policy', () => {
     [
       'export default () => { throw new Error("called") }',
       '',
-      'exports no result of createSecurity(); it exports default',
+      'exports no result of createSecurity(); it exports default. If a function makes it, name that',
     ],
     [`export const a = ${only('/a')}, b = ${only('/b')}`, '', 'exports a and b; name one'],
     [`export const a = ${only('/a')}`, '#b', "has no export 'b'; it exports a"],
@@ -104,6 +105,25 @@ describe('finding the policy', () => {
   ])('refuses %s', async (text, suffix, message) =>
     expectOneLine(await cli(['check', moduleWith(text) + suffix]), message),
   )
+
+  test.each([
+    ['explain / --ip banana', '--ip: must be'],
+    ['explain / --user=', '--user: must be'],
+    ['explain G,T /', 'the method: must be'],
+    ['check', 'the export routes[0].page'],
+    ['report', 'the export routes[0].page'],
+    ['describe --profile prod', '--profile is for a Spring file'],
+    ['explain /sitemap.xml --property a=b', '--property is for a Spring file'],
+  ])('%s names what was written', async (line, text) => {
+    const [command, ...rest] = line.split(' ')
+    const file = moduleWith(`export const security = ${only('/a')}, routes = [{ path: '/a', page: 1 }]`)
+    expectOneLine(await cli([command, file, ...rest]), text)
+  })
+
+  test('a Spring flag is taken if either policy is a Spring file', async () => {
+    const files = [moduleWith(`export default ${only('/a')}`), 'test/vectors/flows/ant-patterns.xml']
+    expect((await cli(['diff', ...files, '--property', 'a=b'])).code).toBe(1)
+  })
 
   test('a folder is no policy, and --with must bring something', async () => {
     const file = fileWith('shop.ts', SHOP)

@@ -23,6 +23,15 @@ const COMMANDS = new Map<string, Command>([
   ['secret', secretCommand],
 ])
 
+/** The library's errors name its own options. These are what was written in their place. */
+const WRITTEN_AS = [
+  [/^decide\.ip\b/, '--ip'],
+  [/^decide\.as\.name\b/, '--user'],
+  [/^decide\.method\b/, 'the method'],
+  [/^bcryptEncoder\.cost\b/, '--cost'],
+  [/^(?:lint|accessMatrix)\.routes\b/, 'the export routes'],
+] as const
+
 const EXIT = { done: 0, failed: 1, noAnswer: 2 }
 
 /** Runs a command line, and gives its exit code. It never rejects. */
@@ -42,7 +51,8 @@ export async function run(argv: readonly string[], host: Host): Promise<number> 
   } catch (error) {
     const hint = error instanceof UsageError ? `. See fetchward ${name} --help` : ''
     const details = error instanceof CommandError ? error.details : []
-    host.stderr(render([`fetchward: ${messageOf(error)}${hint}`, ...details.map((detail) => `  ${detail}`)]))
+    const message = WRITTEN_AS.reduce((text, [option, written]) => text.replace(option, written), messageOf(error))
+    host.stderr(render([`fetchward: ${message}${hint}`, ...details.map((detail) => `  ${detail}`)]))
     if (host.env.FETCHWARD_DEBUG) host.stderr(`${inspect(error)}\n`)
     return EXIT.noAnswer
   }
