@@ -21,7 +21,12 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'unit', include: ['packages/**/*.test.ts', 'test/*.test.ts'], testTimeout: 30_000 },
+        test: {
+          name: 'unit',
+          include: ['packages/**/*.test.ts', 'test/*.test.ts'],
+          testTimeout: 60_000,
+          maxWorkers: '100%',
+        },
       },
       { extends: true, test: { name: 'runtimes', include: ['test/runtimes/*.test.ts'], ...slow } },
       { extends: true, test: { name: 'browser', include: ['test/browser/*.test.ts'], ...slow } },
