@@ -10,6 +10,8 @@ import { interleaved, report } from './measure.js'
 
 /** More than any cache holds, so that each is forgotten before it comes round again. */
 const DISTINCT = 4500
+/** The targets are Node's. */
+const onNode = (ratio) => (globalThis.Bun || globalThis.Deno ? undefined : ratio)
 const [issuer, audience] = ['https://id.test', 'bench']
 const many = (make) => Promise.all(Array.from({ length: DISTINCT }, (_, index) => make(index)))
 const inTurn = (list) => (call) => list[call % list.length]
@@ -67,12 +69,24 @@ report(
     [
       { name: 'bare Hono route', run: requesting(honoApp(), PAGE, returning) },
       { name: "Hono's secureHeaders and csrf", run: requesting(honoApp(secureHeaders(), csrf()), PAGE, returning) },
-      { name: 'visitor on a public page', run: requesting(guarded, '/public/page', () => visitor), target: 1.3 },
-      { name: 'returning user, cookie', run: requesting(guarded, PAGE, returning), target: 1.4 },
-      { name: 'returning user, bearer token', run: requesting(hs256.ours, PAGE, () => hs256.headers[0]), target: 1.4 },
-      { name: 'session cookie never seen before', run: requesting(unacquainted, PAGE, inTurn(withCookies)), target: 3 },
+      {
+        name: 'visitor on a public page',
+        run: requesting(guarded, '/public/page', () => visitor),
+        target: onNode(1.3),
+      },
+      { name: 'returning user, cookie', run: requesting(guarded, PAGE, returning), target: onNode(1.4) },
+      {
+        name: 'returning user, bearer token',
+        run: requesting(hs256.ours, PAGE, () => hs256.headers[0]),
+        target: onNode(1.4),
+      },
+      {
+        name: 'session cookie never seen before',
+        run: requesting(unacquainted, PAGE, inTurn(withCookies)),
+        target: onNode(3),
+      },
     ],
-    6000,
+    15_000,
   ),
 )
 
@@ -82,7 +96,7 @@ for (const { alg, headers, ours, theirs } of [hs256, es256]) {
     await interleaved(
       [
         { name: "Hono's secureHeaders, csrf and jwt", run: requesting(theirs, PAGE, inTurn(headers)) },
-        { name: 'full chain', run: requesting(ours, PAGE, inTurn(headers)), target: 1 },
+        { name: 'full chain', run: requesting(ours, PAGE, inTurn(headers)), target: onNode(1) },
       ],
       500,
     ),

@@ -66,6 +66,7 @@ try {
   running.push(redis)
   await compare('Hono on Node, logged in', [
     await onNode('bare Hono', 'hono', { bare: true }),
+    await onNode("Hono's secureHeaders and csrf", 'honoMiddleware', { bare: true }),
     await onNode('full chain', 'guarded', { atLeast: 0.75 }),
     await onNode('full chain, session stored in Redis', 'redis', { env: { REDIS_URL: redis.url } }),
   ])

@@ -5,6 +5,8 @@ import express from 'express'
 import { formLogin, passwordEncoder, storedSessions } from 'fetchward'
 import { secure } from 'fetchward/node'
 import { redisStore } from 'fetchward/redis'
+import { csrf } from 'hono/csrf'
+import { secureHeaders } from 'hono/secure-headers'
 import { createClient } from 'redis'
 import { fullChain, guardedApp, honoApp, SECRET } from './apps.js'
 import { helmet, passport, session } from './peers/index.js'
@@ -29,6 +31,7 @@ function peerStack() {
 
 const setups = {
   hono: () => createAdaptorServer(honoApp()),
+  honoMiddleware: () => createAdaptorServer(honoApp(secureHeaders(), csrf())),
   guarded: () => createAdaptorServer(guardedApp()),
   async redis() {
     const store = redisStore(await createClient({ url: process.env.REDIS_URL }).connect())

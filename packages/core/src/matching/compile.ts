@@ -87,13 +87,20 @@ function knownMethod(name: unknown, option: string): string {
   throw new ConfigurationError(option, `must be an HTTP method such as 'GET', or a list of them${given}`)
 }
 
+/** Thousands of rules may name one method. */
+const methodMatchers = new Map<string, Matcher>()
+
 export function methodMatcher(method: string | readonly string[], option: string): Matcher {
   const given = toList<unknown>(method)
   const names = (given.length > 0 ? given : [undefined]).map((name) => knownMethod(name, option))
   // Routers answer HEAD from the GET handler.
   const covered = names.includes('GET') ? [...names, 'HEAD'] : names
-  const matcher = new Matcher(names.join('|'), (request) => covered.includes(request.method) && NO_VARIABLES)
-  return madeBy('method', covered, matcher)
+  const description = names.join('|')
+  const matcher =
+    methodMatchers.get(description) ??
+    madeBy('method', covered, new Matcher(description, (request) => covered.includes(request.method) && NO_VARIABLES))
+  if (names.length === 1) methodMatchers.set(description, matcher)
+  return matcher
 }
 
 function variablesOf(parts: readonly Matcher[]): Matcher['variables'] {

@@ -1,8 +1,8 @@
 import type { Exchange } from '../chain/exchange.ts'
 import { DEVICE, SAVED_REQUEST } from '../chain/session.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
-import { BoundedMap } from '../support/bounded-map.ts'
 import { SecurityError } from '../support/errors.ts'
+import { TokenCache } from '../support/token-cache.ts'
 import type { Found, Keeper } from './keeper.ts'
 import { NamedCookie, type NamedCookieOptions } from './named-cookie.ts'
 import { isImmutable, type Lifetime, readRecord, type SessionRecord, writeRecord } from './record.ts'
@@ -29,7 +29,7 @@ export class SessionCookie {
   readonly #endings: NamedCookie
   readonly #sealer: Sealer
   /** Decrypting costs more than all the rest of a request. Expiry is still checked each time. */
-  readonly #opened = new BoundedMap<Opened>(2000)
+  readonly #opened = new TokenCache<Opened>(2000)
 
   constructor(
     secrets: readonly string[],

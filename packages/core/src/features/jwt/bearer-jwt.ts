@@ -5,9 +5,9 @@ import { AuthenticationError } from '../../authentication/failure.ts'
 import type { ChainSetup, Feature } from '../../chain/feature.ts'
 import { deepFreeze } from '../../session/codec.ts'
 import { type Awaitable, firstResult } from '../../support/awaitable.ts'
-import { BoundedMap } from '../../support/bounded-map.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aText, type Check, checkedLater, isRecord, must, shape, toList } from '../../support/options.ts'
+import { TokenCache } from '../../support/token-cache.ts'
 import { discovery, endpointOf } from '../outside/discovery.ts'
 import { Http, type HttpOptions, httpChecks } from '../outside/http.ts'
 import {
@@ -128,7 +128,7 @@ function prepare(options: JwtIssuer, option: string, namePrefix: string): (chain
     const keys = keysBy(chain.now)
     const toUser = userMapper(options, chain, { mechanism: 'bearer', namePrefix })
     // A client sends one token many times, and its signature costs more than all the rest of the chain.
-    const seen = new BoundedMap<Verified & { readonly user: UserAuthentication | undefined }>(1000)
+    const seen = new TokenCache<Verified & { readonly user: UserAuthentication | undefined }>(1000)
     // The application's own mapping may answer otherwise the next time, and so is asked each time.
     const mapsAlike = !options.mapUser && !options.localUser
 
