@@ -1,5 +1,5 @@
 import { SecurityError } from '../support/errors.ts'
-import { isRecord } from '../support/options.ts'
+import { isPlain, isRecord } from '../support/options.ts'
 import { linked, linkOf } from './account-link.ts'
 
 /** A user's record without the password. Your own fields come along. */
@@ -88,7 +88,8 @@ export function ownerOf(authentication: UserAuthentication): UserAuthentication 
 
 /** An ORM's instance keeps its columns, and earlier copies of them, in fields of its own making. */
 function fieldsOf(record: Record<string, unknown>): Record<string, unknown> {
-  const converted = !isPlain(record) && typeof record.toJSON === 'function' ? record.toJSON() : record
+  const { toJSON } = record
+  const converted = typeof toJSON === 'function' && !isPlain(record) ? toJSON.call(record) : record
   return isRecord(converted) ? converted : {}
 }
 
@@ -105,15 +106,11 @@ const PASSWORD_FIELD = /pass|pwd|hash|credential|secret/i
 function frozenCopy<const T>(value: T, password?: unknown): T {
   if (Array.isArray(value)) return Object.freeze(value.map((item) => frozenCopy(item, password))) as T
   if (value instanceof Date) return new Date(value) as T
-  if (!isRecord(value) || !isPlain(value)) return value
+  if (!isPlain(value)) return value
   const kept = Object.entries(value).filter(
     ([key, item]) => !(password && item === password && PASSWORD_FIELD.test(key)),
   )
   return Object.freeze(Object.fromEntries(kept.map(([key, item]) => [key, frozenCopy(item, password)]))) as T
-}
-
-function isPlain(record: object): boolean {
-  return [Object.prototype, null].includes(Object.getPrototypeOf(record))
 }
 
 function malformed(needed: string): SecurityError {

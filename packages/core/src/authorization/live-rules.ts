@@ -1,4 +1,4 @@
-import { type Awaitable, attempt } from '../support/awaitable.ts'
+import { type Awaitable, attempt, within } from '../support/awaitable.ts'
 import { invalidResult, SecurityError } from '../support/errors.ts'
 import { aCount, aFunction, aText, must, shape } from '../support/options.ts'
 import { type RuleSource, type RuleWatcher, rulesUnavailable } from './rule-source.ts'
@@ -88,7 +88,8 @@ export function liveRules<R = Rule>(options: LiveRulesOptions<R>): LiveRules<R> 
     const overtaken = () => good !== undefined && good.turn > turn
     running = run
     try {
-      const rules = await inTime(loadChecked(), timeoutMs, name)
+      const tooLate = () => new SecurityError('rules-unavailable', `${name} took over ${timeoutMs} ms to load`)
+      const rules = await within(timeoutMs, loadChecked(), tooLate)
       if (overtaken()) return
       const changed = rules !== good?.rules
       good = { rules, turn, readAt: run.since }
@@ -133,12 +134,4 @@ export function liveRules<R = Rule>(options: LiveRulesOptions<R>): LiveRules<R> 
   }
 
   return { name, current, reload, check, watch }
-}
-
-function inTime<T>(work: Promise<T>, timeoutMs: number, name: string): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const giveUp = () => reject(new SecurityError('rules-unavailable', `${name} took over ${timeoutMs} ms to load`))
-    const timer = setTimeout(giveUp, timeoutMs)
-    work.then(resolve, reject).finally(() => clearTimeout(timer))
-  })
 }

@@ -1,4 +1,5 @@
 import type { Variables } from '../matching/matcher.ts'
+import { decodedOrSame } from '../request/firewall.ts'
 
 const MAX_PATH = 300
 const HIDDEN = '…'
@@ -11,21 +12,13 @@ export function shownPath(target: string): string {
 
 /** A value may come from the part of the path that is not shown or, with a custom matcher, from a header. */
 export function shownVariables(variables: Variables, path: string): Variables {
-  const shown = path.replace(/(?:%[\da-f]{2})+/gi, decoded).toLowerCase()
+  const shown = path.replace(/(?:%[\da-f]{2})+/gi, decodedOrSame).toLowerCase()
   return Object.fromEntries(
     Object.entries(variables).map(([name, value]) => [
       name,
       shown.includes(String(value).toLowerCase()) ? value : HIDDEN,
     ]),
   )
-}
-
-function decoded(escapes: string): string {
-  try {
-    return decodeURIComponent(escapes)
-  } catch {
-    return escapes
-  }
 }
 
 /** An expression as its condition describes it: the source, in JSON. */

@@ -1,6 +1,7 @@
 import type { AccessDeniedHandler } from '../chain/feature.ts'
 import { aUrl, isLocalUrl } from '../chain/urls.ts'
 import { clientKind, wantsJson } from '../request/client-kind.ts'
+import { decodedOrSame } from '../request/firewall.ts'
 import { aBoolean, must, shape } from '../support/options.ts'
 import { madeBy } from '../support/origins.ts'
 
@@ -32,16 +33,8 @@ export function accessDeniedPage(path: string, options: AccessDeniedPageOptions 
     // Anything but a browser window would follow the redirect, and take the page for a success.
     if (clientKind(request.headers) !== 'navigation') return undefined
     const page = new URL(exchange.publicUrl(path), URL.canParse(request.origin) ? request.origin : 'http://invalid')
-    const isThePage = page.origin === request.origin && decoded(page.pathname) === request.prefix + request.path
+    const isThePage = page.origin === request.origin && decodedOrSame(page.pathname) === request.prefix + request.path
     // The page itself was refused, and the browser would go round in circles.
     return isThePage ? undefined : exchange.redirect(path)
   })
-}
-
-function decoded(path: string): string {
-  try {
-    return decodeURIComponent(path)
-  } catch {
-    return path
-  }
 }

@@ -86,7 +86,11 @@ function foldDotSegments(path: string): string {
 
 /** Decodes what can be decoded, and leaves broken escapes as they are. */
 function decode(path: string): string {
-  return path.replace(/(?:%[\da-f]{2})+/gi, (run) => strictDecode(run) ?? run)
+  return path.replace(/(?:%[\da-f]{2})+/gi, decodedOrSame)
+}
+
+export function decodedOrSame(text: string): string {
+  return strictDecode(text) ?? text
 }
 
 function decodeKeeping(kept: RegExp, path: string): string {

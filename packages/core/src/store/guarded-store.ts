@@ -1,4 +1,4 @@
-import { type Awaitable, andThen, isPending } from '../support/awaitable.ts'
+import { type Awaitable, andThen, isPending, within } from '../support/awaitable.ts'
 import { invalidResult, SecurityError } from '../support/errors.ts'
 import type { Store } from './store.ts'
 
@@ -15,14 +15,12 @@ export function guardedStore(store: Store, timeoutMs: number, namespace: string 
       throw failed(error)
     }
     if (!isPending(result)) return result
-    const pending = result
-    return new Promise((resolve, reject) => {
-      const giveUp = () => reject(new SecurityError('store-unavailable', `The store took over ${timeoutMs} ms`))
-      const timer = setTimeout(giveUp, timeoutMs)
-      Promise.resolve(pending)
-        .then(resolve, (error) => reject(failed(error)))
-        .finally(() => clearTimeout(timer))
-    })
+    const answer = Promise.resolve(result).catch((error) => Promise.reject(failed(error)))
+    return within(
+      timeoutMs,
+      answer,
+      () => new SecurityError('store-unavailable', `The store took over ${timeoutMs} ms`),
+    )
   }
 
   return {

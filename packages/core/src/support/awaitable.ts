@@ -56,3 +56,13 @@ export function attempt<T>(work: () => Awaitable<T>, recover: (error: unknown) =
   }
   return isPending(result) ? Promise.resolve(result).catch(recover) : result
 }
+
+/** Gives up on work that takes too long. The work itself goes on. */
+export function within<T>(timeoutMs: number, work: Awaitable<T>, tooLate: () => Error): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(tooLate()), timeoutMs)
+    Promise.resolve(work)
+      .then(resolve, reject)
+      .finally(() => clearTimeout(timer))
+  })
+}

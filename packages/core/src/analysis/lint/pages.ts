@@ -1,6 +1,7 @@
 import type { AuthenticationLevel } from '../../authentication/authentication.ts'
 import type { Chain } from '../../chain/chain.ts'
 import { pathOf } from '../../chain/urls.ts'
+import { decodedOrSame } from '../../request/firewall.ts'
 import { at } from '../../support/options.ts'
 import { Evidence } from '../model/evidence.ts'
 import type { Model } from '../model/model.ts'
@@ -20,7 +21,7 @@ export function closedPages(model: Model): Finding[] {
       const path = url && pathOf(url)
       if (!path || seen.has(level + path)) return []
       seen.add(level + path)
-      return findingsFor(model, at(location, option), decoded(path), level)
+      return findingsFor(model, at(location, option), decodedOrSame(path), level)
     })
   })
 }
@@ -80,12 +81,4 @@ function findingsFor(model: Model, location: string, path: string, level: Authen
       example: refused.example,
     },
   ]
-}
-
-function decoded(path: string): string {
-  try {
-    return decodeURIComponent(path)
-  } catch {
-    return path
-  }
 }

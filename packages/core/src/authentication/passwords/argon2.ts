@@ -1,11 +1,11 @@
-import { secretsEqual, utf8 } from '../../support/bytes.ts'
+import { utf8 } from '../../support/bytes.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aCount, shape } from '../../support/options.ts'
-import { decode, randomBytes, unpadded } from './binary.ts'
-import { builtIn, type Strength } from './built-in.ts'
+import { decode } from './binary.ts'
 import type { PasswordEncoder } from './encoder.ts'
 import { between, isBetween, KEY_BYTES } from './limits.ts'
 import { isAffordable, runMemoryHard } from './memory-hard.ts'
+import { memoryHardEncoder } from './memory-hard-encoder.ts'
 
 /** Options of {@link argon2Encoder}. They set the cost of new hashes; a stored one carries its own. */
 export interface Argon2Options {
@@ -35,25 +35,13 @@ export function argon2Encoder(options: Argon2Options = {}): PasswordEncoder {
       'must be from 8 times parallelism to 262144, and at most 1048576 when multiplied by iterations',
     )
   }
-  function rating(stored = ''): Strength {
-    const settings = parse(stored) ?? wanted
-    return { kind: 'memory-hard', algorithm: 'argon2', work: work(settings), memory: settings.memoryKiB }
-  }
-  return builtIn(rating, {
-    async hash(password) {
-      const salt = randomBytes(16)
-      return `${head(wanted)}$${unpadded(salt)}$${unpadded(await derive(password, salt, wanted, 32))}`
-    },
-    async verify(password, stored) {
-      const parsed = parse(stored)
-      return !!parsed && secretsEqual(await derive(password, parsed.salt, parsed, parsed.key.length), parsed.key)
-    },
-    recognizes: (stored) => !!parse(stored),
-    needsRehash(stored) {
-      const parsed = parse(stored)
-      return !!parsed && work(parsed) < work(wanted) && parsed.memoryKiB <= memoryKiB
-    },
-    workOf: (stored) => head(parse(stored) ?? wanted),
+  return memoryHardEncoder<Settings>(wanted, {
+    algorithm: 'argon2',
+    parse,
+    derive,
+    head,
+    work,
+    memoryKiB: (settings) => settings.memoryKiB,
   })
 }
 

@@ -1,4 +1,4 @@
-import { type Awaitable, attempt } from '../../support/awaitable.ts'
+import { type Awaitable, attempt, within } from '../../support/awaitable.ts'
 import { SecurityError } from '../../support/errors.ts'
 import type { UserRecord, UserService } from '../users.ts'
 import type { PasswordEncoder } from './encoder.ts'
@@ -35,7 +35,12 @@ export async function rehash<U extends UserRecord>(
 
   let expected = user
   try {
-    await inTime(users.updatePassword?.(user, hash))
+    const problem = `updatePassword() must settle within ${WRITE_TIMEOUT_MS} ms`
+    await within(
+      WRITE_TIMEOUT_MS,
+      users.updatePassword?.(user, hash),
+      () => new SecurityError('invalid-result', problem),
+    )
     expected = { ...user, username: user.username, authorities: user.authorities, password: hash }
   } catch (error) {
     report(error)
@@ -53,13 +58,4 @@ export function logRehashError(error: unknown, username: string): void {
   const kind = error instanceof Error ? error.name : 'an error'
   const cause = error instanceof SecurityError ? error.message : `${kind}; set onRehashError to see it`
   console.error(`fetchward: re-hashing the password of ${JSON.stringify(username)} failed: ${cause}`)
-}
-
-async function inTime(write: Awaitable<unknown>): Promise<void> {
-  let timer: ReturnType<typeof setTimeout> | undefined
-  const late = new Promise((_, reject) => {
-    const problem = `updatePassword() must settle within ${WRITE_TIMEOUT_MS} ms`
-    timer = setTimeout(() => reject(new SecurityError('invalid-result', problem)), WRITE_TIMEOUT_MS)
-  })
-  await Promise.race([write, late]).finally(() => clearTimeout(timer))
 }

@@ -1,11 +1,11 @@
-import { secretsEqual, utf8 } from '../../support/bytes.ts'
+import { utf8 } from '../../support/bytes.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { shape } from '../../support/options.ts'
-import { decode, randomBytes, unpadded } from './binary.ts'
-import { builtIn, type Strength } from './built-in.ts'
+import { decode } from './binary.ts'
 import type { PasswordEncoder } from './encoder.ts'
 import { between, isBetween, KEY_BYTES } from './limits.ts'
 import { isAffordable, runMemoryHard } from './memory-hard.ts'
+import { memoryHardEncoder } from './memory-hard-encoder.ts'
 
 /** Options of {@link scryptEncoder}. They set the cost of new hashes; a stored one carries its own. */
 export interface ScryptOptions {
@@ -35,27 +35,7 @@ export function scryptEncoder(options: ScryptOptions = {}): PasswordEncoder {
       'must take at most 256 MiB, and 1 GiB over all passes; lower the cost',
     )
   }
-  function rating(stored = ''): Strength {
-    const settings = parse(stored) ?? wanted
-    return { kind: 'memory-hard', algorithm: 'scrypt', work: work(settings), memory: memoryKiB(settings) }
-  }
-  return builtIn(rating, {
-    async hash(password) {
-      const salt = randomBytes(16)
-      const key = await derive(password, salt, wanted, 32)
-      return `${head(wanted)}$${unpadded(salt)}$${unpadded(key)}`
-    },
-    async verify(password, stored) {
-      const parsed = parse(stored)
-      return !!parsed && secretsEqual(await derive(password, parsed.salt, parsed, parsed.key.length), parsed.key)
-    },
-    recognizes: (stored) => !!parse(stored),
-    needsRehash(stored) {
-      const parsed = parse(stored)
-      return !!parsed && work(parsed) < work(wanted) && memoryKiB(parsed) <= memoryKiB(wanted)
-    },
-    workOf: (stored) => head(parse(stored) ?? wanted),
-  })
+  return memoryHardEncoder<Settings>(wanted, { algorithm: 'scrypt', parse, derive, head, work, memoryKiB })
 }
 
 const memoryKiB = ({ cost, blockSize }: Settings) => (2 ** cost * blockSize) / 8

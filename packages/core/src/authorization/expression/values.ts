@@ -1,4 +1,4 @@
-import { isRecord } from '../../support/options.ts'
+import { isPlain } from '../../support/options.ts'
 import type { BinaryOperator } from './parser.ts'
 
 /** Thrown when values do not fit an expression. It denies, where any other error is a fault. */
@@ -113,8 +113,4 @@ function order(left: unknown, right: unknown): number {
 
 function isNumeric(value: unknown): value is number | bigint {
   return typeof value === 'number' || typeof value === 'bigint'
-}
-
-function isPlain(value: unknown): value is Record<string, unknown> {
-  return isRecord(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value))
 }
