@@ -91,5 +91,6 @@ test('nothing else loads the analysis', () => {
   const outside = core.filter(({ name }) => folderOf(name) !== 'analysis')
   expect(outside.filter(({ resolved }) => resolved.some((path) => folderOf(path) === 'analysis'))).toEqual([])
   const adapters = sources('packages/adapters/src').filter(({ name }) => folderOf(name) !== 'cli')
-  expect(adapters.filter(({ packages }) => packages.includes('fetchward/analysis'))).toEqual([])
+  const loaders = adapters.filter(({ text }) => /(?<!import type [^']*)'fetchward\/analysis'/.test(text))
+  expect(loaders.map(({ name }) => name)).toEqual([])
 })

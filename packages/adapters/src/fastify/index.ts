@@ -4,7 +4,7 @@ import { applyForward, bindEvents, enter, outcomeOf, outcomes } from '../node/gu
 import { handle } from '../node/request.ts'
 import { dropContentHeaders, writeHeadersLast } from '../node/response.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
-import type { Route } from '../shared/unguarded-routes.ts'
+import type { Route } from 'fetchward/analysis'
 
 export type { SecuritySource } from '../shared/source.ts'
 

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { Route } from '../shared/unguarded-routes.ts'
+import type { Route } from 'fetchward/analysis'
 
 interface Layer {
   readonly handle: { readonly stack?: readonly Layer[] }

@@ -1,10 +1,5 @@
 import type { Security } from 'fetchward'
-
-export interface Route {
-  readonly method: string
-  /** `undefined` where the framework does not show it. */
-  readonly path: string | undefined
-}
+import type { Route } from 'fetchward/analysis'
 
 /** Warns of routes that answer before the guard runs, unless the rules would let a visitor in anyway. */
 export async function reportUnguarded(security: Pick<Security, 'decide'>, routes: readonly Route[]): Promise<void> {

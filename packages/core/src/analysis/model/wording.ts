@@ -1,4 +1,5 @@
 import { describeAttribute } from '../../authorization/conditions.ts'
+import type { Decision } from '../../authorization/policy.ts'
 import type { CompiledRule } from '../../authorization/rules.ts'
 import { toList } from '../../support/options.ts'
 import type { Example } from './evidence.ts'
@@ -17,7 +18,7 @@ export interface RuleSummary {
 
 /** What decides a request. `reason` is that of its `Decision`. */
 export interface Decider {
-  readonly reason: Ending['reason']
+  readonly reason: Decision['reason']
   /** Such as `chains[1]`, where there is a list of chains and one of them serves the request. */
   readonly chain?: string
   readonly rule?: RuleSummary
