@@ -6,7 +6,11 @@ import ts from 'typescript'
 const { exports } = JSON.parse(readFileSync('package.json', 'utf8'))
 const entries = Object.entries(exports)
   .filter(([, target]) => target.types)
-  .map(([path, target]) => ({ name: `fetchward${path.slice(1)}`, file: resolve(target.types), code: resolve(target.default) }))
+  .map(([path, target]) => ({
+    name: `fetchward${path.slice(1)}`,
+    file: resolve(target.types),
+    code: resolve(target.default),
+  }))
 
 const program = ts.createProgram(
   entries.map(({ file }) => file),

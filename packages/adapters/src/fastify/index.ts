@@ -1,10 +1,10 @@
 import type { FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify'
 import type { Outcome, Principal, SecurityContext } from 'fetchward'
+import type { Route } from 'fetchward/analysis'
 import { applyForward, bindEvents, enter, outcomeOf, outcomes } from '../node/guarded.ts'
 import { handle } from '../node/request.ts'
 import { dropContentHeaders, writeHeadersLast } from '../node/response.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
-import type { Route } from 'fetchward/analysis'
 
 export type { SecuritySource } from '../shared/source.ts'
 

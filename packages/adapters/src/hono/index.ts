@@ -1,7 +1,7 @@
 import { forwardedRequest, type Outcome, type Principal, type SecurityContext } from 'fetchward'
+import type { Route } from 'fetchward/analysis'
 import type { Context, MiddlewareHandler } from 'hono'
 import { resolver, type SecuritySource } from '../shared/source.ts'
-import type { Route } from 'fetchward/analysis'
 import { reportUnguarded } from '../shared/unguarded-routes.ts'
 import { HonoConnection } from './connection.ts'
 

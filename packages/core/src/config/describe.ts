@@ -1,8 +1,7 @@
-import { describeAttribute } from '../authorization/conditions.ts'
 import type { Channel } from '../authorization/rules.ts'
 import { SourcedPolicy } from '../authorization/sourced-policy.ts'
+import { type RuleSummary, summarize } from '../authorization/summary.ts'
 import type { Chain } from '../chain/chain.ts'
-import { toList } from '../support/options.ts'
 
 /** What a configuration expanded to, as plain data with no secret in it. */
 export interface SecurityDescription {
@@ -19,13 +18,7 @@ export interface ChainDescription {
   readonly providers: readonly string[]
   readonly decisionManager: string
   readonly voters: readonly string[]
-  readonly rules: readonly {
-    readonly match: string
-    /** Empty for every method. */
-    readonly methods: readonly string[]
-    readonly access: readonly string[]
-    readonly location: string
-  }[]
+  readonly rules: readonly RuleSummary[]
   /** Its rule sources, if it has any. `rules` holds their last good rules, and so none of one that is not `loaded`. */
   readonly sources?: readonly { readonly name: string; readonly location: string; readonly loaded: boolean }[]
   /** The rules that have a channel. */
@@ -55,12 +48,7 @@ export function describeChain({
     providers: names(providers),
     decisionManager: policy.manager.name,
     voters: names(policy.manager.voters),
-    rules: policy.index.entries.map(({ rule, pattern, attributes }) => ({
-      match: pattern.description,
-      methods: toList(rule.method ?? []).map((method) => method.toUpperCase()),
-      access: attributes.map(describeAttribute),
-      location: rule.location,
-    })),
+    rules: policy.index.entries.map(summarize),
     ...(policy instanceof SourcedPolicy && { sources: policy.describeSources() }),
     channels: channels.map(({ match, methods, channel, location }) => ({
       match,

@@ -1,4 +1,5 @@
 import type { AuthenticationLevel } from '../authentication/authentication.ts'
+import type { RuleSummary } from '../authorization/summary.ts'
 import type { Vote } from '../authorization/voters.ts'
 import type { Variables } from '../matching/matcher.ts'
 
@@ -33,17 +34,7 @@ export interface Explanation {
         readonly original: string | undefined
       }
     | undefined
-  readonly rule:
-    | {
-        readonly location: string
-        readonly match: string
-        /** Empty for every method. */
-        readonly methods: readonly string[]
-        readonly access: readonly string[]
-        readonly variables: Variables
-        readonly decisionManager: string
-      }
-    | undefined
+  readonly rule: (RuleSummary & { readonly variables: Variables; readonly decisionManager: string }) | undefined
   readonly votes: readonly { readonly voter: string; readonly vote: Vote; readonly attributes: readonly string[] }[]
   /** What the rules asked for and did not get, in words. */
   readonly missing: string | undefined

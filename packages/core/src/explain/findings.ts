@@ -1,10 +1,10 @@
 import type { Authentication } from '../authentication/authentication.ts'
-import type { Attribute } from '../authorization/conditions.ts'
 import type { Decision } from '../authorization/policy.ts'
+import { shownAttribute, withoutSecrets } from '../authorization/summary.ts'
 import type { Chain, Engine } from '../chain/chain.ts'
 import { type Explanation, withText } from './explanation.ts'
 import { join, unmet } from './missing.ts'
-import { shownPath, shownVariables, withoutSecrets } from './secrets.ts'
+import { shownPath, shownVariables } from './secrets.ts'
 
 /** What was seen of a request, as far as it got. */
 export interface Findings extends Pick<Explanation, 'method' | 'outcome' | 'steps'>, Ending {
@@ -46,9 +46,6 @@ export function explanationOf(engine: Engine, findings: Findings): Explanation {
   })
 }
 
-const textOf = (attribute: Attribute) =>
-  withoutSecrets(typeof attribute === 'string' ? attribute : attribute.description)
-
 function verdict(
   { chain, decision, ip, target }: Findings,
   user: Explanation['user'],
@@ -78,11 +75,11 @@ function verdict(
       location: rule.location,
       match: entry?.pattern.description ?? String(rule.match),
       methods: [rule.method ?? []].flat().map((method) => method.toUpperCase()),
-      access: [rule.access].flat().map(textOf),
+      access: [rule.access].flat().map(shownAttribute),
       variables: shownVariables(variables, shownPath(target)),
       decisionManager: name,
     },
-    votes: votes.map((cast) => ({ ...cast, attributes: cast.attributes.map(textOf) })),
+    votes: votes.map((cast) => ({ ...cast, attributes: cast.attributes.map(shownAttribute) })),
     missing: granted ? undefined : withoutSecrets(join(lacking, word)) || 'a voter that grants',
   }
 }

@@ -20,18 +20,3 @@ export function shownVariables(variables: Variables, path: string): Variables {
     ]),
   )
 }
-
-/** An expression as its condition describes it: the source, in JSON. */
-const EXPRESSION = /(?<=expression\()"(?:[ !#-[\]-\uffff]|\\["\\nrtbf]|\\u[\da-f]{4})*"/g
-const READS_SENT_VALUE = /header|parameter|queryString/i
-/** A string or a number. The group holds one that only says what to look up. */
-const LITERAL = /(get(?:Header|Parameter)\s*\(\s*(?:'[\w.-]*'|"[\w.-]*")\s*\))|'(?:[^']|'')*'|"(?:[^"]|"")*"|\b\d\w*/g
-
-/** What an expression compares a header or a parameter with may be a shared secret, as with `matchHeader`. */
-export function withoutSecrets(text: string): string {
-  return text.replace(EXPRESSION, (json) => {
-    if (!READS_SENT_VALUE.test(json)) return json
-    const source: string = JSON.parse(json)
-    return JSON.stringify(source.replace(LITERAL, (_, lookUp) => lookUp ?? `'${HIDDEN}'`))
-  })
-}

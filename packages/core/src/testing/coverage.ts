@@ -1,20 +1,14 @@
 import type { Principal } from '../authentication/authentication.ts'
-import { describeAttribute } from '../authorization/conditions.ts'
 import type { Policy } from '../authorization/policy.ts'
 import type { LocatedRule } from '../authorization/rules.ts'
+import { type RuleSummary, summarize } from '../authorization/summary.ts'
 import type { Chain } from '../chain/chain.ts'
 import type { Security } from '../config/create-security.ts'
 import { andThen } from '../support/awaitable.ts'
-import { toList } from '../support/options.ts'
 import { engineOf } from './engine.ts'
 
 /** A rule, and how often it has decided each way. */
-export interface CoveredRule {
-  readonly location: string
-  readonly match: string
-  /** Empty for every method. */
-  readonly methods: readonly string[]
-  readonly access: readonly string[]
+export interface CoveredRule extends RuleSummary {
   readonly granted: number
   readonly denied: number
 }
@@ -62,13 +56,7 @@ export function ruleCoverage<P extends Principal>(security: Security<P>): RuleCo
   const rulesOf = ({ policy, features }: Chain): CoveredRule[] =>
     policy.index.entries
       .filter(({ rule }) => !features.some(({ name }) => name === rule.location))
-      .map(({ rule, pattern, attributes }) => ({
-        location: rule.location,
-        match: pattern.description,
-        methods: toList(rule.method ?? []).map((method) => method.toUpperCase()),
-        access: attributes.map(describeAttribute),
-        ...countOf(rule),
-      }))
+      .map((entry) => ({ ...summarize(entry), ...countOf(entry.rule) }))
   const rules = () => chains.flatMap(rulesOf)
   return {
     rules,

@@ -1,4 +1,5 @@
-import { type Attribute, denyAll, describeAttribute } from '../../authorization/conditions.ts'
+import { type Attribute, denyAll } from '../../authorization/conditions.ts'
+import { shownAttribute } from '../../authorization/summary.ts'
 import { LEVELS } from '../../authorization/voters.ts'
 import type { Model } from '../model/model.ts'
 import { tallyingOf } from '../model/origins.ts'
@@ -10,7 +11,7 @@ export function conditionFindings(model: Model): Finding[] {
   return writtenRules(model).flatMap(({ chain, rule }): Finding[] => {
     const { attributes } = rule.compiled
     const location = locationOf(rule)
-    const text = attributes.map(describeAttribute).join(', ')
+    const text = attributes.map(shownAttribute).join(', ')
     if (rule.granted().isEmpty && !attributes.includes(denyAll)) {
       const message = `Nobody can meet ${text}; if that is meant, write denyAll`
       return [{ code: 'impossible-condition', severity: 'error', location, message }]

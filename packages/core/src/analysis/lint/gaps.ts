@@ -1,3 +1,4 @@
+import { summarize } from '../../authorization/summary.ts'
 import { Evidence } from '../model/evidence.ts'
 import { memo } from '../model/memo.ts'
 import type { Model } from '../model/model.ts'
@@ -5,7 +6,7 @@ import { leavesOf } from '../model/origins.ts'
 import type { PathClass } from '../model/paths.ts'
 import type { ChainModel, RuleModel } from '../model/policy.ts'
 import type { Region } from '../model/region.ts'
-import { describeExample, describeRule, summarize } from '../model/wording.ts'
+import { describeExample, describeRule } from '../model/wording.ts'
 import { type Finding, type FindingCode, locationOf, type Survey, writtenRules } from './finding.ts'
 
 /** Requests beside a rule's own that a later, wider rule grants to users whom this one refuses. */

@@ -1,10 +1,11 @@
+import { summarize } from '../../authorization/summary.ts'
 import { Evidence } from '../model/evidence.ts'
 import type { Scan } from '../model/first-match.ts'
 import { memo } from '../model/memo.ts'
 import type { Model } from '../model/model.ts'
 import type { ChainModel, RuleModel } from '../model/policy.ts'
 import type { Region } from '../model/region.ts'
-import { describeRule, describeTarget, listing, summarize } from '../model/wording.ts'
+import { describeRule, describeTarget, listing } from '../model/wording.ts'
 import { type Finding, isFallback, isFromFeature, locationOf, type Survey } from './finding.ts'
 
 interface Reach<Entry> {

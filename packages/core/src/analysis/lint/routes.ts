@@ -1,7 +1,8 @@
+import { summarize } from '../../authorization/summary.ts'
 import { Evidence } from '../model/evidence.ts'
 import type { Model } from '../model/model.ts'
 import type { RuleModel } from '../model/policy.ts'
-import { describeTarget, summarize } from '../model/wording.ts'
+import { describeTarget } from '../model/wording.ts'
 import { type ReadRoute, type Route, routeFinder } from '../routes.ts'
 import { type Finding, isFallback, type Survey, writtenRules } from './finding.ts'
 

@@ -1,5 +1,6 @@
 import { type Attribute, type Condition, describeAttribute } from '../../authorization/conditions.ts'
 import type { DecisionManager } from '../../authorization/decision-managers.ts'
+import { shownAttribute } from '../../authorization/summary.ts'
 import { LEVELS, type Voter } from '../../authorization/voters.ts'
 import type { Chain } from '../../chain/chain.ts'
 import { memo } from './memo.ts'
@@ -123,9 +124,9 @@ export class Votes {
       case 'any':
         return negation(condition.conditions.map((part) => negation(this.#truth(part, captures))).reduce(conjunction))
       case 'check':
-        return plain(this.#opaque(this.#keyOf(condition), captures, condition.description, 2)[1] as Region)
+        return plain(this.#opaque(this.#keyOf(condition), captures, shownAttribute(condition), 2)[1] as Region)
       case 'expression': {
-        const { description } = condition
+        const description = shownAttribute(condition)
         const setting = /@|Role|Authority|Permission/.test(description) ? this.#setting : this.#visitor
         const [no, yes, failed] = this.#opaque(this.#keyOf(condition), captures, description, 4, setting)
         return { yes, no, failed } as Truth

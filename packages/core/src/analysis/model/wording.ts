@@ -1,20 +1,9 @@
-import { describeAttribute } from '../../authorization/conditions.ts'
 import type { Decision } from '../../authorization/policy.ts'
-import type { CompiledRule } from '../../authorization/rules.ts'
-import { toList } from '../../support/options.ts'
+import { type RuleSummary, summarize } from '../../authorization/summary.ts'
 import type { Example } from './evidence.ts'
 import type { Ending } from './policy.ts'
 import type { Region, Variable } from './region.ts'
 import { isOfUser, meaningOf, type Variables } from './variables.ts'
-
-/** A rule as plain data, in the form that `describe()` gives it. */
-export interface RuleSummary {
-  readonly location: string
-  readonly match: string
-  /** Empty for every method. */
-  readonly methods: readonly string[]
-  readonly access: readonly string[]
-}
 
 /** What decides a request. `reason` is that of its `Decision`. */
 export interface Decider {
@@ -22,15 +11,6 @@ export interface Decider {
   /** Such as `chains[1]`, where there is a list of chains and one of them serves the request. */
   readonly chain?: string
   readonly rule?: RuleSummary
-}
-
-export function summarize({ rule, pattern, attributes }: CompiledRule): RuleSummary {
-  return {
-    location: rule.location,
-    match: pattern.description,
-    methods: toList(rule.method ?? []).map((method) => method.toUpperCase()),
-    access: attributes.map(describeAttribute),
-  }
 }
 
 export function deciderOf({ reason, chain, rule }: Omit<Ending, 'where' | 'granted'>): Decider {
