@@ -53,6 +53,7 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
         '@types/express',
         'fastify',
         'kysely',
+        'libsql',
         'pg',
         '@types/pg',
         'redis',
@@ -73,6 +74,12 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
     expect(location(await client.request('/admin'))).toBe('/login')
     expect(location(await client.login('ada', 'demo'))).toBe('/admin')
     expect(await (await client.request('/admin')).text()).toBe('Hello, ada')
+  })
+
+  test('the manual comes with it', () => {
+    const installed = join(folder, 'node_modules/fetchward')
+    expect(readdirSync(installed)).toEqual(expect.arrayContaining(['README.md', 'SECURITY.md', 'docs']))
+    expect(readdirSync(join(installed, 'docs'))).toEqual(readdirSync('docs'))
   })
 
   test('bcrypt is the native one', () => {

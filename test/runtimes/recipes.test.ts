@@ -1,0 +1,71 @@
+// The manual's complete applications, taken from its pages and run on the built package.
+import { execFileSync } from 'node:child_process'
+import { cpSync, mkdtempSync, rmSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import Sqlite from 'libsql'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { browser, location, NAVIGATION } from '../support/browser.ts'
+import { saveSamples } from '../support/manual.ts'
+import { runtimeBinary, startServer } from '../support/processes.ts'
+import { SECRET } from '../support/site.ts'
+import { freePort, overSocket, rawRequest } from '../support/sockets.ts'
+import { startWorker } from '../support/workerd.ts'
+
+function folderFrom(page) {
+  const folder = mkdtempSync(resolve('.ci/runtimes/next-app-'))
+  onTestFinished(() => rmSync(folder, { recursive: true }))
+  for (const part of ['dist', 'package.json'])
+    cpSync(part, join(folder, 'node_modules/fetchward', part), { recursive: true })
+  saveSamples(page, folder)
+  return folder
+}
+
+/** Logs ada and bob in, of whom only she may open /admin. */
+async function adaAndBob({ port, stop }) {
+  onTestFinished(stop)
+  const [ada, bob] = [browser(overSocket(port)), browser(overSocket(port))]
+  expect((await ada.request('/')).status).toBe(200)
+  expect(location(await ada.request('/admin', { headers: NAVIGATION }))).toBe('/login')
+  expect(location(await ada.login('ada', 'demo'))).toBe('/admin')
+  await bob.login('bob', 'demo')
+  expect([(await ada.request('/admin')).status, (await bob.request('/admin')).status]).toEqual([200, 403])
+  return { ada, bob }
+}
+
+test('Hono with form login and SQL rules', async () => {
+  const cwd = folderFrom('docs/hono.md')
+  const { bob } = await adaAndBob(await startServer(process.execPath, ['server.mjs'], { cwd, env: { PORT: '0' } }))
+  new Sqlite(join(cwd, 'app.db')).exec("update fetchward_rules set attribute = 'ROLE_USER' where pattern = '/admin/**'")
+  await vi.waitFor(async () => expect(await (await bob.request('/admin')).text()).toBe('Hello, bob'), 30_000)
+})
+
+test('a Worker with JWT', async () => {
+  const cwd = folderFrom('docs/workers.md')
+  const bindings = { JWT_SECRET: SECRET }
+  const { port, stop } = await startWorker(join(cwd, 'worker.ts'), { bindings })
+  onTestFinished(stop)
+  const token = execFileSync(process.execPath, ['token.mjs'], { cwd, env: bindings, encoding: 'utf8' }).trim()
+  const headers = { authorization: `Bearer ${token}` }
+  const client = browser(overSocket(port))
+  expect((await client.request('/orders')).status).toBe(401)
+  expect(await (await client.request('/orders', { headers })).json()).toEqual({ user: 'ada' })
+  expect((await client.post('/orders', { headers })).status).toBe(403)
+})
+
+test('Next.js with the middleware', async () => {
+  const cwd = folderFrom('docs/nextjs.md')
+  const env = { ...process.env, SECRET, NODE_ENV: 'production', NEXT_TELEMETRY_DISABLED: '1' }
+  const next = runtimeBinary('next')
+  execFileSync(next, ['build'], { cwd, env, stdio: 'pipe' })
+  const server = await startServer(next, ['start', '-H', 'localhost', '-p', await freePort()], { cwd, env })
+  await vi.waitFor(() => rawRequest(server.port, '/login'), 30_000)
+  const { bob } = await adaAndBob(server)
+  expect(await bob.whoAmI('/api/me')).toBe('bob')
+  expect(await (await bob.request('/account', { headers: { 'x-user': 'ada' } })).text()).toContain('Hello, bob')
+}, 600_000)
+
+test('the example of a feature passes its own assertions', () => {
+  const cwd = folderFrom('docs/writing-a-feature.md')
+  const run = () => execFileSync(resolve('node_modules/.bin/tsx'), ['try-link.mjs'], { cwd, stdio: 'pipe' })
+  expect(run).not.toThrow()
+})
