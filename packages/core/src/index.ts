@@ -98,6 +98,7 @@ export { type SessionData, type SessionKey, sessionKey } from './chain/session-d
 export type { Slot } from './chain/slots.ts'
 export { createSecurity, type Security } from './config/create-security.ts'
 export type { ChainDescription, SecurityDescription } from './config/describe.ts'
+export { openContext, type ReadonlyContext, sealContext } from './config/hand-over.ts'
 export type { ChainConfig, SecurityConfig } from './config/options.ts'
 export type { Question } from './config/question.ts'
 export { type AccessDeniedPageOptions, accessDeniedPage } from './features/access-denied-page.ts'

@@ -4,6 +4,7 @@ import { resolver, type SecuritySource } from '../shared/source.ts'
 
 export type { SecuritySource } from '../shared/source.ts'
 export { durableObjectStore, StoreObject } from './durable-store.ts'
+export { contextOf } from './hand-over.ts'
 export { middleware } from './middleware.ts'
 
 /**

@@ -1,9 +1,10 @@
 import { type Awaitable, type Principal, respond, type SecurityContext } from 'fetchward'
 import { resolver, type SecuritySource } from '../shared/source.ts'
+import { handOver } from './hand-over.ts'
 
 /**
  * Next.js and Vercel middleware. A request that passes goes to the handler, if there is one, and on to the
- * application unless the handler returns a response.
+ * application unless the handler returns a response. The application finds the context with `contextOf`.
  *
  * @example
  * export default middleware(security)
@@ -22,6 +23,7 @@ export function middleware<P extends Principal, R extends Request = Request>(
       if (given !== request) return new Response(null, { headers: { 'x-middleware-rewrite': given.url } })
       return (await handler?.(request, context)) ?? new Response(null, { headers: { 'x-middleware-next': '1' } })
     })
+    await handOver(response, request, outcome.context)
     // Next.js takes absolute locations only, and makes those on its own origin relative again.
     const location = response.headers.get('location')
     if (location?.startsWith('/')) response.headers.set('location', new URL(location, request.url).href)
