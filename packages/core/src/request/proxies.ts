@@ -23,40 +23,62 @@ export function proxyReader(trusted: readonly string[] | number, style: 'x-forwa
   return (headers, peer) => {
     if (!trusts(peer, 0)) return undefined
     let client: ForwardedClient | undefined
+    let distance = 0
     // From the right: whatever stands left of the last trusted proxy's entry, the client wrote.
-    for (const [index, hop] of readHops(headers).reverse().entries()) {
+    for (const hop of readHops(headers)) {
       client = {
         ip: hop.for === undefined ? undefined : normalizeIp(withoutPort(hop.for)),
         scheme: hop.proto ?? client?.scheme,
         host: hop.host ?? client?.host,
       }
-      if (!trusts(client.ip, index + 1)) break
+      if (!trusts(client.ip, ++distance)) break
     }
     return client && { ...client, scheme: client.scheme && checkedScheme(client.scheme) }
   }
 }
 
-function xForwardedHops(headers: RequestHeaders): Hop[] {
+function xForwardedHops(headers: RequestHeaders): Iterable<Hop> {
   const list = (name: string) => headers.get(name)?.split(',').map(trim) ?? []
   const addresses = list('x-forwarded-for')
   // These two are not kept in step with the addresses, so only the nearest proxy's word counts.
   const proto = list('x-forwarded-proto').at(-1) || undefined
   const host = list('x-forwarded-host').at(-1) || undefined
   if (addresses.length === 0) return proto || host ? [{ proto, host }] : []
-  return addresses.map((address) => ({ for: address, proto, host }))
+  return addresses.reverse().map((address) => ({ for: address, proto, host }))
 }
 
-// Commas split even inside quotes. No address, scheme or host holds one, and so a client's open quote
-// cannot swallow what a proxy appended.
-function forwardedHops(headers: RequestHeaders): Hop[] {
-  return (headers.get('forwarded')?.split(',') ?? []).map((element) => {
-    const hop: Hop = {}
-    for (const pair of element.split(';')) {
-      const [, name, value] = /^(for|proto|host)="?([^"]+)"?$/i.exec(trim(pair)) ?? []
-      if (name) hop[name.toLowerCase() as keyof Hop] = value
-    }
-    return hop
-  })
+/**
+ * Quoted text, such as the client's `Host`, may hold commas and semicolons. It is read from the right, where a client's
+ * open quote cannot swallow what a proxy appended, and only as far as hops are asked for.
+ */
+function* forwardedHops(headers: RequestHeaders): Iterable<Hop> {
+  const text = headers.get('forwarded')
+  if (text === null) return
+  let hop: Hop = {}
+  let isQuoted = false
+  for (let index = text.length - 1, end = text.length; index >= -1; index--) {
+    const char = text[index] ?? ','
+    // Within quotes, a quote follows a backslash; the opening one follows `=`.
+    if (char === '"') isQuoted = !isQuoted || text[index - 1] === '\\'
+    if (index >= 0 && (isQuoted || (char !== ',' && char !== ';'))) continue
+    addPair(hop, trim(text.slice(index + 1, end)))
+    end = index
+    if (char === ';') continue
+    yield hop
+    hop = {}
+  }
+}
+
+/** Ports and brackets are taken without quotes too, as some proxies write them. */
+const PAIR = /^([^="]+)=(?:([^"]*)|"((?:[^"\\]|\\.)*)")$/
+
+function addPair(hop: Hop, pair: string): void {
+  if (pair === '') return
+  const [, written, bare, quoted] = PAIR.exec(pair) ?? []
+  const name = written?.toLowerCase()
+  if (name === undefined || Object.hasOwn(hop, name)) throw new BadRequestError('The Forwarded header is malformed')
+  if (name === 'for' || name === 'proto' || name === 'host')
+    hop[name] = bare || quoted?.replace(/\\(.)/g, '$1') || undefined
 }
 
 function withoutPort(node: string): string {

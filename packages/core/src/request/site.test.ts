@@ -61,6 +61,37 @@ describe('forwarding headers', () => {
     })
   })
 
+  const viaForwarded = (forwarded) => seen({ ...proxies, forwardedHeaders: 'forwarded' }, '10.0.0.1', { forwarded })
+
+  test.each([
+    'for=203.0.113.7;note="a;for=192.0.2.1"',
+    'for=203.0.113.7;note="a,for=192.0.2.1"',
+    'for=203.0.113.7;note="a\\",for=192.0.2.1;b=\\"\\\\"',
+    'for="203.0.113.\\7:_port"',
+    'for=203.0.113.7:80;;host=""',
+    'for=192.0.2.1;for=";\\, for=203.0.113.7, for="10.0.0.2"',
+  ])('Forwarded: %s names the client, whatever is quoted or stands to the left', async (forwarded) => {
+    expect((await viaForwarded(forwarded)).ip).toBe('203.0.113.7')
+  })
+
+  test.each(['for=_hidden', 'for=unknown', 'for=192.0.2.1,', 'for=192.0.2.1, proto=https'])(
+    'Forwarded: %s leaves the address unknown',
+    async (forwarded) => {
+      const { ip, response } = await viaForwarded(forwarded)
+      expect([ip, response.status]).toEqual([undefined, 302])
+    },
+  )
+
+  test.each([
+    'for=203.0.113.7;host="shop.example,for=192.0.2.1;host=shop.example"',
+    'for=203.0.113.7;host="shop.example;for=192.0.2.1"',
+    'for=203.0.113.7;FOR=192.0.2.1',
+    'for=203.0.113.7"',
+    'for',
+  ])('Forwarded: %s gets 400', async (forwarded) => {
+    expect((await viaForwarded(forwarded)).response.status).toBe(400)
+  })
+
   test.each([{ 'x-forwarded-host': 'a/b' }, { 'x-forwarded-proto': 'javascript' }])('%j gets 400', async (headers) => {
     expect((await seen(proxies, '10.0.0.1', headers)).response.status).toBe(400)
   })
