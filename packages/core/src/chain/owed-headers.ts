@@ -16,7 +16,7 @@ export interface CookieOptions {
   /** Default: the application's prefix, or `/`. */
   readonly path?: string | undefined
   readonly domain?: string | undefined
-  /** Default: until the browser closes. */
+  /** At most 400 days count. Default: until the browser closes. */
   readonly maxAgeMs?: number | undefined
   /** Default `'lax'`. */
   readonly sameSite?: 'strict' | 'lax' | 'none' | undefined
@@ -39,6 +39,8 @@ interface Entry {
 }
 
 const NONE: HeaderList = []
+/** For name and value together. */
+const MAX_COOKIE_BYTES = 4096
 
 /** The headers and cookies that the chain owes to whatever response leaves. */
 export class OwedHeaders {
@@ -75,6 +77,13 @@ export class OwedHeaders {
   }
 
   setCookie(name: string, value: string, { maxAgeMs, keepOnFault, ...attributes }: CookieOptions): void {
+    // Browsers drop such a cookie without a word, and keep the old one.
+    if (name.length + encodeURIComponent(value).length > MAX_COOKIE_BYTES) {
+      throw new SecurityError(
+        'invalid-result',
+        `The cookie ${name} is over the ${MAX_COOKIE_BYTES} bytes that browsers keep`,
+      )
+    }
     const maxAge = maxAgeMs === undefined ? undefined : Math.ceil(maxAgeMs / 1000)
     const key = `cookie ${name};${attributes.domain};${attributes.path}`
     this.#add({

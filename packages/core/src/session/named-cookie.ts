@@ -12,8 +12,8 @@ export interface NamedCookieOptions extends Pick<CookieOptions, 'path' | 'domain
 export const aNamedCookie: Check = (value, option) => {
   shape<NamedCookieOptions>({
     name: aToken,
-    path: matching(/^\/[\x21-\x3a\x3c-\x7e]*$/, "a path such as '/app'"),
-    domain: matching(/^\.?[a-z\d](?:[a-z\d.-]*[a-z\d])?$/i, "a domain such as 'example.com'"),
+    path: matching(/^\/[\x21-\x3a\x3c-\x7e]{0,1023}$/, "a path such as '/app'"),
+    domain: matching(/^\.?(?:(?!-)[a-z\d-]{1,63}(?<!-)(?:\.(?!$)|$))+$/i, "a domain such as 'example.com'"),
     sameSite: oneOf('strict', 'lax', 'none'),
     secure: aBoolean,
   })(value, option)
