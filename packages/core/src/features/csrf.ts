@@ -64,10 +64,13 @@ function isCrossOrigin(request: SecurityRequest): boolean {
   return site !== 'none' && !showsSameOrigin(request)
 }
 
+/** Any other value may be a later browser's, and leaves it to `Origin`. */
+const KNOWN_SITES: readonly unknown[] = ['same-origin', 'same-site', 'cross-site', 'none']
+
 /** Whether the browser says that one of our own pages made the request. */
 export function showsSameOrigin(request: SecurityRequest): boolean {
   const site = request.headers.get('sec-fetch-site')
-  if (site !== null) return site === 'same-origin'
+  if (KNOWN_SITES.includes(site)) return site === 'same-origin'
   const origin = request.headers.get('origin')
   // Behind a proxy that ends TLS and is not configured, our own pages are on the https twin of our origin.
   return origin === request.origin || origin === request.origin.replace(/^http:/, 'https:')

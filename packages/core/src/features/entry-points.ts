@@ -6,7 +6,7 @@ import { aHeaderValue } from '../support/options.ts'
 
 /**
  * The entry point of `formLogin`, for a login of your own: it notes the page that was asked for, and sends the
- * browser to log in. A script gets 401, and a program is left to the next entry point.
+ * browser to log in. Scripts and programs are left to the next entry point, and after the last get 401.
  *
  * @example
  * createSecurity({ entryPoint: loginEntryPoint('/signin'), filters: [myLogin], rules })
@@ -16,8 +16,8 @@ export function loginEntryPoint(loginPage: string): EntryPoint {
   return (exchange) => {
     const kind = clientKind(exchange.request.headers)
     if (kind === 'navigation') return andThen(exchange.saveRequest(), () => exchange.redirect(loginPage))
-    // A program may know another way to log in. A browser must not be offered one in a dialog.
-    return kind === 'program' ? undefined : exchange.refuse(401, 'You need to log in')
+    // A script or program may know another way to log in. An image must not make the browser offer one in a dialog.
+    return kind === 'subresource' ? exchange.refuse(401, 'You need to log in') : undefined
   }
 }
 

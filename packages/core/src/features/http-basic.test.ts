@@ -1,4 +1,4 @@
-import { formLogin, httpBasic, inMemoryUsers } from 'fetchward'
+import { formLogin, httpBasic, inMemoryUsers, memoryStore, storedSessions } from 'fetchward'
 import { expect, test } from 'vitest'
 import { basic } from '../../../../test/support/browser.ts'
 import { site } from '../../../../test/support/site.ts'
@@ -46,4 +46,26 @@ test('a session never makes up for a wrong password, and a right one outranks it
   expect((await client.request('/me', { headers: basic('ada:wrong') })).status).toBe(401)
   expect((await client.request('/admin', { headers: basic('bob:bob-pw') })).status).toBe(403)
   expect(await client.whoAmI()).toBe('ada')
+})
+
+test.each([
+  ['a~ 😀', 200],
+  ['a\0', 401],
+  ['a\n', 401],
+  ['a\x7f', 401],
+])('a name or password of %j gets %i, even where a provider would take it', async (text, status) => {
+  const users = { findByUsername: (username) => ({ username, password: `{noop}${username === 'ada' ? text : 'pw'}` }) }
+  const app = site({ users, use: [httpBasic()] })
+  for (const pair of [`ada:${text}`, `${text}b:pw`]) expect((await app.get('/me', basic(pair))).status).toBe(status)
+})
+
+test('a login over the limit of sessions gets a challenge with its 401', async () => {
+  const sessions = storedSessions({ limit: { max: 1, whenReached: 'refuse' } })
+  const app = site({ store: memoryStore(), use: [httpBasic({ session: true }), sessions] })
+  const [first, second] = [await app.get('/me', basic('ada:ada-pw')), await app.get('/me', basic('ada:ada-pw'))]
+  expect([first.status, second.status, second.headers.get('www-authenticate')]).toEqual([
+    200,
+    401,
+    'Basic realm="Restricted", charset="UTF-8"',
+  ])
 })

@@ -39,7 +39,9 @@ export function httpBasic(options: HttpBasicOptions = {}): Feature {
       if (session && exchange.session?.authentication) await exchange.logout({ keepSession: true })
       if (error instanceof SessionLimitError) {
         const shown = clientKind(exchange.request.headers) === 'navigation' ? error.errorUrl : undefined
-        return shown ? exchange.redirect(shown) : exchange.refuse(401, 'You are logged in too many times')
+        if (shown) return exchange.redirect(shown)
+        if (!options.entryPoint) await entryPoint(exchange)
+        return exchange.refuse(401, 'You are logged in too many times')
       }
       return asAnswer(await entryPoint(exchange)) ?? exchange.refuse(401, 'The user name or password is wrong')
     }
@@ -67,9 +69,11 @@ export function httpBasic(options: HttpBasicOptions = {}): Feature {
   })
 }
 
+const CONTROL = /[^\x20-\x7e\x80-\uffff]/
+
 function readCredentials(encoded: string): { username?: string; password?: string } {
   const bytes = fromBase64(encoded)
   const text = (bytes && fromUtf8(bytes)) ?? ''
   const colon = text.indexOf(':')
-  return colon < 0 ? {} : { username: text.slice(0, colon), password: text.slice(colon + 1) }
+  return colon < 0 || CONTROL.test(text) ? {} : { username: text.slice(0, colon), password: text.slice(colon + 1) }
 }
