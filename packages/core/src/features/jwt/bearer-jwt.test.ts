@@ -3,7 +3,7 @@ import { AuthenticationError, formLogin, httpBasic } from 'fetchward'
 import { bearerJwt } from 'fetchward/jwt'
 import { exportJWK, exportSPKI, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose'
 import { describe, expect, test } from 'vitest'
-import { NAVIGATION, PROGRAM } from '../../../../../test/support/browser.ts'
+import { NAVIGATION, PROGRAM, SCRIPT } from '../../../../../test/support/browser.ts'
 import { FAULTS } from '../../../../../test/support/openid-provider.ts'
 import { MINUTE, SECRET, site } from '../../../../../test/support/site.ts'
 
@@ -70,6 +70,9 @@ test.each([
   ['wrong-algorithm', () => sign({}, { alg: 'HS256' }, Buffer.from(pem))],
   ['wrong-algorithm', () => new UnsecuredJWT(CLAIMS).encode()],
   ['bound-token', () => sign({ cnf: { jkt: 'x' } })],
+  ['wrong-type', () => sign({}, { typ: 'logout+jwt' })],
+  ['wrong-type', () => sign({}, { typ: 'application/SecEvent+JWT' })],
+  ['wrong-type', () => sign({ typ: 'Refresh' })],
   ['token-too-large', () => sign({ pad: 'x'.repeat(12_300) })],
   ['malformed-token', () => 'a.b.c'],
   ['malformed-token', () => 'two words'],
@@ -79,7 +82,7 @@ test.each([
   const response = await app.send(make(), '/public/x')
   expect([response.status, response.headers.get('www-authenticate'), await response.text()]).toEqual([
     401,
-    'Bearer error="invalid_token"',
+    'Bearer realm="Restricted", error="invalid_token"',
     'The token is not valid\n',
   ])
   expect(app.events('loginFailure')).toMatchObject([{ mechanism: 'bearer', reason }])
@@ -93,6 +96,16 @@ test('what lies just inside each limit gets in', async () => {
   expect([await typed.status(sign({}, { typ: 'at+jwt' })), await typed.status(sign({}, { typ: 'JWT' }))]).toEqual([
     200, 401,
   ])
+})
+
+test.each([
+  [undefined, 'JWT'],
+  [undefined, 'at+JWT'],
+  [undefined, 'application/at+jwt'],
+  ['at+jwt', 'application/at+jwt'],
+  ['own+jwt', 'own+jwt'],
+])('with the type %s, a token whose typ is %s gets in', async (type, typ) => {
+  expect(await api({ key: pem, type }).status(sign({ typ: 'Bearer' }, { typ }))).toBe(200)
 })
 
 test('a token that has been seen still expires', async () => {
@@ -139,6 +152,21 @@ test('the challenges are those of RFC 6750, beside those of other mechanisms', a
 test('ignoreInvalid makes a bad token count as none', async () => {
   const app = api({ key: pem, ignoreInvalid: true })
   expect([await app.status('bad', '/public/x'), await app.status('bad')]).toEqual([200, 401])
+  const answers = [await app.send('bad', '/public/x'), await app.send('bad'), await app.get('/me', PROGRAM)]
+  expect(answers.map(({ headers }) => headers.get('www-authenticate'))).toEqual([
+    null,
+    'Bearer realm="Restricted", error="invalid_token"',
+    'Bearer realm="Restricted"',
+  ])
+})
+
+test('after form login in `use`, a script still gets the challenge, but none that opens a dialog', async () => {
+  const app = site({ use: [formLogin(), httpBasic(), bearerJwt({ ...BASE, key: pem })] })
+  const answers = [await app.get('/me', SCRIPT), await app.get('/me', { 'sec-fetch-dest': 'image' })]
+  expect(answers.map(({ status, headers }) => [status, headers.get('www-authenticate')])).toEqual([
+    [401, 'Bearer realm="Restricted"'],
+    [401, null],
+  ])
 })
 
 test('a key may have any of its usual forms', async () => {
@@ -173,6 +201,16 @@ test.each([
   const [short, long] = [await convert(secret.subarray(1)), await convert(secret)]
   expect(() => api({ key: short, algorithms: ['HS256'] })).toThrow('bearerJwt.key: must have 32 or more bytes')
   expect(await api({ key: long, algorithms: ['HS256'] }).status(sign({}, { alg: 'HS256' }, secret))).toBe(200)
+})
+
+test.each([
+  ['HS384', 48],
+  ['HS512', 64],
+])('a secret for %s needs %i bytes, unless it is meant for another algorithm', async (alg, bytes) => {
+  const [key, algorithms] = [Buffer.alloc(bytes, 'x'), ['HS256', alg]]
+  expect(() => api({ key: key.subarray(1), algorithms })).toThrow(`must have ${bytes} or more bytes`)
+  const short = { ...(await exportJWK(key.subarray(0, 32))), alg: 'HS256' }
+  expect(await api({ key: [short, key], algorithms }).status(sign({}, { alg }, key))).toBe(200)
 })
 
 test('a key that fits none of the algorithms is a fault, not a bad token', async () => {
@@ -286,6 +324,7 @@ test.each([
   [{ key: pair.privateKey }, 'key: must be a public key'],
   [{ key: pem, jwksUrl: issuer }, 'cannot stand beside key'],
   [{ jwksUrl: 'http://id.test/keys' }, 'jwksUrl: must be an https URL'],
+  [{ issuer: `${issuer}?tenant=a` }, 'issuer: must be a URL with no query'],
   [{ jwksUri: issuer }, 'did you mean jwksUrl'],
   [{ localUser: true, roleClaims: 'roles' }, 'cannot stand beside localUser'],
   [{ issuers: [BASE, BASE] }, 'issuers[1].issuer: is listed twice'],

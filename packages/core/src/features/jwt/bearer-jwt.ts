@@ -8,6 +8,7 @@ import { type Awaitable, firstResult } from '../../support/awaitable.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aText, type Check, checkedLater, isRecord, must, shape, toList } from '../../support/options.ts'
 import { TokenCache } from '../../support/token-cache.ts'
+import { checkBaseUrl } from '../outside/base-url.ts'
 import { discovery, endpointOf } from '../outside/discovery.ts'
 import { Http, type HttpOptions, httpChecks } from '../outside/http.ts'
 import {
@@ -36,7 +37,7 @@ export interface JwtIssuer extends UserMapping, HttpOptions {
   readonly jwksUrl?: string | URL | undefined
   /** The claim that is the subject. Default `sub`. */
   readonly subjectClaim?: string | undefined
-  /** The `typ` that the header must have, such as `at+jwt`. Default: any. */
+  /** The `typ` that the header must have, such as `at+jwt`. Default: any but another kind's, such as `logout+jwt`. */
   readonly type?: string | undefined
   /** Allowed for `exp` and `nbf`. Default one minute. */
   readonly clockSkewMs?: number | undefined
@@ -109,6 +110,11 @@ export function bearerJwt(options: BearerJwtOptions): Feature {
   }
 }
 
+/** An issuer signs logout tokens and security events with the same keys, and for the same audiences. */
+function namesOtherKind(type: unknown): boolean {
+  return typeof type === 'string' && /\+jwt$/i.test(type) && !/^(?:application\/)?at\+jwt$/i.test(type)
+}
+
 function statedClaims(token: string): JWTPayload {
   try {
     return decodeJwt(token)
@@ -139,6 +145,7 @@ function prepare(options: JwtIssuer, option: string, namePrefix: string): (chain
     return {
       async verify(token, stated) {
         const verified = await verifyJwt(token, expected, keys, chain.now(), stated)
+        if (type === undefined && namesOtherKind(verified.type)) throw new AuthenticationError('wrong-type')
         deepFreeze(verified.claims)
         const user = await userOf(verified)
         seen.set(token, { ...verified, user: mapsAlike ? forReuse(user) : undefined })
@@ -168,7 +175,8 @@ function keySource(options: JwtIssuer, option: string): (now: () => number) => K
     return () => keys
   }
   const http = new Http(options)
-  http.checkUrl(jwksUrl ?? issuer, `${option}.${jwksUrl === undefined ? 'issuer' : 'jwksUrl'}`)
+  if (jwksUrl === undefined) checkBaseUrl(http, issuer, `${option}.issuer`)
+  else http.checkUrl(jwksUrl, `${option}.jwksUrl`)
   return (now) => {
     if (jwksUrl !== undefined) return remoteKeys(jwksUrl, async () => jwksUrl, http, now)
     const metadata = discovery(issuer, http, now)

@@ -10,7 +10,7 @@ import { MAX_TOKEN_LENGTH } from './verify.ts'
 
 /** How bearer tokens are asked for. Where a chain takes two kinds of token, the first feature's count. */
 export interface BearerOptions {
-  /** Named in the challenge. */
+  /** Named in the challenge. Default `Restricted`. */
   readonly realm?: string | undefined
   /** Treats a request with a bad token as one with none, instead of answering 401. Default `false`. */
   readonly ignoreInvalid?: boolean | undefined
@@ -21,10 +21,13 @@ export const bearerChecks: Record<keyof BearerOptions, Check> = { realm: aHeader
 const MECHANISM = 'bearer'
 
 /** Takes the token from `Authorization` to the providers, and answers as RFC 6750 says. It starts no session. */
-export function bearer({ realm, ignoreInvalid }: BearerOptions): Feature {
+export function bearer({ realm = 'Restricted', ignoreInvalid }: BearerOptions): Feature {
+  const plain = `Bearer realm="${realm.replace(/["\\]/g, '\\$&')}"`
+  /** Where the rules then ask for a login, the client must learn that its token needs renewing. */
+  const ignored = new WeakSet<Exchange>()
+
   function challenge(exchange: Exchange, error?: string): void {
-    const parameters = [realm && `realm="${realm.replace(/["\\]/g, '\\$&')}"`, error && `error="${error}"`]
-    exchange.appendHeader('www-authenticate', `Bearer ${parameters.filter(Boolean).join(', ')}`.trim())
+    exchange.appendHeader('www-authenticate', error ? `${plain}, error="${error}"` : plain)
   }
 
   function logIn(exchange: Exchange, token: string): Awaitable<Answer | undefined | void> {
@@ -35,7 +38,7 @@ export function bearer({ realm, ignoreInvalid }: BearerOptions): Feature {
         ),
       (error) => {
         if (!(error instanceof AuthenticationError)) throw error
-        if (ignoreInvalid) return undefined
+        if (ignoreInvalid) return void ignored.add(exchange)
         challenge(exchange, 'invalid_token')
         return exchange.refuse(401, 'The token is not valid')
       },
@@ -45,7 +48,7 @@ export function bearer({ realm, ignoreInvalid }: BearerOptions): Feature {
   return {
     name: 'bearer',
     setup: () => ({
-      entryPoint: (exchange) => challenge(exchange),
+      entryPoint: (exchange) => challenge(exchange, ignored.has(exchange) ? 'invalid_token' : undefined),
       onAccessDenied(exchange) {
         if (exchange.authentication.mechanism === MECHANISM) challenge(exchange, 'insufficient_scope')
       },
@@ -87,6 +90,10 @@ export function tokenProvider(
 export function bearerSubject(claims: Claims, subject: unknown): string {
   // Such a token is meant to be worthless without its holder's key.
   if (claims.cnf !== undefined) throw new AuthenticationError('bound-token')
+  // Hydra tells a refresh token by `token_use`, and Keycloak by `typ`.
+  if (claims.token_use === 'refresh_token' || /^(?:refresh|offline|logout)$/i.test(String(claims.typ))) {
+    throw new AuthenticationError('wrong-type')
+  }
   if (typeof subject !== 'string' || subject === '') throw new AuthenticationError('missing-claim')
   return subject
 }

@@ -51,10 +51,37 @@ test.each([
   [{ typ: 'Bearer' }, undefined],
   [{ cnf: {} }, 'bound-token'],
   [{ sub: undefined }, 'missing-claim'],
+  [{ token_use: 'refresh_token' }, 'wrong-type'],
+  [{ sub: undefined, client_id: 'shop' }, undefined],
+  [{ sub: undefined, client_id: 'shop', username: 'ada' }, 'missing-claim'],
+  [{ sub: undefined, client_id: 'shop', user_name: 'ada' }, 'missing-claim'],
 ])('an active token with %j is refused as %s', async (claims, reason) => {
   const fetch = async () => Response.json({ active: true, aud: 'api', sub: 'ada', ...claims })
   const app = api({ introspectionUrl: 'https://id.test/ask', fetch })
   expect([await app.status('token'), app.events('loginFailure')[0]?.reason]).toEqual([reason ? 401 : 200, reason])
+})
+
+test('a client becomes the local user of its name only where subjectClaim says so', async () => {
+  const fetch = async () => Response.json({ active: true, aud: 'api', client_id: 'ada' })
+  const status = (more) => api({ introspectionUrl: 'https://id.test/ask', fetch, localUser: true, ...more }).status('x')
+  expect([await status(), await status({ subjectClaim: 'client_id' })]).toEqual([401, 200])
+})
+
+test('an answer is not kept past its exp, whatever cacheMs and the skew allow', async () => {
+  const answer = { active: true, aud: 'api', sub: 'ada' }
+  const app = api({
+    introspectionUrl: 'https://id.test/ask',
+    fetch: async () => Response.json(answer),
+    cacheMs: MINUTE,
+  })
+  app.time.now = 1_000_000
+  answer.exp = 1010
+  await app.send('token')
+  answer.active = false
+  app.time.now += 9999
+  expect(await app.status('token')).toBe(200)
+  app.time.now += 1
+  expect(await app.status('token')).toBe(401)
 })
 
 test.each(Object.keys(FAULTS))('an issuer that %s gives 503', async (fault) => {

@@ -3,6 +3,7 @@ import type { Feature } from '../../chain/feature.ts'
 import { deepFreeze } from '../../session/codec.ts'
 import { BoundedMap } from '../../support/bounded-map.ts'
 import { aText, orFalse, shape, toList } from '../../support/options.ts'
+import { checkBaseUrl } from '../outside/base-url.ts'
 import { discovery, endpointOf } from '../outside/discovery.ts'
 import { Http, type HttpOptions, httpChecks, unavailable } from '../outside/http.ts'
 import {
@@ -64,7 +65,8 @@ export function bearerIntrospection(options: BearerIntrospectionOptions): Featur
   checkMapping(options, 'bearerIntrospection')
   const { issuer, introspectionUrl, clientId, clientSecret, subjectClaim, cacheMs = 0 } = options
   const http = new Http(options)
-  http.checkUrl(introspectionUrl ?? issuer, `bearerIntrospection.${introspectionUrl ? 'introspectionUrl' : 'issuer'}`)
+  if (introspectionUrl) http.checkUrl(introspectionUrl, 'bearerIntrospection.introspectionUrl')
+  else checkBaseUrl(http, issuer, 'bearerIntrospection.issuer')
   const authorization = `Basic ${btoa([clientId, clientSecret].map(encodeURIComponent).join(':'))}`
 
   async function introspect(url: string, token: string): Promise<Claims> {
@@ -88,7 +90,8 @@ export function bearerIntrospection(options: BearerIntrospectionOptions): Featur
         if (known && chain.now() < known.until) return known.claims
         const url = metadata ? endpointOf(await metadata.get(), 'introspection_endpoint', http) : introspectionUrl
         const claims = await introspect(url as string, token)
-        if (cacheMs > 0) active.set(token, { claims, until: chain.now() + cacheMs })
+        const until = Math.min(chain.now() + cacheMs, Number(claims.exp ?? Number.POSITIVE_INFINITY) * 1000)
+        if (cacheMs > 0) active.set(token, { claims, until })
         return claims
       }
 
@@ -96,7 +99,7 @@ export function bearerIntrospection(options: BearerIntrospectionOptions): Featur
         const claims = await claimsOf(token)
         const problem = problemOf(claims, options, chain.now())
         if (problem) throw new AuthenticationError(problem)
-        const named = subjectClaim ? claimAt(claims, subjectClaim) : (claims.sub ?? claims.client_id)
+        const named = subjectClaim ? claimAt(claims, subjectClaim) : (claims.sub ?? clientOf(claims, options))
         const subject = bearerSubject(claims, named)
         return toUser({ issuer, subject, claims, authorities: scopeAuthorities(claims) }, undefined)
       })
@@ -105,14 +108,18 @@ export function bearerIntrospection(options: BearerIntrospectionOptions): Featur
   }
 }
 
+/** The users of one client must not become one user, nor a client the local user whose name it has taken. */
+function clientOf(claims: Claims, { localUser }: BearerIntrospectionOptions): unknown {
+  return (claims.username ?? claims.user_name) == null && localUser !== true ? claims.client_id : undefined
+}
+
 function problemOf(claims: Claims, options: BearerIntrospectionOptions, now: number): string | undefined {
   const { issuer, audience, clockSkewMs = DEFAULT_SKEW_MS } = options
   const { iss = issuer, aud, exp = Number.POSITIVE_INFINITY, nbf = 0, token_type: type = 'bearer' } = claims
   if (iss !== issuer) return 'wrong-issuer'
   if (audience && !toList(aud).some((name) => toList<unknown>(audience).includes(name))) return 'wrong-audience'
-  // A refresh token is active too. Hydra tells it by `token_use`, and Keycloak by `typ`.
-  const isOther = claims.token_use === 'refresh_token' || /^(?:refresh|offline|id)$/i.test(String(claims.typ))
-  if (isOther || !/^(?:bearer|access_token)$/i.test(String(type))) return 'wrong-type'
+  // Other kinds of token are active too.
+  if (/^id$/i.test(String(claims.typ)) || !/^(?:bearer|access_token)$/i.test(String(type))) return 'wrong-type'
   if (!(now - clockSkewMs < Number(exp) * 1000)) return 'token-expired'
   return now + clockSkewMs >= Number(nbf) * 1000 ? undefined : 'token-not-yet-valid'
 }

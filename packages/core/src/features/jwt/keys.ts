@@ -6,7 +6,7 @@ import { isRecord } from '../../support/options.ts'
 import { type Http, unavailable } from '../outside/http.ts'
 import { Remote } from '../outside/remote.ts'
 
-/** A public key as PEM, a JWK or an imported key; for the HS algorithms, a secret of 32 or more bytes. */
+/** A public key as PEM, a JWK or an imported key; for the HS algorithms, a secret at least as long as the hash. */
 export type JwtKey = string | Uint8Array | JWK | CryptoKey | KeyObject
 
 type Imported = CryptoKey | KeyObject
@@ -42,7 +42,7 @@ export class KeySet {
 }
 
 export function fixedKeys(keys: readonly JwtKey[], algorithms: readonly string[], option: string): KeySource {
-  for (const key of keys) checkKey(key, algorithms.some(isHmac), option)
+  for (const key of keys) checkKey(key, algorithms, option)
   const set = new KeySet(keys)
   let usable = false
   // Importing has to wait, so a key that fits no algorithm shows only at the first token.
@@ -87,12 +87,16 @@ function kindOf(key: JwtKey): unknown {
 }
 
 // A public key that passed for an HMAC secret would let anyone sign.
-function checkKey(key: JwtKey, hmac: boolean, option: string): void {
+function checkKey(key: JwtKey, algorithms: readonly string[], option: string): void {
+  const hmac = algorithms.some(isHmac)
   if (kindOf(key) !== (hmac ? 'secret' : 'public')) {
     const needed = hmac ? 'a shared secret' : "a public key: PEM ('PUBLIC KEY' or 'CERTIFICATE'), a JWK or a CryptoKey"
     throw new ConfigurationError(option, `must be ${needed}, to go with the algorithms`)
   }
-  if (hmac && bytesIn(key) < 32) throw new ConfigurationError(option, 'must have 32 or more bytes')
+  if (!hmac) return
+  const served = algorithms.filter((alg) => !isJwk(key) || fits(key, alg, undefined))
+  const least = Math.max(32, ...served.map((alg) => Number(alg.slice(2)) / 8))
+  if (bytesIn(key) < least) throw new ConfigurationError(option, `must have ${least} or more bytes`)
 }
 
 function bytesIn(secret: JwtKey): number {

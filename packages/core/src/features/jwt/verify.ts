@@ -33,6 +33,8 @@ export interface Expected {
 export interface Verified {
   readonly claims: JWTPayload & { readonly exp: number }
   readonly keys: KeySet
+  /** The header's `typ`. */
+  readonly type: unknown
 }
 
 /** Checks signature, issuer, audience and times. The reason of the AuthenticationError says which one failed. */
@@ -53,11 +55,11 @@ export async function verifyJwt(
   async function tryKeys(keys: KeySet): Promise<Verified | undefined> {
     for (const key of await keys.candidates(header)) {
       if (stated && isPlainlyValid(token, header, stated, key as CryptoKey, expected, now)) {
-        return { claims: stated as Verified['claims'], keys }
+        return { claims: stated as Verified['claims'], keys, type: header.typ }
       }
       try {
         const { payload } = await jwtVerify(token, key, { issuer, audience, algorithms, typ, ...times })
-        return { claims: payload as Verified['claims'], keys }
+        return { claims: payload as Verified['claims'], keys, type: header.typ }
       } catch (error) {
         const { code, claim } = error as { code?: string; claim?: string }
         // jose's errors hold the token's claims, and so go no further.
