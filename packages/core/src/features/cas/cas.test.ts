@@ -133,3 +133,14 @@ test('mistakes are refused at construction', () => {
   expect(() => cas({ singleLogout: true })).toThrow('store: is missing')
   expect(() => cas({ serverUrl: 'http://sso.test' })).toThrow('serverUrl: must be an https URL')
 })
+
+test('a server URL with a query, to which no path can be added, is a mistake', () => {
+  expect(() => cas({ serverUrl: `${SERVER}?campus=a` })).toThrow('casLogin.serverUrl: must be a URL with no query')
+})
+
+test('a logout request is not called done if its record is of a later format', async () => {
+  const app = cas({ singleLogout: true }, { store: { ...memoryStore(), get: () => '{"v":2}' } })
+  const form = { logoutRequest: '<LogoutRequest><SessionIndex>ST-1</SessionIndex></LogoutRequest>' }
+  expect((await app.browser(APP).request('/login/cas/callback', { form })).status).toBe(503)
+  expect(app.events('error')[0].error.message).toContain('a format that this release does not know')
+})

@@ -5,6 +5,7 @@ import type { Filter } from '../../chain/filter.ts'
 import { aPath } from '../../chain/urls.ts'
 import { aBoolean, aText, oneOf, shape } from '../../support/options.ts'
 import { type Attempt, Attempts } from '../outside/attempts.ts'
+import { checkBaseUrl } from '../outside/base-url.ts'
 import { Http, type HttpOptions, httpChecks, withParameters } from '../outside/http.ts'
 import { checkMapping, mappingChecks, type UserMapping, userMapper } from '../outside/mapping.ts'
 import {
@@ -65,7 +66,7 @@ export function casLogin(options: CasLoginOptions): Feature {
   checkOptions(options, 'casLogin')
   checkMapping(options, 'casLogin')
   const http = new Http(options)
-  http.checkUrl(options.serverUrl, 'casLogin.serverUrl')
+  checkBaseUrl(http, options.serverUrl, 'casLogin.serverUrl')
   const { version = 3, label = 'CAS', url = '/login/cas' } = options
   const issuer = options.serverUrl.replace(/\/$/, '')
   const validationUrl = `${issuer}${version === 3 ? '/p3' : ''}/serviceValidate`

@@ -4,7 +4,7 @@ import type { FeatureParts } from '../../chain/feature.ts'
 import type { SessionRegistry } from '../../chain/session.ts'
 import type { Store } from '../../store/store.ts'
 import { digest } from '../../support/digest.ts'
-import { ConfigurationError } from '../../support/errors.ts'
+import { ConfigurationError, SecurityError } from '../../support/errors.ts'
 import { readLogoutRequest } from './messages.ts'
 
 /** Which session a ticket opened. Format 1. */
@@ -54,7 +54,13 @@ export class SingleLogout {
     if (!ticket) return exchange.refuse(400, 'The body is no logout request of CAS')
     const key = await keyOf(ticket)
     const opened = JSON.parse((await this.store.get(key)) ?? 'null') as Opened | null
-    if (opened?.v === 1) {
+    if (opened && opened.v !== 1) {
+      throw new SecurityError(
+        'store-unavailable',
+        'The store holds a CAS ticket in a format that this release does not know',
+      )
+    }
+    if (opened) {
       await sessionsOf(exchange).revoke(opened.username, opened.id)
       await this.store.delete(key)
     }

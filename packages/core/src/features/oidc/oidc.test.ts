@@ -47,6 +47,11 @@ test('a visitor goes to the provider, and comes back to the page as its user, no
   expect((await app.client.open(`${APP}/admin`)).status).toBe(403)
 })
 
+test('acrValues go into the request', async () => {
+  const response = await sso({ acrValues: ['otp', 'key'] }).get('/login/oidc/work')
+  expect(new URL(location(response)).searchParams.get('acr_values')).toBe('otp key')
+})
+
 test('scripts and programs get 401', async () => {
   expect([(await sso().get('/me', SCRIPT)).status, (await sso().get('/me', PROGRAM)).status]).toEqual([401, 401])
 })
@@ -206,13 +211,24 @@ describe('a bad answer', () => {
     ['wrong-issuer', { iss: 'https://other.test' }],
     ['wrong-audience', { aud: 'other' }],
     ['wrong-audience', { aud: ['app', 'other'], azp: 'other' }],
+    ['malformed-token', { aud: ['app', 'other'] }],
+    [undefined, { aud: ['app', 'other'], azp: 'app' }],
     ['token-expired', { exp: 1 }],
+    [undefined, { acr: 'key' }, { acrValues: ['otp', 'key'] }],
+    ['login-too-weak', { acr: 'password' }, { acrValues: ['otp', 'key'] }],
+    ['login-too-weak', { acr: undefined }, { acrValues: ['otp'] }],
+    [undefined, { padding: 'x'.repeat(1500) }, { logoutAtProvider: true }],
+    [
+      undefined,
+      { padding: 'x'.repeat(1300) },
+      { logoutAtProvider: true, mapUser: () => ({ username: 'é'.repeat(300) }) },
+    ],
     ['login-too-old', { auth_time: 1 }],
     ['malformed-token', { sub: undefined }],
     ['wrong-subject', { sub: 'bob' }],
     ['bad-signature', {}],
     ['wrong-algorithm', {}],
-  ])('in the ID token is refused as %s (%#)', async (reason, claims) => {
+  ])('in the ID token is refused as %s (%#)', async (reason, claims, work = {}) => {
     const [known, unknown] = await pairs
     const [alg, key] =
       reason === 'wrong-algorithm'
@@ -226,9 +242,12 @@ describe('a bad answer', () => {
       return Response.json({ ...body, id_token })
     }
     const keys = async () => Response.json({ keys: [await exportJWK(known.publicKey)] })
-    const app = sso({ maxAgeMs: MINUTE, fetch: instead({ '/token': reissue, '/jwks': keys }) })
+    const app = sso({ maxAgeMs: MINUTE, fetch: instead({ '/token': reissue, '/jwks': keys }), ...work })
     await app.logIn()
-    expect([app.reasons()[0], await app.me()]).toEqual([reason, reason ? 302 : 'work:ada'])
+    expect([app.reasons()[0], await app.me()]).toEqual([
+      reason,
+      reason ? 302 : (work.mapUser?.().username ?? 'work:ada'),
+    ])
   })
 })
 
@@ -284,5 +303,9 @@ test.each([
   [{ clientId: undefined }, 'work.clientId: is required'],
   [{ parameters: { state: 'x' } }, 'parameters.state: is set by fetchward'],
   [{ algorithms: ['HS256'] }, 'algorithms[0]: must be one of'],
+  [{ issuer: 'https://id.test?p=a' }, 'work.issuer: must be a URL with no query'],
+  [{ acrValues: [] }, 'acrValues: must not be empty'],
+  [{ acrValues: 'otp' }, 'acrValues: must be an array'],
+  [{ acrValues: ['otp'], parameters: { acr_values: 'key' } }, 'cannot stand beside acrValues'],
   [{ scope: 'email' }, 'did you mean scopes'],
 ])('%j is refused at construction', (work, message) => expect(() => sso(work)).toThrow(message))

@@ -2,8 +2,9 @@ import { aPath } from '../../chain/urls.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aBoolean, aText, type Check, isRecord, listOf, matching, must, oneOf, shape } from '../../support/options.ts'
 import { aDuration, PUBLIC_KEY_ALGORITHMS, someOf } from '../jwt/verify.ts'
+import { checkBaseUrl } from '../outside/base-url.ts'
 import { Http, type HttpOptions, httpChecks } from '../outside/http.ts'
-import { checkMapping, mappingChecks, type UserMapping } from '../outside/mapping.ts'
+import { checkMapping, mappingChecks, oneOrMore, type UserMapping } from '../outside/mapping.ts'
 import { type RedirectLoginOptions, redirectLoginChecks } from '../outside/redirect-login.ts'
 
 /** What the provider has issued. The mapping sees it once; it reaches no principal and no event. */
@@ -46,6 +47,8 @@ export interface OidcProvider extends UserMapping<OidcTokens>, HttpOptions {
   readonly parameters?: Readonly<Record<string, string>> | undefined
   /** How long ago the user may have logged in at the provider. */
   readonly maxAgeMs?: number | undefined
+  /** Kinds of login to ask for, such as one with a second factor. The ID token's `acr` must be one of them. */
+  readonly acrValues?: readonly string[] | undefined
   /** Of the ID token. Default `['RS256']`. */
   readonly algorithms?: readonly string[] | undefined
   /** Default one minute. */
@@ -64,7 +67,7 @@ export interface OidcLoginOptions extends RedirectLoginOptions {
 
 const OWN_PARAMETERS =
   /^(?:client_id|redirect_uri|response_(?:type|mode)|scope|state|nonce|code_challenge.*|claims|max_age)$/
-const OPENID_ONLY = ['userInfo', 'maxAgeMs', 'algorithms', 'logoutAtProvider'] as const
+const OPENID_ONLY = ['userInfo', 'maxAgeMs', 'acrValues', 'algorithms', 'logoutAtProvider'] as const
 
 function recordOf(check: (value: unknown, option: string, name: string) => void): Check {
   return (value, option) => {
@@ -90,6 +93,10 @@ const providerShape = shape<OidcProvider>(
       aText(value, option)
     }),
     maxAgeMs: aDuration,
+    acrValues: (value, option) => {
+      must('an array', Array.isArray)(value, option)
+      oneOrMore(matching(/^\S+$/, 'one value, with no space'))(value, option)
+    },
     algorithms: someOf(PUBLIC_KEY_ALGORITHMS),
     clockSkewMs: aDuration,
     logoutAtProvider: aBoolean,
@@ -104,11 +111,14 @@ function checkProvider(value: unknown, option: string, key: string): void {
   providerShape(value, option)
   const provider = value as OidcProvider
   checkMapping(provider, option)
+  if (provider.acrValues && provider.parameters?.acr_values) {
+    throw new ConfigurationError(`${option}.parameters.acr_values`, 'cannot stand beside acrValues')
+  }
   const { issuer, oauth2 } = provider
   const http = new Http(provider)
   if (!issuer === !oauth2) throw new ConfigurationError(option, 'needs either issuer or oauth2')
   if (!oauth2) {
-    http.checkUrl(issuer, `${option}.issuer`)
+    checkBaseUrl(http, issuer, `${option}.issuer`)
     return
   }
   for (const name of ['authorizationUrl', 'tokenUrl', 'userUrl'] as const) {

@@ -20,7 +20,7 @@ export interface Protocol {
 const PROTOCOL_CLAIMS = /^(?:iss|sub|aud|azp|exp|iat|nbf|jti|nonce|[acs]t?_hash)$/
 
 export function openIdConnect(provider: OidcProvider, issuer: string, now: () => number): Protocol {
-  const { clientId, clockSkewMs = DEFAULT_SKEW_MS, algorithms = ['RS256'] } = provider
+  const { clientId, acrValues, clockSkewMs = DEFAULT_SKEW_MS, algorithms = ['RS256'] } = provider
   const maxAge = provider.maxAgeMs === undefined ? undefined : Math.floor(provider.maxAgeMs / 1000)
   const flow = new CodeFlow(provider)
   const metadata = discovery(issuer, flow.http, now)
@@ -55,6 +55,8 @@ export function openIdConnect(provider: OidcProvider, issuer: string, now: () =>
       .catch(({ code }: { code?: string }) => {
         throw new AuthenticationError(code === oauth.JWT_TIMESTAMP_CHECK ? 'login-too-old' : 'malformed-token')
       })
+    // The request went through the browser, whose user may have taken the demand out of it.
+    if (acrValues && !acrValues.includes(claims.acr as string)) throw new AuthenticationError('login-too-weak')
     if (!claims.sub) throw new AuthenticationError('missing-claim')
     return claims as Claims & { sub: string }
   }
@@ -63,7 +65,12 @@ export function openIdConnect(provider: OidcProvider, issuer: string, now: () =>
     async authorizationUrl(attempt, redirectUri) {
       const server = await metadata.get()
       const url = await flow.authorizationUrl(server, attempt, redirectUri)
-      return withParameters(url, { nonce: attempt.nonce, max_age: maxAge?.toString(), claims: claimsParameter(server) })
+      return withParameters(url, {
+        nonce: attempt.nonce,
+        max_age: maxAge?.toString(),
+        acr_values: acrValues?.join(' '),
+        claims: claimsParameter(server),
+      })
     },
     async identify(answer, attempt, redirectUri) {
       const server = await metadata.get()

@@ -4,6 +4,7 @@ import type { Answer, Exchange } from '../../chain/exchange.ts'
 import type { ChainSetup, OutsideLogin } from '../../chain/feature.ts'
 import { NamedCookie } from '../../session/named-cookie.ts'
 import { createSealer, type Sealer } from '../../session/sealer.ts'
+import { utf8 } from '../../support/bytes.ts'
 import { Attempts } from '../outside/attempts.ts'
 import { claimAt, type Mapper, userMapper } from '../outside/mapping.ts'
 import { absoluteUrl, type Proof } from '../outside/redirect-login.ts'
@@ -20,7 +21,8 @@ interface LogoutHint {
 }
 
 const HINT_COOKIE = new NamedCookie('fetchward-oidc')
-const MAX_HINT_LENGTH = 2600
+/** What a cookie holds once it is sealed. */
+const MAX_HINT_BYTES = 2900
 const ANSWER_FIELDS = ['code', 'state', 'iss', 'error']
 
 /** The steps of a login at one provider, as the browser sees them. */
@@ -91,7 +93,8 @@ export class ProviderLogin implements OutsideLogin {
 
   async #keepHint(exchange: Exchange, { name }: UserAuthentication, { idToken = '' }: OidcTokens): Promise<void> {
     if (!this.provider.logoutAtProvider) return dropHint(exchange)
-    const hint: LogoutHint = { v: 1, name, idToken: idToken.length <= MAX_HINT_LENGTH ? idToken : undefined }
+    const fits = utf8(JSON.stringify(name)).length + idToken.length <= MAX_HINT_BYTES
+    const hint: LogoutHint = { v: 1, name, idToken: fits ? idToken : undefined }
     HINT_COOKIE.write(exchange, await this.#hints.seal(JSON.stringify(hint)))
   }
 }
