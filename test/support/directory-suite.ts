@@ -86,6 +86,15 @@ export function directorySuite(directory) {
       expect([name, await attempt(ldap, name, password)]).toEqual([name, 'bad-credentials'])
   })
 
+  test("a filter's own escapes are octets of UTF-8", async () => {
+    const ldap = provider({ userSearch: { base: 'ou=people', filter: '(&(uid={0})(!(uid=J\\c3\\B3zef*)))' } })
+    expect([await attempt(ldap, 'ada'), await attempt(ldap, 'Józef, (a*b)\\$&', 'hasło')]).toEqual([
+      ['ada', 'ROLE_ADMIN'],
+      'bad-credentials',
+    ])
+    expect(() => provider({ userSearch: { filter: '(&(uid={0})(guid=\\f3\\01))' } })).toThrow('whose escapes are UTF-8')
+  })
+
   test('patterns are tried in turn, then the search', async () => {
     const ldap = provider({
       userDnPattern: ['uid={0},ou=people', `uid={0},ou=guests,ou=people,${ROOT}`],

@@ -109,6 +109,7 @@ test.each([
   [{ url: undefined }, 'url: must be'],
   [{ url: 'https://ldap.test' }, 'url: must be'],
   [{ url: ['ldap://a.test/dc=a', 'ldap://b.test/dc=b'] }, 'with one root'],
+  [{ url: 'ldaps://bücher.test' }, 'write its xn-- form'],
   [{ managerDn: 'cn=manager' }, 'goes together with managerDn'],
   [{ managerDn: 'cn=manager', managerPassword: '' }, 'managerPassword: must be'],
   [{ tls: { ca: 'x' } }, 'would go unused'],

@@ -105,6 +105,9 @@ function readUrls({ url, startTls, tls }: LdapServerOptions): { urls: string[]; 
       "must be one or more URLs with one root, such as 'ldaps://host/dc=example,dc=com'",
     )
   }
+  if (urls.some((origin) => new URL(origin).hostname.includes('%'))) {
+    throw new ConfigurationError('ldapServer.url', 'must have a host in ASCII, as certificates do: write its xn-- form')
+  }
   checkValue('ldapServer.url', root, ['a URL whose path is a DN', DN[1]])
   if (startTls && urls.some((origin) => origin.startsWith('ldaps:'))) {
     throw new ConfigurationError('ldapServer.startTls', 'is for ldap: URLs; ldaps: is secure from the start')

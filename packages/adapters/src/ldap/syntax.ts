@@ -6,7 +6,14 @@ const hexEscape = (char: string) => `\\${char.charCodeAt(0).toString(16).padStar
 
 /** Puts values for `{0}` and `{1}` in a filter, escaped as RFC 4515 says. */
 export function fillFilter(template: string, ...values: string[]): string {
-  return template.replace(/\{([01])\}/g, (_, index) => (values[index] ?? '').replace(/[*()\\\0]/g, hexEscape))
+  return withCharacters(template).replace(/\{([01])\}/g, (_, index) =>
+    (values[index] ?? '').replace(/[*()\\\0]/g, hexEscape),
+  )
+}
+
+/** Escapes stand for octets of UTF-8, but ldapts would take each for a character. Throws for octets that are no text. */
+function withCharacters(template: string): string {
+  return template.replace(/(?:\\[89a-f][\da-f])+/gi, (octets) => decodeURIComponent(octets.replaceAll('\\', '%')))
 }
 
 /** Puts a value for `{0}` in a DN, escaped as RFC 4514 says. */
@@ -63,7 +70,7 @@ export const ATTRIBUTE: OptionRule = [
 ]
 
 export const FILTER: OptionRule = [
-  "a filter with a placeholder, such as '(uid={0})'",
+  "a filter with a placeholder, such as '(uid={0})', whose escapes are UTF-8",
   (value) => {
     try {
       return /\{[01]\}/.test(value as string) && !!FilterParser.parseString(fillFilter(value as string, 'x', 'x'))
