@@ -129,21 +129,30 @@ export function managerTests(fixture) {
     ])
   })
 
-  // D1 has no transactions to keep them apart.
-  if (fixture.name !== 'D1') {
-    test("simultaneous updates of a group leave one's authorities and members, never a mix", async () => {
-      const names = ['m0', 'm1', 'm2', 'm3']
-      for (const name of names) await add(name, 'ROLE_USER')
-      await groups.create({ name: 'raced' })
-      for (let round = 0; round < 5; round++) {
-        await Promise.all(
-          names.map((name) => groups.update('raced', { authorities: [`ROLE_${name}`], members: [name] })),
-        )
-        const { authorities, members } = (await groups.list()).find(({ name }) => name === 'raced')
-        expect([members.length, authorities]).toEqual([1, [`ROLE_${members[0]}`]])
-      }
-    })
-  }
+  test("simultaneous updates of a user leave one's password, authorities and state, never a mix", async () => {
+    await add('raced', 'ROLE_USER')
+    const wishes = [0, 1, 2, 3].map((index) => ({
+      passwordHash: `{noop}${index}`,
+      authorities: [`ROLE_${index}`, 'ROLE_USER'],
+      enabled: index % 2 === 0,
+    }))
+    for (let round = 0; round < 5; round++) {
+      await Promise.all(wishes.map((wish) => users.update('raced', wish)))
+      const { password, authorities, enabled } = await find('raced')
+      expect(wishes).toContainEqual({ passwordHash: password, authorities: authorities.toSorted(), enabled })
+    }
+  })
+
+  test("simultaneous updates of a group leave one's authorities and members, never a mix", async () => {
+    const names = ['m0', 'm1', 'm2', 'm3']
+    for (const name of names) await add(name, 'ROLE_USER')
+    await groups.create({ name: 'raced' })
+    for (let round = 0; round < 5; round++) {
+      await Promise.all(names.map((name) => groups.update('raced', { authorities: [`ROLE_${name}`], members: [name] })))
+      const { authorities, members } = (await groups.list()).find(({ name }) => name === 'raced')
+      expect([members.length, authorities]).toEqual([1, [`ROLE_${members[0]}`]])
+    }
+  })
 
   test('mistakes are named, and write nothing', async () => {
     await groups.create({ name: 'taken' })

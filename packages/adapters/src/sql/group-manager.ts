@@ -3,8 +3,9 @@ import { sql } from 'kysely'
 import { checkOptions, checkValue, TEXT } from '../shared/option-rules.ts'
 import { textOf } from './cells.ts'
 import { type Database, ifDuplicate, openDatabase, type SqlDatabase } from './database.ts'
+import { reach } from './goals.ts'
 import { AUTHORITIES, Links, NAME, NAMES } from './links.ts'
-import { storedName } from './user-manager.ts'
+import { storedNames } from './user-manager.ts'
 
 /** A group, whose members have its authorities. */
 export interface SqlGroup {
@@ -59,12 +60,20 @@ export function sqlGroupManager(db: SqlDatabase): SqlGroupManager {
     if (group.name && (await idsOf(database, group.name)).some((other) => other !== id)) {
       throw taken(group.name)
     }
-    const names = []
-    for (const member of group.members ?? []) names.push(await storedName(database, member))
-    return { ...group, members: group.members && names }
+    return { ...group, members: group.members && (await storedNames(database, group.members)) }
   }
 
   async function fill(database: Database, id: unknown, group: Partial<SqlGroup>): Promise<void> {
+    if (database.dialect === 'sqlite') {
+      const goals = [
+        group.authorities && authorities.goal(id, group.authorities),
+        group.members && members.goal(id, group.members),
+      ]
+      return reach(
+        database,
+        goals.filter((goal) => !!goal),
+      )
+    }
     if (group.members && group.authorities) {
       // Those who leave must not meet the new authorities, nor those who join the old ones.
       const held = await database.rows(sql`select username as name from group_members where group_id = ${id}`)

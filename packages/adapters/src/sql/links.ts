@@ -2,6 +2,7 @@ import { sql } from 'kysely'
 import { type OptionRule, TEXT } from '../shared/option-rules.ts'
 import { textOf } from './cells.ts'
 import type { Database, Statement } from './database.ts'
+import type { Goal } from './goals.ts'
 
 /** Lengths are those of the columns: SQLite would not hold to them, and MySQL may cut text short. */
 export const NAME: OptionRule = [
@@ -41,6 +42,21 @@ export class Links {
       byOwner.set(textOf(a), values)
     }
     return byOwner
+  }
+
+  /** For SQLite and D1. The list is one parameter, since D1 takes only 100. */
+  goal(owner: unknown, wanted: readonly string[]): Goal {
+    const list = sql`json_each(${JSON.stringify([...new Set(wanted)])})`
+    const ofOwner = sql`from ${this.#table} where ${this.#ownerColumn} = ${owner}`
+    const held = sql`coalesce(cast(${this.#column} as text), '') collate binary`
+    const extra = sql`${ofOwner} and ${held} not in (select value from ${list})`
+    const missing = sql`from ${list} where value not in (select ${held} ${ofOwner})`
+    return {
+      takeAway: { statement: sql`delete ${extra}`, done: sql`not exists (select 1 ${extra})` },
+      grant: (guard) =>
+        sql`insert into ${this.#table} (${this.#ownerColumn}, ${this.#column}) select ${owner}, value ${missing} and ${guard}`,
+      reached: sql`not exists (select 1 ${missing})`,
+    }
   }
 
   /** Takes away before it adds, and leaves alone what stays, so that no reader sees more than before or after. */

@@ -8,7 +8,8 @@ import {
 import { sql } from 'kysely'
 import { BOOLEAN, checkOptions, checkValue, hasMethods, type OptionRule, TEXT } from '../shared/option-rules.ts'
 import { flagOf, textOf } from './cells.ts'
-import { type Database, ifDuplicate, openDatabase, type SqlDatabase } from './database.ts'
+import { type Database, ifDuplicate, openDatabase, type SqlDatabase, type Statement } from './database.ts'
+import { type Goal, reach } from './goals.ts'
 import { AUTHORITIES, Links, NAME } from './links.ts'
 
 /** Options of {@link sqlUserManager}. */
@@ -68,15 +69,31 @@ export function sqlUserManager(db: SqlDatabase, options: SqlUserManagerOptions =
   }
 
   async function apply(database: Database, username: string, changes: SqlUserChanges, hash?: string): Promise<void> {
+    if (hash) await forgetLogins(database, username)
+    if (database.dialect === 'sqlite') return reach(database, goalsOf(username, changes, hash))
     const enable = (on: boolean) =>
       database.write(sql`update users set enabled = ${flag(on)} where username = ${username}`)
     if (changes.enabled === false) await enable(false)
-    if (hash) {
-      await forgetLogins(database, username)
-      await database.write(sql`update users set password = ${hash} where username = ${username}`)
-    }
+    if (hash) await database.write(sql`update users set password = ${hash} where username = ${username}`)
     if (changes.authorities) await authorities.replace(database, username, changes.authorities)
     if (changes.enabled) await enable(true)
+  }
+
+  function goalsOf(username: string, changes: SqlUserChanges, hash?: string): Goal[] {
+    const set = (field: Statement) => sql`update users set ${field} where username = ${username}`
+    const has = (field: Statement) =>
+      sql`not exists (select 1 from users where username = ${username} and (${field}) is not true)`
+    const gaining = (field: Statement): Goal => ({
+      grant: (guard) => sql`${set(field)} and ${guard}`,
+      reached: has(field),
+    })
+    const off = sql`enabled = 0`
+    return [
+      changes.enabled === false && { takeAway: { statement: set(off), done: has(off) }, reached: has(off) },
+      hash && gaining(sql`password = ${hash}`),
+      changes.authorities && authorities.goal(username, changes.authorities),
+      changes.enabled && gaining(sql`enabled = 1`),
+    ].filter((goal) => !!goal)
   }
 
   return {
@@ -153,10 +170,31 @@ async function findUser(database: Database, name: string) {
 }
 
 /** The name as the table spells it, since a database may ignore case. */
-export async function storedName(database: Database, name: string): Promise<string> {
+async function storedName(database: Database, name: string): Promise<string> {
   const user = await findUser(database, name)
-  if (!user) throw new SecurityError('not-found', `There is no user '${name}'`)
+  if (!user) throw unknownUser(name)
   return user.username
+}
+
+/** The same for many. On SQLite it is one query, since a Worker may send D1 only 50. */
+export async function storedNames(database: Database, names: readonly string[]): Promise<string[]> {
+  const stored: string[] = []
+  if (database.dialect !== 'sqlite') {
+    for (const name of names) stored.push(await storedName(database, name))
+    return stored
+  }
+  const rows = await database.rows(sql`
+    select given.value as given, users.username as name
+    from json_each(${JSON.stringify(names)}) given left join users on users.username = given.value order by given.key`)
+  for (const { given, name } of rows) {
+    if (name === null) throw unknownUser(String(given))
+    stored.push(textOf(name) ?? String(given))
+  }
+  return stored
+}
+
+function unknownUser(name: string): SecurityError {
+  return new SecurityError('not-found', `There is no user '${name}'`)
 }
 
 /** Unlike our own tokens, Spring's rows are not tied to the password, and would outlive it. */

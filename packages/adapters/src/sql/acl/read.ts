@@ -37,7 +37,10 @@ interface Row {
 const OBJECTS = sql`acl_object_identity o join acl_class c on c.id = o.object_id_class`
 const PARENT = sql`acl_object_identity p on p.id = o.parent_object`
 
-/** One query, so that each ACL is seen whole. */
+/** Each takes two of D1's 100 parameters. */
+const TYPES_PER_QUERY = 40
+
+/** Each ACL comes from one query, so that it is seen whole. */
 export async function readAcls(
   connection: Connection,
   objects: readonly ObjectIdentity[],
@@ -45,11 +48,13 @@ export async function readAcls(
 ): Promise<StoredAcl[]> {
   if (objects.length === 0) return []
   const text = (column: string) => connection.text(sql.raw(column))
-  const ofType = [...new Set(objects.map(({ type }) => type))].map((type) => {
+  const types = [...new Set(objects.map(({ type }) => type))]
+  const ofType = types.map((type) => {
     const ids = objects.filter((object) => object.type === type).map(({ id }) => id)
     return sql`(c.class = ${type} and ${connection.among(sql`o.object_id_identity`, ids)})`
   })
-  const rows = await connection.rows<Row>(sql`
+  const rowsWhere = (conditions: Sql[]) =>
+    connection.rows<Row>(sql`
     select ${text('o.id')} as row_id, ${text('c.class')} as object_type, ${text('o.object_id_identity')} as object_id,
       ${flag(sql`o.entries_inheriting`)} as inheriting, ${stamp} as stamp,
       ${text('pc.class')} as parent_type, ${text('p.object_id_identity')} as parent_id,
@@ -63,12 +68,18 @@ export async function readAcls(
       left join acl_sid w on w.id = o.owner_sid
       left join acl_entry e on e.acl_object_identity = o.id and e.mask <> 0
       left join acl_sid s on s.id = e.sid
-    where ${sql.join(ofType, sql` or `)}
+    where ${sql.join(conditions, sql` or `)}
     order by o.id, e.ace_order ${lock}`)
 
   const wanted = new Set(objects.map(String))
   const byObject = new Map<string, Row[]>()
-  for (const row of rows) if (!byObject.get(row.row_id)?.push(row)) byObject.set(row.row_id, [row])
+  while (ofType.length > 0) {
+    const found = new Map<string, Row[]>()
+    for (const row of await rowsWhere(ofType.splice(0, TYPES_PER_QUERY))) {
+      if (!found.get(row.row_id)?.push(row)) found.set(row.row_id, [row])
+    }
+    for (const [rowId, rows] of found) byObject.set(rowId, rows)
+  }
   return [...byObject.values()].map(storedAclOf).filter(({ acl }) => wanted.has(String(acl.object)))
 }
 

@@ -57,11 +57,14 @@ async function idsOf(
   const known = await find()
   const missing = new Set(names.filter((name) => !known.has(name)))
   if (missing.size === 0) return known
-  for (const name of missing) {
-    const row: Sql = isClass
-      ? sql`(class) values (${name})`
-      : sql`(sid, principal) values (${name}, ${sql.lit(principal)})`
-    await connection.rows(sql`insert into ${table} ${row} ${connection.unlessPresent}`)
+  const [columns, rest] = isClass ? [column, sql``] : [sql`sid, principal`, sql`, ${sql.lit(principal)}`]
+  // One statement on SQLite, since a Worker may send D1 only 50.
+  const sources =
+    connection.dialect === 'sqlite'
+      ? [sql`select value ${rest} from json_each(${JSON.stringify([...missing])}) where true`]
+      : [...missing].map((name) => sql`values (${name} ${rest})`)
+  for (const source of sources) {
+    await connection.rows(sql`insert into ${table} (${columns}) ${source} ${connection.unlessPresent}`)
   }
   const all = await find()
   for (const name of missing) if (!all.has(name)) throw indistinct(`'${name}'`)
