@@ -1,3 +1,4 @@
+import { SecurityError } from 'fetchward'
 import { checkOptions, checkValue, hasMethods, TEXT } from '../shared/option-rules.ts'
 
 /** What pushing needs of a client of the package `redis`. */
@@ -68,7 +69,8 @@ export async function redisReloads(
   }
 
   async function announce(): Promise<void> {
-    if (client.isReady === false) throw new Error('The Redis client is not connected, so no other instance was told')
+    if (client.isReady === false)
+      throw new SecurityError('store-unavailable', 'The Redis client is not connected, so no other instance was told')
     await client.publish(channel, self)
   }
 
@@ -87,7 +89,7 @@ export async function redisReloads(
 
   return {
     async reload() {
-      const results = await Promise.allSettled([...sources.map((source) => source.reload()), announce()])
+      const results = await Promise.allSettled([...sources.map(async (source) => source.reload()), announce()])
       for (const result of results) if (result.status === 'rejected') throw result.reason
     },
     close: () => void listener.destroy(),

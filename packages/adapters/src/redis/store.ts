@@ -1,4 +1,4 @@
-import type { Store } from 'fetchward'
+import { SecurityError, type Store } from 'fetchward'
 import { checkOptions, checkValue, hasMethods, STRING } from '../shared/option-rules.ts'
 
 /** What the store needs of a client or cluster of the package `redis`. */
@@ -32,7 +32,7 @@ export function redisStore(client: StoreClient, options: RedisStoreOptions = {})
 
   // The client would queue a command, and send it long after its request has been refused.
   function ready(): StoreClient {
-    if (client.isReady === false) throw new Error('The Redis client is not connected')
+    if (client.isReady === false) throw new SecurityError('store-unavailable', 'The Redis client is not connected')
     return client
   }
 

@@ -5,7 +5,7 @@ import { createAuthentication } from './authentication.ts'
 import { AuthenticationError } from './failure.ts'
 import { Decoys } from './passwords/decoys.ts'
 import { passwordEncoder } from './passwords/delegating.ts'
-import { anEncoder, type PasswordEncoder } from './passwords/encoder.ts'
+import { anEncoder, atOnce, type PasswordEncoder } from './passwords/encoder.ts'
 import { logRehashError, rehash } from './passwords/rehash.ts'
 import type { AuthenticationProvider } from './provider.ts'
 import { accountProblem, aUserService, type PrincipalOf, type UserRecord, type UserService } from './users.ts'
@@ -29,7 +29,8 @@ export function passwordProvider<U extends UserRecord>(
   checkFormats(users, encoder)
   const decoys = new Decoys(encoder, users.records)
 
-  const isOutdated = ({ password }: U) => !!(users.updatePassword && password && encoder.needsRehash?.(password))
+  const isOutdated = ({ password }: U) =>
+    !!(users.updatePassword && password && atOnce(encoder.needsRehash?.(password)))
 
   /** The user's record as it is stored now, if the password opens it. */
   async function admit(username: string, password: string): Promise<U> {
@@ -40,7 +41,7 @@ export function passwordProvider<U extends UserRecord>(
 
     async function matches(user: U): Promise<boolean> {
       const stored = user.password
-      if (!stored || !encoder.recognizes(stored)) return false
+      if (!stored || !atOnce(encoder.recognizes(stored))) return false
       if (!verdicts.has(stored)) verdicts.set(stored, (await encoder.verify(password, stored, user)) === true)
       // Only now, so that a record that cannot be checked takes no sound decoy's place.
       paid.add(decoys.meet(stored, user))
@@ -82,14 +83,14 @@ export function passwordProvider<U extends UserRecord>(
 function refusal(user: UserRecord, matches: boolean, encoder: PasswordEncoder): AuthenticationError {
   const problem = accountProblem(user)
   if (matches) return new AuthenticationError(problem ?? 'password-expired')
-  const unreadable = !!user.password && !encoder.recognizes(user.password)
+  const unreadable = !!user.password && !atOnce(encoder.recognizes(user.password))
   // Only the password's owner may learn of the account's state. It ends the search all the same.
   return new AuthenticationError(unreadable ? 'unreadable-password' : 'bad-credentials', { final: !!problem })
 }
 
 function checkFormats(users: UserService, encoder: PasswordEncoder): void {
   for (const [index, { username, password }] of (users.records ?? []).entries()) {
-    if (!password || encoder.recognizes(password)) continue
+    if (!password || atOnce(encoder.recognizes(password))) continue
     throw new ConfigurationError(
       `users[${index}].password`,
       `the password of '${username}' has no known format, or costs more than the limits allow; store the result of passwordEncoder().hash(password), or '{noop}' and plain text in a demo, or name an older format with passwordEncoder({ fallback })`,

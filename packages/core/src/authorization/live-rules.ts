@@ -1,5 +1,5 @@
 import { type Awaitable, attempt, within } from '../support/awaitable.ts'
-import { invalidResult, SecurityError } from '../support/errors.ts'
+import { concealed, invalidResult, SecurityError } from '../support/errors.ts'
 import { aCount, aFunction, aText, must, shape } from '../support/options.ts'
 import { type RuleSource, type RuleWatcher, rulesUnavailable } from './rule-source.ts'
 import type { Rule } from './rules.ts'
@@ -79,7 +79,7 @@ export function liveRules<R = Rule>(options: LiveRulesOptions<R>): LiveRules<R> 
   }
 
   function tell(notify: (watcher: RuleWatcher<R>) => unknown): void {
-    const log = (error: unknown) => console.error(`fetchward: a watcher of ${name} failed:`, error)
+    const log = (error: unknown) => console.error(`fetchward: a watcher of ${name} failed:`, concealed(error))
     for (const watcher of watchers) attempt(() => notify(watcher), log)
   }
 
@@ -98,7 +98,7 @@ export function liveRules<R = Rule>(options: LiveRulesOptions<R>): LiveRules<R> 
     } catch (error) {
       if (!overtaken() && turn > (failure?.turn ?? 0)) failure = { error, turn, at: clock() }
       if (watchers.some((watcher) => watcher.onFailure)) tell((watcher) => watcher.onFailure?.(error))
-      else console.error(`fetchward: ${name} failed:`, error)
+      else console.error(`fetchward: ${name} failed:`, concealed(error))
       throw error
     } finally {
       if (running === run) running = undefined

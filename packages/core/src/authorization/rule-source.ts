@@ -1,5 +1,5 @@
 import type { Awaitable } from '../support/awaitable.ts'
-import { SecurityError } from '../support/errors.ts'
+import { concealed, SecurityError } from '../support/errors.ts'
 import { isRecord } from '../support/options.ts'
 import type { Rule } from './rules.ts'
 
@@ -30,6 +30,6 @@ export function isRuleSource(value: unknown): value is RuleSource {
 
 export function rulesUnavailable(source: string, cause: unknown): SecurityError {
   if (cause instanceof SecurityError && cause.code === 'rules-unavailable') return cause
-  const why = cause instanceof SecurityError ? `: ${cause.message}` : ''
-  return Object.assign(new SecurityError('rules-unavailable', `${source} has no good rules yet${why}`), { cause })
+  const why = cause === undefined ? '' : `: ${concealed(cause).message}`
+  return new SecurityError('rules-unavailable', `${source} has no good rules yet${why}`, cause)
 }

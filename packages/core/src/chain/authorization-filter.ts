@@ -9,6 +9,7 @@ export const authorizationFilter: Filter = {
   handle(exchange: RunningExchange) {
     const { request, authentication, chain, engine } = exchange
     return andThen(chain.policy.decide(request, authentication), (decision) => {
+      exchange.assertInTime()
       engine.emit(decision.granted ? 'granted' : 'denied', request, { authentication, decision })
       exchange.variables = decision.variables
       if (decision.granted) return undefined

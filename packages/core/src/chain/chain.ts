@@ -58,6 +58,7 @@ export interface Engine {
   /** Lends its headers and its anonymous user to requests that get no chain. */
   readonly fallback: Chain
   readonly allowForwards: boolean
+  readonly timeoutMs: number
   readonly clock: () => number
   readonly emit: Emit
   /** Set while a request is traced: hears of each refusal that fetchward words itself. */

@@ -11,6 +11,7 @@ import { accountProblem } from '../authentication/users.ts'
 import { type Access, roleAuthority } from '../authorization/conditions.ts'
 import { askEvaluator, type Permission } from '../authorization/permissions.ts'
 import { supportedAttributes } from '../authorization/rules.ts'
+import { type Awaitable, inTime } from '../support/awaitable.ts'
 import { AccessDeniedError, ConfigurationError } from '../support/errors.ts'
 import { decideLink } from './decide.ts'
 import type { RunningExchange } from './running-exchange.ts'
@@ -80,7 +81,7 @@ export class RequestContext implements SecurityContext {
   can = async (access: Access): Promise<boolean> => {
     const { chain, request, variables } = this.#exchange
     const attributes = supportedAttributes(access, 'access', chain.policy.manager)
-    return (await chain.policy.vote(attributes, request, this.authentication, variables)).granted === true
+    return (await this.#inTime(chain.policy.vote(attributes, request, this.authentication, variables))).granted === true
   }
 
   require = async (access: Access): Promise<void> => {
@@ -88,12 +89,12 @@ export class RequestContext implements SecurityContext {
   }
 
   canOpen = async (path: string, method = 'GET'): Promise<boolean> =>
-    (await decideLink(this.#exchange, this.authentication, path, method)).granted
+    (await this.#inTime(decideLink(this.#exchange, this.authentication, path, method))).granted
 
   async #hasPermission(target: unknown, permission: Permission): Promise<boolean> {
     const { permissionEvaluator } = this.#exchange.chain.policy
     const { authentication, authorities } = this
-    return askEvaluator({ authentication, authorities, permissionEvaluator }, target, permission)
+    return this.#inTime(askEvaluator({ authentication, authorities, permissionEvaluator }, target, permission))
   }
 
   get hasPermission(): SecurityContext['hasPermission'] {
@@ -104,36 +105,42 @@ export class RequestContext implements SecurityContext {
     return this.#exchange.provided.cspNonce?.(this.#exchange)
   }
 
-  csrfToken = async (): Promise<string | undefined> => {
-    const exchange = this.#exchange
-    const field = await exchange.provided.csrfField?.(exchange)
-    if (field) await exchange.session?.save()
-    return field?.value
-  }
+  csrfToken = (): Promise<string | undefined> =>
+    this.#exchange.act(async () => {
+      const exchange = this.#exchange
+      const field = await exchange.provided.csrfField?.(exchange)
+      if (field) await exchange.session?.save()
+      return field?.value
+    })
 
-  login: SecurityContext['login'] = async ({ username, password, remember }) => {
-    const exchange = this.#withSession()
-    const authentication = await exchange.authenticate({ type: 'password', username, password }, 'application')
-    await exchange.login(authentication, { remember })
-    return authentication
-  }
+  login: SecurityContext['login'] = (credentials) =>
+    this.#exchange.act(async () => {
+      const { username, password, remember } = credentials
+      const exchange = this.#withSession()
+      const authentication = await exchange.authenticate({ type: 'password', username, password }, 'application')
+      await exchange.login(authentication, { remember })
+      return authentication
+    })
 
-  loginAs: SecurityContext['loginAs'] = async (user, { remember } = {}) => {
-    const exchange = this.#withSession()
-    const vouched = createAuthentication(user, { mechanism: 'application' })
-    const problem = accountProblem(user)
-    if (problem) throw new AuthenticationError(problem)
-    const followed = await exchange.chain.accounts.link(vouched)
-    // Whoever has switched to a user must not become that user for good.
-    const { original } = exchange.authentication
-    const authentication =
-      original && original.name !== vouched.name ? sealAuthentication(followed, { original }) : followed
-    await exchange.login(authentication, { remember })
-    return authentication
-  }
+  loginAs: SecurityContext['loginAs'] = (user, { remember } = {}) =>
+    this.#exchange.act(async () => {
+      const exchange = this.#withSession()
+      const vouched = createAuthentication(user, { mechanism: 'application' })
+      const problem = accountProblem(user)
+      if (problem) throw new AuthenticationError(problem)
+      const followed = await exchange.chain.accounts.link(vouched)
+      // Whoever has switched to a user must not become that user for good.
+      const { original } = exchange.authentication
+      const authentication =
+        original && original.name !== vouched.name ? sealAuthentication(followed, { original }) : followed
+      await exchange.login(authentication, { remember })
+      return authentication
+    })
 
-  logout = async (): Promise<void> => {
-    await this.#withSession().logout()
+  logout = (): Promise<void> => this.#exchange.act(() => this.#withSession().logout())
+
+  #inTime<T>(question: Awaitable<T>): Awaitable<T> {
+    return inTime(this.#exchange.engine.timeoutMs, question)
   }
 
   #withSession(): RunningExchange {

@@ -2,6 +2,7 @@ import type { Authentication, Principal, UserAuthentication } from '../authentic
 import type { FailureReason } from '../authentication/failure.ts'
 import type { Decision } from '../authorization/policy.ts'
 import { attempt } from '../support/awaitable.ts'
+import { concealed, type SecurityError } from '../support/errors.ts'
 
 /** What every event carries. Headers, query and body are left out: they hold secrets. */
 export interface EventOrigin {
@@ -31,9 +32,9 @@ export interface SecurityEvents<P extends Principal = Principal> {
   /** A rule source has been read. No request is its cause, so `method` and `path` are empty. */
   rulesReloaded: { readonly source: string; readonly count: number; readonly changed: boolean }
   /** A rule source could not be read, or its rules were refused. With no listener, it becomes an `error`. */
-  rulesReloadFailed: { readonly source: string; readonly error: unknown }
-  /** A filter, provider, check or listener threw. With no listener, it goes to `console.error`. */
-  error: { readonly source: string; readonly error: unknown }
+  rulesReloadFailed: { readonly source: string; readonly error: SecurityError }
+  /** A filter, provider, check or listener failed or took too long. With no listener, it goes to `console.error`. */
+  error: { readonly source: string; readonly error: SecurityError }
 }
 
 /** A listener for each event of interest. Nothing waits for one, and nothing it does changes an answer. */
@@ -58,7 +59,7 @@ export const EVENT_TYPES: readonly (keyof SecurityEvents)[] = [
 export type Emit = <Type extends keyof SecurityEvents>(
   type: Type,
   request: Omit<EventOrigin, 'time'>,
-  details: SecurityEvents[Type],
+  details: { [Key in keyof SecurityEvents[Type]]: Key extends 'error' ? unknown : SecurityEvents[Type][Key] },
 ) => void
 
 export function createEmitter(given: EventListeners, clock: () => number): Emit {
@@ -68,10 +69,11 @@ export function createEmitter(given: EventListeners, clock: () => number): Emit 
   const emit: Emit = (type, request, details) => {
     const listener = listeners[type] as ((event: object) => unknown) | undefined
     if (!listener) return
+    const shown = 'error' in details ? { ...details, error: concealed(details.error) } : details
     attempt(
-      () => listener({ type, time: clock(), method: request.method, path: request.path, ip: request.ip, ...details }),
+      () => listener({ type, time: clock(), method: request.method, path: request.path, ip: request.ip, ...shown }),
       (error) => {
-        if (type === 'error') console.error('fetchward: the error listener failed:', error)
+        if (type === 'error') console.error('fetchward: the error listener failed:', concealed(error))
         else emit('error', request, { source: `the ${type} listener`, error })
       },
     )

@@ -38,7 +38,7 @@ export interface Exchange<P extends Principal = Principal> {
   readonly session: Session | undefined
   /** What the chain's features tell each other. */
   readonly provided: Provided
-  /** The configured clock. */
+  /** The configured clock. Like `authenticate` and `login`, it throws once the request has timed out. */
   now(): number
 
   /** The text fields of a form or JSON body, which stays readable. A bad or larger body ends the request with a 4xx. */

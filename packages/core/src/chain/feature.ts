@@ -126,7 +126,7 @@ export interface FeatureParts {
   /** Runs once `exchange.authentication` is the user. If it throws, the login is undone. */
   afterLogin?(exchange: Exchange, login: { readonly session: boolean; readonly remember: boolean }): Awaitable<void>
   /** Runs before a 403 is made, to add headers to it. */
-  onAccessDenied?(exchange: Exchange): void
+  onAccessDenied?(exchange: Exchange): Awaitable<void>
   /** Runs at every logout, while `exchange.authentication` is still the user. */
   onLogout?(exchange: Exchange): Awaitable<void>
   /** Runs before `security.sessions` revokes one session or, with none given, all of the user's. */

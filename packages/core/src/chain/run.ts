@@ -1,7 +1,7 @@
 import { AuthenticationError, ThrottledError } from '../authentication/failure.ts'
 import type { Connection, RequestHead } from '../request/incoming.ts'
 import { type ParsedRequest, parseRequest, standInRequest } from '../request/security-request.ts'
-import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
+import { type Awaitable, andThen, attempt, firstResult, inTime, isPending } from '../support/awaitable.ts'
 import { AccessDeniedError, BadRequestError, SecurityError, type SecurityErrorCode } from '../support/errors.ts'
 import { type Chain, type Engine, selectChain } from './chain.ts'
 import { RequestContext } from './context.ts'
@@ -9,7 +9,7 @@ import { type Answer, Forward } from './exchange.ts'
 import type { Ambient } from './feature.ts'
 import type { Filter } from './filter.ts'
 import { type Outcome, withOwedHeaders } from './outcome.ts'
-import type { HeaderSink } from './owed-headers.ts'
+import type { HeaderSink, OwedHeaders } from './owed-headers.ts'
 import { addPageHeaders } from './page.ts'
 import { asAnswer, RunningExchange } from './running-exchange.ts'
 
@@ -19,9 +19,12 @@ const PASSING_FAULTS = new Set<SecurityErrorCode>([
   'overloaded',
   'rules-unavailable',
   'database-failed',
+  'timed-out',
 ])
 
-/** Runs a request through the firewall and its chain. Never throws: a fault becomes a 500. */
+const NOT_CHECKED = 'The request could not be checked'
+
+/** Runs a request through the firewall and its chain. Never throws: a fault becomes a 500 or 503. */
 export function run(engine: Engine, head: RequestHead, connection: Connection): Awaitable<Outcome> {
   let request: ParsedRequest | undefined
   let chain: Chain | undefined
@@ -56,6 +59,7 @@ class Passage implements Outcome {
   #step = 'firewall'
   #headersRan = false
   #corsRan = false
+  #gaveUp = false
 
   constructor(exchange: RunningExchange) {
     this.#exchange = exchange
@@ -64,7 +68,12 @@ class Passage implements Outcome {
   }
 
   runFilters(): Awaitable<Outcome> {
-    return this.settle(() => firstResult(this.#exchange.chain.filters, (filter) => this.#runFilter(filter)))
+    return this.settle(() =>
+      firstResult(this.#exchange.chain.filters, (filter) => {
+        this.#exchange.assertInTime()
+        return this.#runFilter(filter)
+      }),
+    )
   }
 
   /** Does the work, answers a refusal that it throws, and saves the session. Anything else is a 500. */
@@ -74,28 +83,44 @@ class Passage implements Outcome {
       () =>
         andThen(
           attempt(work, (error) => this.#answerRefusal(error)),
-          (answer) => andThen(exchange.session?.save(), () => answer),
+          (answer) => (exchange.timedOut ? answer : andThen(exchange.session?.save(), () => answer)),
         ),
-      (error) => this.#answerFault(error),
+      (error) => (exchange.timedOut ? undefined : this.#answerFault(error)),
     )
-    return andThen(answered, (answer) => (answer ? this.#endWith(answer) : this))
+    const ended = andThen(answered, (answer) => {
+      if (exchange.timedOut) return this.#giveUp(exchange.timedOut)
+      return answer ? this.#endWith(answer) : this
+    })
+    if (!isPending(ended)) return ended
+    return attempt(
+      () => inTime(exchange.engine.timeoutMs, ended, exchange.expire),
+      (error) => this.#giveUp(error as SecurityError),
+    )
   }
 
   finish(response: Response): Response {
     const bound = this.ambient && !this.response ? this.ambient.bind(response) : response
-    return withOwedHeaders(bound, this.#exchange.owed, this.forward?.status)
+    return withOwedHeaders(bound, this.#owed(), this.forward?.status)
   }
 
   writeHeaders(headers: HeaderSink, status: number): void {
-    this.#exchange.owed.writeTo(headers, status)
+    this.#owed().writeTo(headers, status)
   }
 
   recover(error: unknown): Awaitable<Outcome> | undefined {
-    if (!(error instanceof AccessDeniedError || error instanceof AuthenticationError)) return undefined
+    const isLate = error instanceof SecurityError && error.code === 'timed-out'
+    if (!(isLate || error instanceof AccessDeniedError || error instanceof AuthenticationError)) return undefined
     this.#step = 'application'
+    if (isLate) return this.#giveUp(error)
     // An error page that itself refuses must not be forwarded to again.
     if (this.forward) return this.settle(() => this.#exchange.refuse(403, 'You do not have permission to do this'))
     return this.settle(() => this.#answerRefusal(error))
+  }
+
+  #owed(): OwedHeaders {
+    const { owed, timedOut } = this.#exchange
+    if (timedOut) owed.withdrawCookies()
+    return owed
   }
 
   #runFilter(filter: Filter): Awaitable<Answer | undefined> {
@@ -107,6 +132,7 @@ class Passage implements Outcome {
 
   #answerRefusal(error: unknown): Awaitable<Answer> {
     const exchange = this.#exchange
+    exchange.assertInTime()
     if (error instanceof BadRequestError) return exchange.refuse(error.status, error.message)
     if (error instanceof ThrottledError) {
       exchange.setHeader('retry-after', String(error.retryAfterSeconds))
@@ -122,7 +148,18 @@ class Passage implements Outcome {
     exchange.owed.withdrawCookies()
     this.#reportFault(error)
     const status = error instanceof SecurityError && PASSING_FAULTS.has(error.code) ? 503 : 500
-    return andThen(exchange.undoLogin(), () => exchange.refuse(status, 'The request could not be checked'))
+    return andThen(exchange.undoLogin(), () => exchange.refuse(status, NOT_CHECKED))
+  }
+
+  /** Answers 503 at once. The late work comes here too when it ends, and changes nothing. */
+  #giveUp(error: SecurityError): Outcome {
+    if (this.#gaveUp) return this
+    this.#gaveUp = true
+    this.#exchange.expire(error)
+    this.#reportFault(error)
+    this.#exchange.refusalReason = NOT_CHECKED
+    this.#endWith(this.#exchange.refuse(503, NOT_CHECKED))
+    return this
   }
 
   #reportFault(error: unknown): void {

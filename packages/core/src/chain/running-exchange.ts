@@ -5,8 +5,14 @@ import { NO_VARIABLES } from '../matching/matcher.ts'
 import { type Fields, peekField, readFields } from '../request/body.ts'
 import { isPageVisit } from '../request/client-kind.ts'
 import type { ParsedRequest } from '../request/security-request.ts'
-import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
-import { AccessDeniedError, ConfigurationError, invalidResult } from '../support/errors.ts'
+import { type Awaitable, andThen, attempt, firstResult, inTime, isPending } from '../support/awaitable.ts'
+import {
+  AccessDeniedError,
+  ConfigurationError,
+  concealed,
+  invalidResult,
+  type SecurityError,
+} from '../support/errors.ts'
 import type { Chain, Engine } from './chain.ts'
 import type { SecurityEvents } from './events.ts'
 import { type Answer, type Exchange, Forward, type LoginOptions } from './exchange.ts'
@@ -24,7 +30,10 @@ export class RunningExchange implements Exchange {
   refusalReason: string | undefined
   /** What the rule that decided captured from the path. */
   variables = NO_VARIABLES
+  /** Set once the request has been given up. Its work may still be running, and must then change nothing. */
+  timedOut: SecurityError | undefined
   #startedSession = false
+  #atTimeOut: ((error: SecurityError) => void)[] | undefined
 
   constructor(
     readonly engine: Engine,
@@ -39,7 +48,36 @@ export class RunningExchange implements Exchange {
   }
 
   now(): number {
+    // Sessions read the clock for each write to the store, so this stops those of late work.
+    this.assertInTime()
     return this.engine.clock()
+  }
+
+  assertInTime(): void {
+    if (this.timedOut) throw this.timedOut
+  }
+
+  /** Gives the request up. It waits for nothing: what hangs may be the very thing that would clean up. */
+  readonly expire = (error: SecurityError): void => {
+    if (this.timedOut) return
+    for (const release of this.#atTimeOut ?? []) release(error)
+    this.undoLogin()
+    this.timedOut = error
+  }
+
+  /** For what the application asks to have done. The ports on the way are handed secrets. */
+  async act<T>(work: () => Awaitable<T>): Promise<T> {
+    try {
+      this.assertInTime()
+      return await inTime(this.engine.timeoutMs, work(), this.expire)
+    } catch (error) {
+      throw concealed(error)
+    }
+  }
+
+  #onTimeOut(release: (error: SecurityError) => void): void {
+    this.#atTimeOut ??= []
+    this.#atTimeOut.push(release)
   }
 
   readFields(maxBytes: number): Promise<Fields> {
@@ -54,6 +92,7 @@ export class RunningExchange implements Exchange {
     return attempt(
       () => andThen(this.#ask(credentials, 0), (authentication) => sealAuthentication(authentication, { mechanism })),
       async (error) => {
+        this.assertInTime()
         this.#report(error, credentials.username, mechanism)
         if (error instanceof AuthenticationError && error.reason !== 'throttled') {
           for (const feature of this.chain.features) await feature.onLoginFailure?.(this, credentials)
@@ -65,15 +104,24 @@ export class RunningExchange implements Exchange {
 
   /** Asks the providers, through the features from that one on. */
   #ask(credentials: Credentials, from: number): Awaitable<UserAuthentication> {
+    this.assertInTime()
     const { features } = this.chain
     const index = features.findIndex((feature, position) => position >= from && feature.aroundAuthenticate)
     if (index < 0) return this.chain.authenticate(credentials)
-    return features[index]?.aroundAuthenticate?.(this, credentials, () =>
-      this.#ask(credentials, index + 1),
-    ) as Awaitable<UserAuthentication>
+    const proceed = () => {
+      const answer = this.#ask(credentials, index + 1)
+      if (!isPending(answer)) return answer
+      // So that a feature can let go of what it holds, such as a slot of the throttle.
+      return new Promise<UserAuthentication>((resolve, reject) => {
+        this.#onTimeOut(reject)
+        answer.then(resolve, reject)
+      })
+    }
+    return features[index]?.aroundAuthenticate?.(this, credentials, proceed) as Awaitable<UserAuthentication>
   }
 
   login(given: UserAuthentication, options: LoginOptions = {}): Awaitable<void> {
+    this.assertInTime()
     const writes = options.session !== false && this.session
     if (writes || this.chain.features.some((feature) => feature.onLogin || feature.afterLogin)) {
       return this.#loginInSteps(given, options)
@@ -92,13 +140,18 @@ export class RunningExchange implements Exchange {
     let replaced = false
     try {
       for (const feature of features) await feature.onLogin?.(this, authentication)
+      this.assertInTime()
       if (session) await this.session?.login(authentication)
       const kept = session && this.session?.authentication === authentication
       this.#startedSession ||= kept
       this.authentication = authentication
       replaced = true
-      for (const feature of features) await feature.afterLogin?.(this, { session: kept, remember })
+      for (const feature of features) {
+        this.assertInTime()
+        await feature.afterLogin?.(this, { session: kept, remember })
+      }
       if (kept) await this.session?.save()
+      this.assertInTime()
     } catch (error) {
       takeBack()
       if (replaced) await this.undoLogin()
@@ -116,7 +169,7 @@ export class RunningExchange implements Exchange {
   }
 
   reportFailure(failure: SecurityEvents['loginFailure']): void {
-    this.engine.emit('loginFailure', this.request, failure)
+    if (!this.timedOut) this.engine.emit('loginFailure', this.request, failure)
   }
 
   /** Leaves no half-made login behind a request that fails. */
@@ -135,15 +188,19 @@ export class RunningExchange implements Exchange {
     const hooks = this.chain.features.map((feature) => () => feature.onLogout?.(this))
     // Every step runs, so that one that fails cannot leave another's cookie to log the user in again.
     const errors: unknown[] = []
-    for (const step of [() => this.session?.logout({ keepSession }), ...hooks]) {
-      await attempt(step, (error) => void errors.push(error))
-    }
+    const steps = [() => this.session?.logout({ keepSession }), ...hooks]
+    const takeStep = () => attempt(steps.shift() as () => Awaitable<void>, (error) => void errors.push(error))
+    this.#onTimeOut(() => {
+      while (steps.length > 0) takeStep()
+    })
+    while (steps.length > 0) await takeStep()
     this.authentication = this.chain.anonymous
     if (errors.length > 0) throw errors[0]
     if (authentication.level !== 'anonymous') this.engine.emit('logout', this.request, { authentication })
   }
 
   useSession(session: Session): void {
+    this.assertInTime()
     this.session = session
     this.authentication = session.authentication ?? this.authentication
   }
@@ -171,6 +228,8 @@ export class RunningExchange implements Exchange {
   }
 
   setCookie(name: string, value: string, options: CookieOptions = {}): void {
+    // No error, since undoing a late login clears its cookie before it ends its session.
+    if (this.timedOut) return
     const { prefix, secure } = this.request
     this.owed.setCookie(name, value, {
       ...options,
@@ -222,9 +281,9 @@ export class RunningExchange implements Exchange {
 
   deny(reason = 'Access is denied'): Awaitable<Answer> {
     this.refusalReason = reason
-    for (const feature of this.chain.features) feature.onAccessDenied?.(this)
+    const told = firstResult(this.chain.features, (feature) => andThen(feature.onAccessDenied?.(this), () => undefined))
     return andThen(
-      this.chain.accessDeniedHandler?.(this, new AccessDeniedError(reason)),
+      andThen(told, () => this.chain.accessDeniedHandler?.(this, new AccessDeniedError(reason))),
       (given) => asAnswer(given) ?? this.#plainRefusal(403, 'You do not have permission to do this'),
     )
   }

@@ -1,6 +1,7 @@
-import { SecurityError } from '../support/errors.ts'
+import { ConfigurationError, SecurityError } from '../support/errors.ts'
 import { aText } from '../support/options.ts'
 import type { Exchange } from './exchange.ts'
+import type { RunningExchange } from './running-exchange.ts'
 import type { Session } from './session.ts'
 
 declare const valueType: unique symbol
@@ -32,11 +33,11 @@ export interface SessionData {
   delete<T>(key: SessionKey<T>): Promise<void>
 }
 
-export function sessionData(exchange: Exchange): SessionData {
+export function sessionData(exchange: RunningExchange): SessionData {
   async function write(key: Pick<SessionKey<unknown>, 'name'>, value: unknown): Promise<void> {
     const session = sessionOf(exchange)
     session.set(storedName(key), value)
-    await session.save()
+    await exchange.act(() => session.save())
   }
   return {
     get id() {
@@ -54,6 +55,6 @@ export function sessionOf({ session }: Exchange): Session {
 }
 
 function storedName(key: Pick<SessionKey<unknown>, 'name'>): string {
-  if (typeof key?.name !== 'string') throw new TypeError("A session's key must come from sessionKey(name)")
+  if (typeof key?.name !== 'string') throw new ConfigurationError('key', 'must come from sessionKey(name)')
   return `app.${key.name}`
 }

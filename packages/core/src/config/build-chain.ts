@@ -17,6 +17,7 @@ import { Matcher, NO_VARIABLES } from '../matching/matcher.ts'
 import { at } from '../support/options.ts'
 import { madeBy } from '../support/origins.ts'
 import { compileChannels } from './channels.ts'
+import { checkedHierarchy } from './checked-ports.ts'
 import { expandFeatures } from './features.ts'
 import type { ChainConfig, SharedOptions } from './options.ts'
 import { ownRules, policyOf } from './rule-sources.ts'
@@ -77,7 +78,7 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     policy: policyOf(
       rules,
       manager,
-      typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy,
+      typeof hierarchy === 'string' ? roleHierarchy(hierarchy) : hierarchy && checkedHierarchy(hierarchy),
       shared('permissionEvaluator'),
     ),
     channels,

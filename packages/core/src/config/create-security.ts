@@ -16,6 +16,7 @@ import { guardedStore } from '../store/guarded-store.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { madeBy } from '../support/origins.ts'
 import { buildChain } from './build-chain.ts'
+import { checkedClock } from './checked-ports.ts'
 import { checkClaims } from './claims.ts'
 import { describeChain, type SecurityDescription } from './describe.ts'
 import { refuseLoginLoops } from './login-loop.ts'
@@ -77,7 +78,7 @@ export function createSecurity(config: SecurityConfig): Security {
         andThen(handle(request), (outcome) =>
           respond(outcome, request, (given, context) => handler(given, context, ...rest)),
         ),
-    sessions: allSessions(engine.chains.entries),
+    sessions: allSessions(engine.chains.entries, engine.timeoutMs),
     decide: (question) => answer(engine, question),
     describe: () => ({ chains: engine.chains.entries.map(describeChain) }),
   }
@@ -87,7 +88,8 @@ export function createSecurity(config: SecurityConfig): Security {
 
 function buildEngine(config: SecurityConfig): Engine {
   checkConfig(config)
-  const { clock = () => Date.now(), on = {}, storeTimeoutMs = 5000 } = config
+  const { on = {}, storeTimeoutMs = 5000, timeoutMs = 30_000 } = config
+  const clock = config.clock ? checkedClock(config.clock) : () => Date.now()
   const store = config.store && guardedStore(config.store, storeTimeoutMs, config.storeNamespace)
   const commons = { config, clock, store, throttle: loginThrottle(), userServices: [] }
   const chains = config.chains?.map((chain, index) => buildChain(chain, commons, `chains[${index}]`)) ?? [
@@ -98,6 +100,7 @@ function buildEngine(config: SecurityConfig): Engine {
     chains: new MatchIndex(chains),
     fallback: buildChain({}, { ...commons, config: {} }, ''),
     allowForwards: config.allowForwards ?? false,
+    timeoutMs,
     clock,
     emit: createEmitter(on, clock),
   }

@@ -11,7 +11,7 @@ import { originOf } from '../support/origins.ts'
 
 /** Filters that neither serve a visitor's page nor log a visitor in. Any other might. */
 const PASSIVE_FILTER =
-  /^(?:channel|headers|cors|sessions|session-limit|csrf(?:-tokens|-cookie)?|logout|form-login|basic|remember-me|invalid-session|authorization|switch-user)$/
+  /^(?:channel|headers|cors|sessions|session-limit|csrf(?:-tokens|-cookie)?|logout|form-login|login-page|oidc(?:-form-post)?|cas(?:-logout)?|basic|remember-me|invalid-session|authorization|switch-user)$/
 
 /** Refuses login pages that send every visitor round in circles. Wherever there is doubt, it stays silent. */
 export function refuseLoginLoops(engine: Engine): void {
@@ -21,7 +21,7 @@ export function refuseLoginLoops(engine: Engine): void {
     for (let step = refusalOfLoginPage(engine, start); step; step = refusalOfLoginPage(engine, step.chain)) {
       if (step.chain === start) {
         throw new ConfigurationError(
-          'formLogin.loginPage',
+          `${makerOf(start)}.loginPage`,
           `visitors are sent to ${step.path}, where ${step.cause} sends them to log in again, for ever; open that page to them with permitAll`,
         )
       }
@@ -29,6 +29,11 @@ export function refuseLoginLoops(engine: Engine): void {
       seen.add(step.chain)
     }
   }
+}
+
+function makerOf({ features }: Chain): string {
+  const has = (name: string) => features.some((feature) => feature.name === name)
+  return has('form-login') ? 'formLogin' : has('oidc') ? 'oidcLogin' : 'casLogin'
 }
 
 /** The chain that is sure to refuse a visitor whom this one has sent to log in. */
@@ -45,10 +50,8 @@ function refusalOfLoginPage(engine: Engine, { entryPoints: [entryPoint] }: Chain
     const request = parseRequest(head, {}, engine.site)
     const chain = request && selectChain(engine, request)
     if (!chain?.secured || !chain.filters.every(({ name }) => PASSIVE_FILTER.test(name))) return undefined
-    if (chain.claims.some(({ endpoint }) => endpoint?.method === 'GET')) {
-      // A generated page is served before the rules are asked.
-      if (pathOf(chain.provided.loginPage ?? '') === path) return undefined
-    }
+    // A generated page, or the start of an outside login, is served before the rules are asked.
+    if (chain.claims.some(({ endpoint }) => endpoint?.method === 'GET' && endpoint.path === path)) return undefined
     const cause = sureRefusal(chain, request as ParsedRequest)
     return cause === undefined ? undefined : { chain, path, cause }
   } catch (error) {

@@ -85,6 +85,11 @@ export interface SecurityConfig<P extends Principal = Principal> extends ChainPa
   readonly storeNamespace?: string | undefined
   /** How long one call to the store may take before the request gets 503. Default 5,000. */
   readonly storeTimeoutMs?: number | undefined
+  /**
+   * How long the chain may take over one request before it answers 503. Each later call on the context or to a
+   * secured function's checks gets as long again. Default 30,000.
+   */
+  readonly timeoutMs?: number | undefined
   readonly chains?: readonly ChainConfig<P>[] | undefined
   /**
    * Says that your handler picks its page by the request's URL, so that it may be handed a forward. Express,
@@ -167,6 +172,7 @@ export function checkConfig(config: SecurityConfig): void {
     store: aStore,
     storeNamespace: matching(/^[\w-]{1,40}$/, 'up to 40 letters, digits, _ and -'),
     storeTimeoutMs: aCount,
+    timeoutMs: aCount,
     chains: listOf(aChain),
     on: shape(Object.fromEntries(EVENT_TYPES.map((type) => [type, aFunction]))),
     clock: aFunction,

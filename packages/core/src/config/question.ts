@@ -11,6 +11,7 @@ import type { Engine } from '../chain/chain.ts'
 import { decide } from '../chain/decide.ts'
 import { normalizeIp } from '../request/ip.ts'
 import { parseRequest, withoutFragment } from '../request/security-request.ts'
+import { inTime } from '../support/awaitable.ts'
 import { aText, aToken, checkedLater, listOf, matching, must, oneOf, shape } from '../support/options.ts'
 
 /** A request to ask the rules about. */
@@ -68,7 +69,10 @@ export async function answer(engine: Engine, question: Question, ask = decide): 
   const connection = { target: engine.site.basePath + withoutFragment(path), remoteAddress: () => ip }
   // `ip` is the client's own address, so no proxy stands in between.
   const site = { ...engine.site, readProxies: undefined }
-  return ask(engine, () => parseRequest(head, connection, site), as && assumed(as))
+  return inTime(
+    engine.timeoutMs,
+    ask(engine, () => parseRequest(head, connection, site), as && assumed(as)),
+  )
 }
 
 export function assumed({

@@ -1,19 +1,22 @@
 import type { Chain } from '../chain/chain.ts'
 import type { SessionInfo, SessionRegistry } from '../chain/session.ts'
+import { allResults, inTime } from '../support/awaitable.ts'
 import { ConfigurationError } from '../support/errors.ts'
 
 /** The stored sessions of every chain, as one registry. */
-export function allSessions(chains: readonly Chain[]): SessionRegistry {
+export function allSessions(chains: readonly Chain[], timeoutMs: number): SessionRegistry {
   function registries(username: string): SessionRegistry[] {
     // Doing nothing would pass for a user without sessions.
-    if (typeof username !== 'string' || username === '') throw new TypeError('security.sessions needs a user name')
+    if (typeof username !== 'string' || username === '')
+      throw new ConfigurationError('security.sessions', 'needs a user name')
     const found = chains.flatMap((chain) => chain.provided.sessions ?? [])
     if (found.length > 0) return found
     throw new ConfigurationError('sessions', 'cannot be listed or revoked in cookies; use storedSessions() and a store')
   }
 
   async function announce(username: string, session?: SessionInfo): Promise<void> {
-    for (const feature of chains.flatMap((chain) => chain.features)) await feature.onRevoke?.(username, session)
+    for (const feature of chains.flatMap((chain) => chain.features))
+      await inTime(timeoutMs, feature.onRevoke?.(username, session))
   }
 
   async function list(username: string): Promise<SessionInfo[]> {
@@ -26,7 +29,10 @@ export function allSessions(chains: readonly Chain[]): SessionRegistry {
   async function spelt(username: string): Promise<string> {
     registries(username)
     const services = new Set(chains.flatMap((chain) => chain.accounts.own))
-    const records = await Promise.all([...services].map((users) => users.findByUsername(username)))
+    const records = await inTime(
+      timeoutMs,
+      allResults([...services], (users) => users.findByUsername(username)),
+    )
     const names = records.flatMap((record) => record?.username ?? [])
     return names.includes(username) ? username : (names[0] ?? username)
   }

@@ -84,5 +84,8 @@ export function setUpFeatures(
   const given = features.flatMap((feature) => Object.entries(feature.provides ?? {}))
   const provided: Provided = Object.fromEntries(given.filter(([, value]) => value !== undefined).reverse())
   const outsideLogins = features.flatMap((feature) => feature.provides?.outsideLogins ?? [])
-  return { features, provided: { ...provided, outsideLogins }, claims }
+  // The page of outside logins gives way to that of any other feature.
+  const pageOwner = features.find((feature) => feature.provides?.loginPage)?.name
+  const standing = claims.filter(({ feature }) => feature !== 'login-page' || feature === pageOwner)
+  return { features, provided: { ...provided, outsideLogins }, claims: standing }
 }

@@ -1,8 +1,8 @@
 import { type Awaitable, allResults, andThen } from '../support/awaitable.ts'
 import { SecurityError } from '../support/errors.ts'
 
-/** Gives a test for elements that are asked about together. */
-type Keeper = () => (element: unknown) => Awaitable<boolean>
+/** Gives a test for elements that are asked about together, or for one of a lazy collection, after the call. */
+type Keeper = (isLazy?: boolean) => (element: unknown) => Awaitable<boolean>
 
 export function isCollection(value: unknown): boolean {
   return Array.isArray(value) || value instanceof Set || value instanceof Map || isAsyncIterable(value)
@@ -32,13 +32,13 @@ function kept<T>(elements: readonly T[], keeper: Keeper): Awaitable<T[]> {
 }
 
 async function* keptInTurn(source: AsyncIterable<unknown>, keeper: Keeper): AsyncGenerator<unknown> {
-  for await (const element of source) if (await keeper()(element)) yield element
+  for await (const element of source) if (await keeper(true)(element)) yield element
 }
 
 function keptInStream(keeper: Keeper): TransformStream {
   return new TransformStream({
     async transform(element, controller) {
-      if (await keeper()(element)) controller.enqueue(element)
+      if (await keeper(true)(element)) controller.enqueue(element)
     },
   })
 }

@@ -2,7 +2,7 @@ import type { RuleSource } from '../authorization/rule-source.ts'
 import type { Engine } from '../chain/chain.ts'
 import { RequestContext } from '../chain/context.ts'
 import { type Awaitable, andThen, isPending } from '../support/awaitable.ts'
-import { SecurityError } from '../support/errors.ts'
+import { concealed, SecurityError } from '../support/errors.ts'
 import { type Supporter, supportersOf } from './invocation.ts'
 import type { Scope } from './scope.ts'
 
@@ -75,7 +75,7 @@ export class Follower<Rule, Compiled extends object> {
         if (this.#asking === asking) this.#asking = undefined
       }
       this.#asking = asking
-      rules.then(done, done)
+      Promise.resolve(rules).then(done, done)
     }
     if (this.#latest) return this.#latest
     throw new SecurityError(
@@ -111,6 +111,6 @@ export class Follower<Rule, Compiled extends object> {
 
   #report(error: unknown): void {
     if (this.#emit) this.#emit('error', NO_REQUEST, { source: 'securedObjects', error })
-    else console.error('fetchward: securedObjects failed:', error)
+    else console.error('fetchward: securedObjects failed:', concealed(error))
   }
 }

@@ -1,5 +1,5 @@
 import { type Awaitable, andThen, isPending, withoutWaiting } from '../support/awaitable.ts'
-import { checkPlan, Invocation, supportersOf } from './invocation.ts'
+import { checkedInTime, checkPlan, Invocation, supportersOf } from './invocation.ts'
 import { type Plan, STAGES } from './plan.ts'
 import { raise, runRaised } from './run-as.ts'
 import { currentScope, noContext, type Scope } from './scope.ts'
@@ -35,13 +35,14 @@ export function intercepted<F extends AnyFunction>(original: F, name: string, pl
 
   function wrapper(this: unknown, ...args: unknown[]) {
     const scope = currentScope()
-    const admit = () =>
+    const decide = () =>
       andThen(planner(scope, carryOut !== callSync), (plan) => {
         if (!plan) return undefined
         if (!scope) throw noContext(name)
         const invocation = new Invocation(scope, plan, name, this, args)
         return andThen(invocation.before(), (authorities): Admitted => ({ invocation, authorities }))
       })
+    const admit = () => checkedInTime(scope, decide())
     return carryOut({ scope, admit, proceed: () => Reflect.apply(original, this, args), cannotWait })
   }
   // What other decorators have noted on the original stays within reach.

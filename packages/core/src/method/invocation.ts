@@ -4,7 +4,7 @@ import type { DecisionManager } from '../authorization/decision-managers.ts'
 import { supportedAttributes } from '../authorization/rules.ts'
 import { RequestContext } from '../chain/context.ts'
 import { NO_VARIABLES } from '../matching/matcher.ts'
-import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
+import { type Awaitable, andThen, firstResult, inTime, withoutWaiting } from '../support/awaitable.ts'
 import { AccessDeniedError, invalidResult, SecurityError } from '../support/errors.ts'
 import { filtered, isCollection } from './collections.ts'
 import { type Plan, STAGES, type Step } from './plan.ts'
@@ -19,6 +19,11 @@ function managerOf({ context, settings }: Scope): DecisionManager {
 /** A voter, a run-as manager or an after-invocation provider. */
 export interface Supporter {
   supports(attribute: Attribute): boolean
+}
+
+/** Holds a check to the option `timeoutMs`. The secured function itself may take as long as it likes. */
+export function checkedInTime<T>(scope: Scope | undefined, check: Awaitable<T>): Awaitable<T> {
+  return scope ? inTime(RequestContext.exchangeOf(scope.context).engine.timeoutMs, check) : check
 }
 
 export function supportersOf(scope: Scope): Supporter[] {
@@ -87,7 +92,10 @@ export class Invocation {
         return replace(provider.decide(this.#access(step, { returnObject: result }), attributes, result))
       })
     return andThen(
-      andThen(granted, () => firstResult(enter, provide)),
+      checkedInTime(
+        this.scope,
+        andThen(granted, () => firstResult(enter, provide)),
+      ),
       () => result,
     )
   }
@@ -123,10 +131,13 @@ export class Invocation {
 
   #filter(step: Step, collection: unknown, what: string): Awaitable<unknown> {
     const { permissionEvaluator } = this.#caller
-    const keeper = () => {
-      const batch = permissionEvaluator?.batch?.()
+    const keeper = (isLazy?: boolean) => {
+      const batch = withoutWaiting(permissionEvaluator?.batch?.(), "The permission evaluator's batch() must not wait")
       // A lazy filter is read later, and perhaps by someone else.
-      return (filterObject: unknown) => this.scope.run(() => this.#grants(step, { filterObject }, batch))
+      return (filterObject: unknown) => {
+        const kept = this.scope.run(() => this.#grants(step, { filterObject }, batch))
+        return isLazy ? checkedInTime(this.scope, kept) : kept
+      }
     }
     return filtered(collection, keeper, what)
   }

@@ -1,5 +1,5 @@
 import { type Awaitable, andThen, isPending, within } from '../support/awaitable.ts'
-import { invalidResult, SecurityError } from '../support/errors.ts'
+import { concealed, invalidResult, SecurityError } from '../support/errors.ts'
 import type { Store } from './store.ts'
 
 /** Turns a store's failure or silence into the error `store-unavailable`, and checks what it answers. */
@@ -50,5 +50,5 @@ function whole(ttlMs: number): number {
 }
 
 function failed(cause: unknown): SecurityError {
-  return Object.assign(new SecurityError('store-unavailable', 'The store failed'), { cause })
+  return new SecurityError('store-unavailable', `The store failed: ${concealed(cause).message}`, cause)
 }

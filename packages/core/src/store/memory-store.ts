@@ -1,3 +1,4 @@
+import { SecurityError } from '../support/errors.ts'
 import { aCount, aFunction, shape } from '../support/options.ts'
 import type { Store } from './store.ts'
 
@@ -58,7 +59,11 @@ export function memoryStore(options: MemoryStoreOptions = {}): Store {
 
   function set(key: string, value: string, ttlMs: number): void {
     const size = sizeOf(key, value)
-    if (size > maxBytes) throw new RangeError(`An entry of ${size} bytes does not fit a memory store of ${maxBytes}`)
+    if (size > maxBytes)
+      throw new SecurityError(
+        'unstorable-value',
+        `An entry of ${size} bytes does not fit a memory store of ${maxBytes}`,
+      )
     const [shelf, now] = [shelfFor(key), clock()]
     shelf.delete(key)
     makeRoom(size, now)

@@ -60,9 +60,24 @@ export function attempt<T>(work: () => Awaitable<T>, recover: (error: unknown) =
 /** Gives up on work that takes too long. The work itself goes on. */
 export function within<T>(timeoutMs: number, work: Awaitable<T>, tooLate: () => Error): Promise<T> {
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(tooLate()), timeoutMs)
+    // A longer delay overflows, and the timer fires at once.
+    const timer = setTimeout(() => reject(tooLate()), Math.min(timeoutMs, 2 ** 31 - 1))
     Promise.resolve(work)
       .then(resolve, reject)
       .finally(() => clearTimeout(timer))
+  })
+}
+
+/** Holds work to the option `timeoutMs`. What does not wait costs no timer. */
+export function inTime<T>(
+  timeoutMs: number,
+  work: Awaitable<T>,
+  onLate?: (error: SecurityError) => void,
+): Awaitable<T> {
+  if (!isPending(work)) return work
+  return within(timeoutMs, work, () => {
+    const error = new SecurityError('timed-out', `No answer came within ${timeoutMs} ms, the limit of timeoutMs`)
+    onLate?.(error)
+    return error
   })
 }

@@ -2,6 +2,8 @@
 export type SecurityErrorCode =
   | 'invalid-configuration'
   | 'invalid-result'
+  | 'unexpected-error'
+  | 'timed-out'
   | 'bad-request'
   | 'authentication-failed'
   | 'access-denied'
@@ -29,10 +31,18 @@ export type SecurityErrorCode =
 export class SecurityError extends Error {
   override name = 'SecurityError'
   readonly code: SecurityErrorCode
+  // Not `cause`, which consoles and loggers print.
+  readonly #original: unknown
 
-  constructor(code: SecurityErrorCode, message: string) {
+  constructor(code: SecurityErrorCode, message: string, original?: unknown) {
     super(message)
     this.code = code
+    this.#original = original
+  }
+
+  /** What your code or its driver threw, if this error stands for that. It may hold secrets. */
+  reveal(): unknown {
+    return this.#original instanceof SecurityError ? (this.#original.reveal() ?? this.#original) : this.#original
   }
 }
 
@@ -85,4 +95,21 @@ export class AccessDeniedError extends RefusalError {
 /** For code of the user's that returned what it must not. Guessing at its meaning could grant access. */
 export function invalidResult(source: string, expected: string): SecurityError {
   return new SecurityError('invalid-result', `${source} must return ${expected}`)
+}
+
+/** An error that is safe to log. Drivers quote what they were given, so a foreign one keeps only its kind and place. */
+export function concealed(error: unknown): SecurityError {
+  if (error instanceof SecurityError) return error
+  const { name, code, message, stack } = (error instanceof Error ? error : {}) as Record<string, unknown>
+  const kind = [name, code].filter((word) => typeof word === 'string' && /^\w{1,40}$/.test(word)).join(' ')
+  const safe = new SecurityError(
+    'unexpected-error',
+    `${kind || 'Something'} was thrown. Its message may hold a secret; error.reveal() in on.error gives it`,
+    error,
+  )
+  const frames = String(stack)
+    .replace(String(message), '')
+    .match(/\n {4}at .*:\d+\)?$/gm)
+  if (frames) safe.stack = safe + frames.join('')
+  return safe
 }

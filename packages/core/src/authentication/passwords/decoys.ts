@@ -1,6 +1,6 @@
 import { SecurityError } from '../../support/errors.ts'
 import type { UserRecord } from '../users.ts'
-import type { PasswordEncoder } from './encoder.ts'
+import { atOnce, type PasswordEncoder } from './encoder.ts'
 
 // Bounds the work of one failed login.
 const MAX_KINDS = 8
@@ -27,12 +27,12 @@ export class Decoys {
 
   /** Notes a readable hash, and returns its kind of work. */
   meet(stored: string, user: UserRecord): string {
-    const work = this.#encoder.workOf?.(stored) ?? ''
+    const work = atOnce(this.#encoder.workOf?.(stored)) ?? ''
     this.#byWork.delete(work)
     this.#byWork.set(work, { stored, user })
     const [oldest = ''] = this.#byWork.keys()
     if (this.#byWork.size > MAX_KINDS) this.#byWork.delete(oldest)
-    this.#seeded ||= !this.#encoder.needsRehash?.(stored)
+    this.#seeded ||= !atOnce(this.#encoder.needsRehash?.(stored))
     return work
   }
 

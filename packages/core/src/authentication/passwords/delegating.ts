@@ -4,7 +4,7 @@ import { argon2Encoder } from './argon2.ts'
 import { bcryptEncoder } from './bcrypt.ts'
 import { builtIn, isCheaper, type Strength, strengthOf } from './built-in.ts'
 import { digestEncoder } from './digest.ts'
-import { anEncoder, type PasswordEncoder } from './encoder.ts'
+import { anEncoder, atOnce, type PasswordEncoder } from './encoder.ts'
 import { ldapShaEncoder } from './ldap-sha.ts'
 import { pbkdf2Encoder } from './pbkdf2.ts'
 import { plainTextEncoder } from './plain-text.ts'
@@ -87,7 +87,7 @@ export function passwordEncoder(options: PasswordEncoderOptions = {}): Required<
     },
     workOf(stored) {
       const { id, encoder, rest } = route(stored)
-      return `{${id}}${encoder?.workOf?.(rest) ?? ''}`
+      return `{${id}}${atOnce(encoder?.workOf?.(rest)) ?? ''}`
     },
   })
 }

@@ -1,3 +1,4 @@
+import { withoutWaiting } from '../../support/awaitable.ts'
 import { withMethods } from '../../support/options.ts'
 import type { UserRecord } from '../users.ts'
 
@@ -15,3 +16,8 @@ export interface PasswordEncoder {
 }
 
 export const anEncoder = withMethods('bcryptEncoder()', 'hash', 'verify', 'recognizes')
+
+/** For what an encoder says of a stored form. A promise would pass for a yes. */
+export function atOnce<T>(answer: T): T {
+  return withoutWaiting(answer, "An encoder's recognizes(), needsRehash() and workOf() must not wait")
+}

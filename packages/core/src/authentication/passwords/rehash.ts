@@ -1,5 +1,5 @@
 import { type Awaitable, attempt, within } from '../../support/awaitable.ts'
-import { SecurityError } from '../../support/errors.ts'
+import { invalidResult, SecurityError } from '../../support/errors.ts'
 import type { UserRecord, UserService } from '../users.ts'
 import type { PasswordEncoder } from './encoder.ts'
 
@@ -32,15 +32,16 @@ export async function rehash<U extends UserRecord>(
 
   const hash = await attempt<string | undefined>(() => encoder.hash(password, user), report)
   if (hash === undefined) return { user }
+  // Stored, it would lock the user out for good.
+  if (typeof hash !== 'string' || hash === '') {
+    report(invalidResult("The encoder's hash()", 'a string'))
+    return { user }
+  }
 
   let expected = user
   try {
     const problem = `updatePassword() must settle within ${WRITE_TIMEOUT_MS} ms`
-    await within(
-      WRITE_TIMEOUT_MS,
-      users.updatePassword?.(user, hash),
-      () => new SecurityError('invalid-result', problem),
-    )
+    await within(WRITE_TIMEOUT_MS, users.updatePassword?.(user, hash), () => new SecurityError('timed-out', problem))
     expected = { ...user, username: user.username, authorities: user.authorities, password: hash }
   } catch (error) {
     report(error)

@@ -1,3 +1,4 @@
+import { withoutWaiting } from '../../support/awaitable.ts'
 import { ConfigurationError, invalidResult } from '../../support/errors.ts'
 import { must } from '../../support/options.ts'
 import type { UserRecord } from '../users.ts'
@@ -16,7 +17,8 @@ export function saltSuffix<U extends UserRecord>(source: SaltSource<U> | undefin
   if (typeof source === 'function' && !user) {
     throw new ConfigurationError('salt', "is a function of the user, so pass the user's record to hash() and verify()")
   }
-  const salt = (typeof source === 'function' ? source(user as U) : source) ?? ''
+  const salt =
+    (typeof source === 'function' ? withoutWaiting(source(user as U), 'The salt function must not wait') : source) ?? ''
   if (!['string', 'number', 'bigint'].includes(typeof salt)) {
     throw invalidResult('The salt function', 'a string or a number')
   }

@@ -1,3 +1,4 @@
+import { within } from '../../support/awaitable.ts'
 import { ConfigurationError, SecurityError } from '../../support/errors.ts'
 import { aBoolean, aCount, aFunction, type Check, isRecord } from '../../support/options.ts'
 
@@ -22,8 +23,8 @@ export interface Reply {
 }
 
 /** The fault of a provider, which becomes a 503. Its query is left out, since that may hold a ticket. */
-export function unavailable(url: string, problem: string): SecurityError {
-  return new SecurityError('provider-unavailable', `${url.replace(/[?#].*/s, '')} ${problem}`)
+export function unavailable(url: string, problem: string, original?: unknown): SecurityError {
+  return new SecurityError('provider-unavailable', `${url.replace(/[?#].*/s, '')} ${problem}`, original)
 }
 
 /** Calls providers, within limits of time and size. It follows no redirect. */
@@ -53,18 +54,13 @@ export class Http {
 
   async send(url: string, init: RequestInit = {}): Promise<Reply> {
     const controller = new AbortController()
-    let timer: ReturnType<typeof setTimeout> | undefined
-    // A race, since a `fetch` of the user's may ignore the signal.
-    const late = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => reject(unavailable(url, `took over ${this.timeoutMs} ms`)), this.timeoutMs)
-    })
     try {
-      return await Promise.race([this.#read(url, { ...init, redirect: 'manual', signal: controller.signal }), late])
+      // The signal is not enough, since a `fetch` of the user's may ignore it.
+      const reply = this.#read(url, { ...init, redirect: 'manual', signal: controller.signal })
+      return await within(this.timeoutMs, reply, () => unavailable(url, `took over ${this.timeoutMs} ms`))
     } catch (error) {
       controller.abort()
-      throw error instanceof SecurityError ? error : unavailable(url, `could not be reached (${codeOf(error)})`)
-    } finally {
-      clearTimeout(timer)
+      throw error instanceof SecurityError ? error : unavailable(url, `could not be reached (${codeOf(error)})`, error)
     }
   }
 

@@ -4,6 +4,7 @@ import { page } from '../../chain/page.ts'
 import { pathOf, withQuery } from '../../chain/urls.ts'
 import { matchAll, matchMethod } from '../../matching/matchers.ts'
 import { clientKind } from '../../request/client-kind.ts'
+import { madeBy } from '../../support/origins.ts'
 import { loginNotice, outsideLinks } from './login-links.ts'
 
 /** The entry point and the login page of a chain with outside logins. It stands behind form login, which has its own. */
@@ -34,10 +35,13 @@ export function outsideLoginPage(loginPage: string, generated: boolean): Feature
 
   return {
     name: 'login-page',
-    setup: () => ({
-      entryPoint,
-      provides: { loginPage, generatedPages: generated },
-      filters: [{ name: 'login-page', after: 'form-login', handle }],
-    }),
+    setup(chain) {
+      if (generated) chain.requireEndpoint('GET', pathOf(loginPage) as string)
+      return {
+        entryPoint: generated ? entryPoint : madeBy('loginRedirect', loginPage, entryPoint),
+        provides: { loginPage, generatedPages: generated },
+        filters: [{ name: 'login-page', after: 'form-login', handle }],
+      }
+    },
   }
 }

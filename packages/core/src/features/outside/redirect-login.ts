@@ -91,7 +91,11 @@ export class RedirectLogin {
     const answer = await this.options.failureHandler?.(exchange, error)
     if (answer !== undefined) return answer
     if (error instanceof SessionLimitError && error.errorUrl) return exchange.redirect(error.errorUrl)
-    return exchange.redirect(this.options.failureUrl ?? withQuery(exchange.provided.loginPage ?? '/', REFUSED))
+    const { loginPage = '/', outsideLogins = [] } = exchange.provided
+    const target = this.options.failureUrl ?? withQuery(loginPage, REFUSED)
+    // A provider that knows the user answers at once, and would be refused again, for ever.
+    const startsAgain = outsideLogins.some(({ url }) => url === pathOf(target))
+    return startsAgain ? exchange.refuse(401, 'The login did not succeed') : exchange.redirect(target)
   }
 }
 
