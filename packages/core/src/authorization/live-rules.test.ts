@@ -73,7 +73,7 @@ test('in an outage the last good rules stay, one request at a time waits, and th
   await reloadWith(SHUT)
   expect(log).toMatchObject([
     { type: 'rulesReloaded', source: 'table', count: 1, changed: true },
-    { type: 'rulesReloadFailed', source: 'table', error },
+    { type: 'rulesReloadFailed', source: 'table', error: { code: 'unexpected-error' } },
     { type: 'rulesReloaded', changed: true },
     { type: 'rulesReloaded', changed: false },
   ])

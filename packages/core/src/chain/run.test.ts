@@ -212,7 +212,8 @@ describe('faults', () => {
     const app = site(config)
     const response = await app.get('/page', basic('ada:ada-pw'))
     expect([response.status, await response.text()]).toEqual([500, 'The request could not be checked\n'])
-    expect(app.events('error')).toMatchObject([{ source, error: { message: 'down at db.internal' } }])
+    expect(app.events('error')).toMatchObject([{ source, error: { code: 'unexpected-error' } }])
+    expect(app.events('error')[0].error.reveal().message).toBe('down at db.internal')
   })
 
   test('a login that fails half way leaves no session', async () => {

@@ -196,6 +196,7 @@ export class RunningExchange implements Exchange {
     while (steps.length > 0) await takeStep()
     this.authentication = this.chain.anonymous
     if (errors.length > 0) throw errors[0]
+    this.assertInTime()
     if (authentication.level !== 'anonymous') this.engine.emit('logout', this.request, { authentication })
   }
 

@@ -10,8 +10,10 @@ import {
   permitAll,
   unanimous,
 } from 'fetchward'
-import { expect, test } from 'vitest'
-import { location } from '../../../../test/support/browser.ts'
+import { casLogin } from 'fetchward/cas'
+import { oidcLogin } from 'fetchward/oidc'
+import { describe, expect, test } from 'vitest'
+import { location, NAVIGATION } from '../../../../test/support/browser.ts'
 import { site } from '../../../../test/support/site.ts'
 
 const closed = [{ match: '/**', access: authenticated }]
@@ -93,4 +95,46 @@ test.each([
 test('a page that is open to some addresses is accepted', async () => {
   const { raw } = site(before({ match: '/signin', access: hasIpAddress('10.0.0.0/8') }))
   expect((await raw('/signin', { peer: '10.0.0.1' })).status).toBe(200)
+})
+
+const oauth2 = { authorizationUrl: 'https://id.test/a', tokenUrl: 'https://id.test/t', userUrl: 'https://id.test/u' }
+const OUTSIDE = {
+  oidcLogin: (options) => oidcLogin({ providers: { id: { oauth2, clientId: 'app' } }, ...options }),
+  casLogin: (options) => casLogin({ serverUrl: 'https://id.test', ...options }),
+}
+const inChains = (...chains) => site({ publicOrigin: 'http://app.test', chains })
+
+describe.each(Object.entries(OUTSIDE))('%s', (name, outside) => {
+  const chain = (match, options, ...more) => ({ match, use: [outside(options), ...more], rules: closed })
+
+  test('pages of two chains that send visitors to each other are refused', () => {
+    const chains = (loginPage) => [
+      chain('/a/**', { url: '/a/start', loginPage: '/b/in' }),
+      chain('/**', { url: '/b/start', loginPage }),
+    ]
+    expect(() => inChains(...chains('/a/in'))).toThrow(`${name}.loginPage: visitors are sent to /a/in`)
+    expect(() => inChains(...chains('/b/login'))).not.toThrow()
+  })
+
+  test('a generated page must lie in its chain, unless form login has the page', async () => {
+    const rest = sendingTo('/a/in', '/b/post')
+    expect(() => inChains(chain('/a/**', { url: '/a/start' }), rest)).toThrow(
+      "chains[0].match: 'login-page' answers GET /login, which this chain never gets",
+    )
+    const own = { loginPage: '/a/in', generatePage: true }
+    for (const first of [
+      chain('/a/**', { url: '/a/start', ...own }),
+      chain('/a/**', { url: '/a/start' }, formLogin(own)),
+    ]) {
+      expect((await inChains(first, rest).get('/a/in')).status).toBe(200)
+    }
+  })
+
+  test('a failed login is not sent to where a login starts', async () => {
+    const start = name === 'oidcLogin' ? '/start/id' : '/start'
+    const fail = (options) => inChains(chain('/**', { url: '/start', ...options })).get(`${start}/callback`, NAVIGATION)
+    expect((await fail({ loginPage: start })).status).toBe(401)
+    expect((await fail({ failureUrl: start })).status).toBe(401)
+    expect(location(await fail({ loginPage: start, failureUrl: '/sorry' }))).toBe('http://app.test/sorry')
+  })
 })
