@@ -1,6 +1,14 @@
 // Ports whose faults change no answer, and what is told of a fault.
 import { inspect } from 'node:util'
-import { authenticated, httpBasic, liveRules, passwordEncoder, passwordProvider } from 'fetchward'
+import {
+  authenticated,
+  cachedUsers,
+  httpBasic,
+  liveRules,
+  memoryStore,
+  passwordEncoder,
+  passwordProvider,
+} from 'fetchward'
 import { secure } from 'fetchward/edge'
 import { describe, expect, test, vi } from 'vitest'
 import { consoleLines, drain, FAULTS, isSlow, PASSWORD, trial, watchProcess } from './faults/harness.ts'
@@ -102,6 +110,15 @@ test.each([fail, () => new Promise(nothing), nothing, () => ({})])(
     expect((await send()).status).toBe(200)
   },
 )
+
+test.each([
+  ['cachedUsers', (clock) => cachedUsers({ findByUsername: () => ADA }, { clock }).findByUsername('ada')],
+  ['memoryStore', (clock) => memoryStore({ clock }).get('key')],
+  ['liveRules', (clock) => liveRules({ load: () => OPEN, clock }).current()],
+])('%s refuses a clock by which nothing would expire', async (_, use) => {
+  await use(() => 1)
+  await expect((async () => use(() => Number.NaN))()).rejects.toMatchObject({ code: 'invalid-result' })
+})
 
 describe("a port's own error", () => {
   async function loggedFor(thrown) {

@@ -75,8 +75,11 @@ test('the limit is on the whole chain, and not on the application or a secured f
 })
 
 test('a filter for headers that hangs cannot hold up a refusal', async () => {
-  const app = site({ without: ['headers'], filters: [filter(never, { at: 'headers' })] })
-  expect((await outwait(app.raw('/a/../b'))).status).toBe(503)
+  const app = site({
+    without: ['headers'],
+    filters: [filter(() => new Response(null, { status: 403 }), { at: 'first' }), filter(never, { at: 'headers' })],
+  })
+  expect((await outwait(app.get('/page'))).status).toBe(503)
 })
 
 const LATE_WORK = {

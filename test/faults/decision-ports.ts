@@ -154,6 +154,13 @@ export const DECISION_PORTS = {
     config: (port) => ({ use: [httpBasic()], rules: liveRules({ load: port(() => OPEN) }) }),
     status: 503,
   },
+  "a feature's ambient": {
+    ...loggedIn,
+    config: (port) =>
+      using(feature({ provides: { ambient: port(() => ({ run: (work) => work(), bind: (it) => it })) } })),
+    waits: false,
+    nonsense: ['yes', {}],
+  },
   entryPoint: { ...refusal(asStranger), config: (port) => ({ entryPoint: port(teapot) }) },
   'requestCache.save': {
     ...refusal(asStranger),

@@ -1,12 +1,14 @@
+import { plainTextEncoder } from 'fetchward'
 import { casLogin } from 'fetchward/cas'
 import { bearerIntrospection, bearerJwt } from 'fetchward/jwt'
+import { ldapProvider, ldifDirectory } from 'fetchward/ldap'
 import { oidcLogin } from 'fetchward/oidc'
 import { exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { location } from '../support/browser.ts'
 import { SECRET } from '../support/site.ts'
-import { TOKEN } from './harness.ts'
+import { PASSWORD, TOKEN } from './harness.ts'
 import { storeRows } from './login-ports.ts'
-import { byBearer, NOT_NOTHING, withHeaders } from './rows.ts'
+import { byBearer, login, NOT_NOTHING, withHeaders } from './rows.ts'
 
 const issuer = 'https://id.test'
 const { publicKey, privateKey } = await generateKeyPair('ES256')
@@ -64,6 +66,9 @@ const byOidc = roundTrip(
 )
 const byCas = roundTrip('/login/cas', (sent) => `${sent.get('service').replace('http://app.test', '')}&ticket=${TOKEN}`)
 
+const directory = ldifDirectory(`dn: uid=ada,dc=test\nuid: ada\nuserPassword: ${PASSWORD}\n`)
+const ldap = (options) => ({ providers: [ldapProvider({ directory, userDnPattern: 'uid={0},dc=test', ...options })] })
+
 const fetching = { status: 503, nonsense: [undefined, 'yes', { status: 200 }, { status: 200, body: 'yes' }] }
 
 export const OUTSIDE_PORTS = {
@@ -82,6 +87,15 @@ export const OUTSIDE_PORTS = {
     nonsense: NOT_NOTHING,
   },
   'fetch, for CAS': { ...byCas, ...fetching, config: (port) => cas({ fetch: port(provider) }) },
+  'ldapProvider.mapUser': {
+    ...login,
+    config: (port) => ldap({ mapUser: port((user) => user) }),
+    nonsense: ['yes', 1, {}],
+  },
+  'ldapProvider.passwordCompare.encoder': {
+    ...login,
+    config: (port) => ldap({ passwordCompare: { encoder: { ...plainTextEncoder(), verify: port(() => true) } } }),
+  },
   ...storeRows([
     ["OpenID Connect's one-time state", ['compareAndSet'], oidc, byOidc],
     ['CAS with single logout', ['get', 'set', 'compareAndSet'], () => cas({ singleLogout: true }), byCas],

@@ -1,4 +1,5 @@
 import { type Awaitable, andThen } from '../support/awaitable.ts'
+import { clockOf } from '../support/clock.ts'
 import { aCount, aFunction, shape } from '../support/options.ts'
 import type { UserRecord, UserService } from './users.ts'
 import { aUserService } from './users.ts'
@@ -37,7 +38,8 @@ export function cachedUsers<U extends UserRecord>(
 ): CachedUsers<U> {
   aUserService(users, 'cachedUsers.users')
   shape<CachedUsersOptions>({ ttlMs: aCount, maxEntries: aCount, clock: aFunction })(options, 'cachedUsers')
-  const { ttlMs = 60_000, maxEntries = 1000, clock = () => Date.now() } = options
+  const { ttlMs = 60_000, maxEntries = 1000 } = options
+  const clock = clockOf(options)
 
   // By the name as it was asked for: only the service knows which spellings mean one user.
   const entries = new Map<string, { user: U; readonly expires: number }>()

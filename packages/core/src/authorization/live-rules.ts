@@ -1,4 +1,5 @@
 import { type Awaitable, attempt, within } from '../support/awaitable.ts'
+import { clockOf } from '../support/clock.ts'
 import { concealed, invalidResult, SecurityError } from '../support/errors.ts'
 import { aCount, aFunction, aText, must, shape } from '../support/options.ts'
 import { type RuleSource, type RuleWatcher, rulesUnavailable } from './rule-source.ts'
@@ -52,7 +53,8 @@ const POLL_MS = 4
  */
 export function liveRules<R = Rule>(options: LiveRulesOptions<R>): LiveRules<R> {
   checkOptions(options, typeof options?.name === 'string' ? options.name : 'liveRules')
-  const { name = 'liveRules', refreshMs = 10_000, timeoutMs = 5000, clock = () => Date.now() } = options
+  const { name = 'liveRules', refreshMs = 10_000, timeoutMs = 5000 } = options
+  const clock = clockOf(options)
   const watchers: RuleWatcher<R>[] = []
   let good: { readonly rules: readonly R[]; readonly turn: number; readonly readAt: number } | undefined
   /** The latest failure, unless a later load has succeeded. */

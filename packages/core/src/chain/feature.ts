@@ -47,6 +47,8 @@ export interface ChainSetup {
   requirePublicOrigin(): void
   /** Makes it a configuration error for the chain to keep no session. `otherwise` names another way out. */
   requireSession(otherwise?: string): void
+  /** Makes it a configuration error for the chain's sessions not to be stored. `why` says what needs them. */
+  requireStoredSessions(why: string): void
   /** Says that the feature answers this request, which makes it a configuration error for another chain to take it. */
   requireEndpoint(method: string, path: string): void
   /** Says that a cookie of this name holds logins, which makes it one for a chain with other users to claim it too. */

@@ -1,7 +1,15 @@
 import { AuthenticationError, ThrottledError } from '../authentication/failure.ts'
 import type { Connection, RequestHead } from '../request/incoming.ts'
 import { type ParsedRequest, parseRequest, standInRequest } from '../request/security-request.ts'
-import { type Awaitable, andThen, attempt, firstResult, inTime, isPending } from '../support/awaitable.ts'
+import {
+  type Awaitable,
+  andThen,
+  attempt,
+  firstResult,
+  inTime,
+  isPending,
+  withoutWaiting,
+} from '../support/awaitable.ts'
 import { AccessDeniedError, BadRequestError, SecurityError, type SecurityErrorCode } from '../support/errors.ts'
 import { type Chain, type Engine, selectChain } from './chain.ts'
 import { RequestContext } from './context.ts'
@@ -53,7 +61,7 @@ class Passage implements Outcome {
   response: Response | undefined
   forward: Forward | undefined
   readonly context: RequestContext
-  readonly ambient: Ambient | undefined
+  ambient: Ambient | undefined
   readonly #exchange: RunningExchange
   /** Who has the request: the firewall, a filter, or the application. */
   #step = 'firewall'
@@ -64,16 +72,17 @@ class Passage implements Outcome {
   constructor(exchange: RunningExchange) {
     this.#exchange = exchange
     this.context = new RequestContext(exchange)
-    this.ambient = exchange.provided.ambient?.(this.context)
   }
 
   runFilters(): Awaitable<Outcome> {
-    return this.settle(() =>
-      firstResult(this.#exchange.chain.filters, (filter) => {
-        this.#exchange.assertInTime()
+    const exchange = this.#exchange
+    return this.settle(() => {
+      this.ambient = withoutWaiting(exchange.provided.ambient?.(this.context), "A feature's ambient must not wait")
+      return firstResult(exchange.chain.filters, (filter) => {
+        exchange.assertInTime()
         return this.#runFilter(filter)
-      }),
-    )
+      })
+    })
   }
 
   /** Does the work, answers a refusal that it throws, and saves the session. Anything else is a 500. */

@@ -132,33 +132,37 @@ export class RunningExchange implements Exchange {
     return this.#announce(this.authentication, given, before)
   }
 
-  async #loginInSteps(given: UserAuthentication, { session = true, remember = false }: LoginOptions): Promise<void> {
+  /** It waits only if a hook or the session does. */
+  #loginInSteps(given: UserAuthentication, { session = true, remember = false }: LoginOptions): Awaitable<void> {
     const authentication = sealAuthentication(given)
     const { features } = this.chain
     const before = this.authentication
     const takeBack = this.owed.checkpoint()
-    let replaced = false
-    try {
-      for (const feature of features) await feature.onLogin?.(this, authentication)
-      this.assertInTime()
-      if (session) await this.session?.login(authentication)
-      const kept = session && this.session?.authentication === authentication
+    let [kept, replaced] = [false, false]
+    const inTurn = <T>(items: readonly T[], run: (item: T) => Awaitable<void>) =>
+      firstResult(items, (item) => andThen(run(item), () => void this.assertInTime()))
+    const takeEffect = () => {
+      kept = session && this.session?.authentication === authentication
       this.#startedSession ||= kept
       this.authentication = authentication
       replaced = true
-      for (const feature of features) {
-        this.assertInTime()
-        await feature.afterLogin?.(this, { session: kept, remember })
-      }
-      if (kept) await this.session?.save()
-      this.assertInTime()
-    } catch (error) {
-      takeBack()
-      if (replaced) await this.undoLogin()
-      this.#report(error, authentication.name, authentication.mechanism)
-      throw error
     }
-    this.#announce(authentication, given, before)
+    const steps: (() => Awaitable<void>)[] = [
+      () => inTurn(features, (feature) => feature.onLogin?.(this, authentication)),
+      () => andThen(session ? this.session?.login(authentication) : undefined, takeEffect),
+      () => inTurn(features, (feature) => feature.afterLogin?.(this, { session: kept, remember })),
+      () => (kept ? this.session?.save() : undefined),
+    ]
+    const done = attempt(
+      () => inTurn(steps, (step) => step()),
+      async (error) => {
+        takeBack()
+        if (replaced) await this.undoLogin()
+        this.#report(error, authentication.name, authentication.mechanism)
+        throw error
+      },
+    )
+    return andThen(done, () => this.#announce(authentication, given, before))
   }
 
   #announce(authentication: UserAuthentication, given: UserAuthentication, before: Authentication): void {
@@ -234,7 +238,7 @@ export class RunningExchange implements Exchange {
     const { prefix, secure } = this.request
     this.owed.setCookie(name, value, {
       ...options,
-      path: options.path ?? (name.startsWith('__Host-') ? '/' : prefix || '/'),
+      path: options.path ?? (/^__host-/i.test(name) ? '/' : prefix || '/'),
       sameSite: options.sameSite ?? 'lax',
       secure: options.secure ?? (secure || options.sameSite === 'none' || /^__(?:host|secure)-/i.test(name)),
       httpOnly: options.httpOnly ?? true,

@@ -14,9 +14,9 @@ import type { Connection, RequestHead } from '../request/incoming.ts'
 import { createSite } from '../request/site.ts'
 import { guardedStore } from '../store/guarded-store.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
+import { clockOf } from '../support/clock.ts'
 import { madeBy } from '../support/origins.ts'
 import { buildChain } from './build-chain.ts'
-import { checkedClock } from './checked-ports.ts'
 import { checkClaims } from './claims.ts'
 import { describeChain, type SecurityDescription } from './describe.ts'
 import { refuseLoginLoops } from './login-loop.ts'
@@ -89,7 +89,7 @@ export function createSecurity(config: SecurityConfig): Security {
 function buildEngine(config: SecurityConfig): Engine {
   checkConfig(config)
   const { on = {}, storeTimeoutMs = 5000, timeoutMs = 30_000 } = config
-  const clock = config.clock ? checkedClock(config.clock) : () => Date.now()
+  const clock = clockOf(config)
   const store = config.store && guardedStore(config.store, storeTimeoutMs, config.storeNamespace)
   const commons = { config, clock, store, throttle: loginThrottle(), userServices: [] }
   const chains = config.chains?.map((chain, index) => buildChain(chain, commons, `chains[${index}]`)) ?? [

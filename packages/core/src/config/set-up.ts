@@ -33,6 +33,7 @@ export function setUpFeatures(
 ): Pick<Chain, 'features' | 'provided' | 'claims'> {
   const claims: Claim[] = []
   let needsProviders: ConfigurationError | undefined
+  let needsStored: ConfigurationError | undefined
   let needsSession: ConfigurationError | undefined
 
   function setupFor(feature: Feature): ChainSetup {
@@ -69,6 +70,10 @@ export function setUpFeatures(
         const problem = `${who} needs a session, and this chain keeps none${otherwise ? `; ${otherwise}` : ''}`
         needsSession ??= new ConfigurationError(at(location, 'use'), problem)
       },
+      requireStoredSessions(why) {
+        const problem = `${who} needs sessions in the store ${why}; use storedSessions(), with no contextRepository`
+        needsStored ??= new ConfigurationError(at(location, 'use'), problem)
+      },
       requireEndpoint: (method, path) => void claims.push({ feature: feature.name, endpoint: { method, path } }),
       claimCookie: (cookie, options) => void claims.push({ feature: feature.name, cookie, chosen: options?.chosen }),
     }
@@ -83,6 +88,7 @@ export function setUpFeatures(
 
   const given = features.flatMap((feature) => Object.entries(feature.provides ?? {}))
   const provided: Provided = Object.fromEntries(given.filter(([, value]) => value !== undefined).reverse())
+  if (needsStored && !provided.sessions) throw needsStored
   const outsideLogins = features.flatMap((feature) => feature.provides?.outsideLogins ?? [])
   // The page of outside logins gives way to that of any other feature.
   const pageOwner = features.find((feature) => feature.provides?.loginPage)?.name

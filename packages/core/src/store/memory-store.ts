@@ -1,3 +1,4 @@
+import { clockOf } from '../support/clock.ts'
 import { SecurityError } from '../support/errors.ts'
 import { aCount, aFunction, shape } from '../support/options.ts'
 import type { Store } from './store.ts'
@@ -21,7 +22,8 @@ const STRANGERS_KINDS = /^(?:visit|throttle-account|throttle-address):/
  */
 export function memoryStore(options: MemoryStoreOptions = {}): Store {
   shape<MemoryStoreOptions>({ maxBytes: aCount, clock: aFunction })(options, 'memoryStore')
-  const { maxBytes = 64 * 2 ** 20, clock = () => Date.now() } = options
+  const { maxBytes = 64 * 2 ** 20 } = options
+  const clock = clockOf(options)
   const rest = new Shelf(false)
   const byKind = new Map<string, Shelf>()
   const shelves = [rest]

@@ -3,15 +3,6 @@ import { withoutWaiting } from '../support/awaitable.ts'
 import { invalidResult } from '../support/errors.ts'
 import { originOf } from '../support/origins.ts'
 
-/** No time is ever past `NaN`, so nothing would expire. */
-export function checkedClock(clock: () => number): () => number {
-  return () => {
-    const now = withoutWaiting(clock(), 'The clock must not wait')
-    if (Number.isFinite(now)) return now
-    throw invalidResult('The clock', 'a number')
-  }
-}
-
 /** A string has `includes` too, and 'ROLE_ADMIN_ASSISTANT' includes 'ROLE_ADMIN'. */
 export function checkedHierarchy(hierarchy: RoleHierarchy): RoleHierarchy {
   if (originOf(hierarchy)) return hierarchy
