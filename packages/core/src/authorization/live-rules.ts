@@ -1,5 +1,6 @@
 import { type Awaitable, attempt, within } from '../support/awaitable.ts'
-import { invalidResult, SecurityError } from '../support/errors.ts'
+import { clockOf } from '../support/clock.ts'
+import { concealed, invalidResult, SecurityError } from '../support/errors.ts'
 import { aCount, aFunction, aText, must, shape } from '../support/options.ts'
 import { type RuleSource, type RuleWatcher, rulesUnavailable } from './rule-source.ts'
 import type { Rule } from './rules.ts'
@@ -52,7 +53,8 @@ const POLL_MS = 4
  */
 export function liveRules<R = Rule>(options: LiveRulesOptions<R>): LiveRules<R> {
   checkOptions(options, typeof options?.name === 'string' ? options.name : 'liveRules')
-  const { name = 'liveRules', refreshMs = 10_000, timeoutMs = 5000, clock = () => Date.now() } = options
+  const { name = 'liveRules', refreshMs = 10_000, timeoutMs = 5000 } = options
+  const clock = clockOf(options)
   const watchers: RuleWatcher<R>[] = []
   let good: { readonly rules: readonly R[]; readonly turn: number; readonly readAt: number } | undefined
   /** The latest failure, unless a later load has succeeded. */
@@ -79,7 +81,7 @@ export function liveRules<R = Rule>(options: LiveRulesOptions<R>): LiveRules<R> 
   }
 
   function tell(notify: (watcher: RuleWatcher<R>) => unknown): void {
-    const log = (error: unknown) => console.error(`fetchward: a watcher of ${name} failed:`, error)
+    const log = (error: unknown) => console.error(`fetchward: a watcher of ${name} failed:`, concealed(error))
     for (const watcher of watchers) attempt(() => notify(watcher), log)
   }
 
@@ -98,7 +100,7 @@ export function liveRules<R = Rule>(options: LiveRulesOptions<R>): LiveRules<R> 
     } catch (error) {
       if (!overtaken() && turn > (failure?.turn ?? 0)) failure = { error, turn, at: clock() }
       if (watchers.some((watcher) => watcher.onFailure)) tell((watcher) => watcher.onFailure?.(error))
-      else console.error(`fetchward: ${name} failed:`, error)
+      else console.error(`fetchward: ${name} failed:`, concealed(error))
       throw error
     } finally {
       if (running === run) running = undefined

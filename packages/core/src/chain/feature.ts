@@ -47,6 +47,8 @@ export interface ChainSetup {
   requirePublicOrigin(): void
   /** Makes it a configuration error for the chain to keep no session. `otherwise` names another way out. */
   requireSession(otherwise?: string): void
+  /** Makes it a configuration error for the chain's sessions not to be stored. `why` says what needs them. */
+  requireStoredSessions(why: string): void
   /** Says that the feature answers this request, which makes it a configuration error for another chain to take it. */
   requireEndpoint(method: string, path: string): void
   /** Says that a cookie of this name holds logins, which makes it one for a chain with other users to claim it too. */
@@ -126,7 +128,7 @@ export interface FeatureParts {
   /** Runs once `exchange.authentication` is the user. If it throws, the login is undone. */
   afterLogin?(exchange: Exchange, login: { readonly session: boolean; readonly remember: boolean }): Awaitable<void>
   /** Runs before a 403 is made, to add headers to it. */
-  onAccessDenied?(exchange: Exchange): void
+  onAccessDenied?(exchange: Exchange): Awaitable<void>
   /** Runs at every logout, while `exchange.authentication` is still the user. */
   onLogout?(exchange: Exchange): Awaitable<void>
   /** Runs before `security.sessions` revokes one session or, with none given, all of the user's. */

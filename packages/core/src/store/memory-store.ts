@@ -1,3 +1,5 @@
+import { clockOf } from '../support/clock.ts'
+import { SecurityError } from '../support/errors.ts'
 import { aCount, aFunction, shape } from '../support/options.ts'
 import type { Store } from './store.ts'
 
@@ -20,7 +22,8 @@ const STRANGERS_KINDS = /^(?:visit|throttle-account|throttle-address):/
  */
 export function memoryStore(options: MemoryStoreOptions = {}): Store {
   shape<MemoryStoreOptions>({ maxBytes: aCount, clock: aFunction })(options, 'memoryStore')
-  const { maxBytes = 64 * 2 ** 20, clock = () => Date.now() } = options
+  const { maxBytes = 64 * 2 ** 20 } = options
+  const clock = clockOf(options)
   const rest = new Shelf(false)
   const byKind = new Map<string, Shelf>()
   const shelves = [rest]
@@ -58,7 +61,11 @@ export function memoryStore(options: MemoryStoreOptions = {}): Store {
 
   function set(key: string, value: string, ttlMs: number): void {
     const size = sizeOf(key, value)
-    if (size > maxBytes) throw new RangeError(`An entry of ${size} bytes does not fit a memory store of ${maxBytes}`)
+    if (size > maxBytes)
+      throw new SecurityError(
+        'unstorable-value',
+        `An entry of ${size} bytes does not fit a memory store of ${maxBytes}`,
+      )
     const [shelf, now] = [shelfFor(key), clock()]
     shelf.delete(key)
     makeRoom(size, now)
