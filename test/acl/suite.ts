@@ -120,10 +120,34 @@ export function aclSuite(open, { vectorStep = 1 } = {}) {
     expect(await read(child)).toBe(undefined)
   })
 
+  test('an ACL goes under a parent only for those who may create there, or change it', async () => {
+    const acls = open({ administrator: 'ROLE_ROOT' })
+    const [top, folder, loose, made] = [fresh(), fresh(), fresh(), fresh()]
+    await acls.as(ada).create(top)
+    await acls
+      .as(ada)
+      .create(folder, { parent: top, entries: [{ sid: userSid('bob'), permission: ['read', 'write'] }] })
+    await acls.as(bob).create(loose)
+    await expect(acls.as(bob).create(made, { parent: folder })).rejects.toThrow(code('access-denied'))
+    await expect(acls.as(bob).update(loose, { parent: folder })).rejects.toThrow(code('access-denied'))
+    expect([await acls.read(made), (await acls.read(loose)).parent]).toEqual([undefined, undefined])
+
+    await acls.as(ada).grant(top, userSid('bob'), 'create')
+    await acls.as(ada).grant(folder, userSid('eve'), 'administration')
+    for (const user of [bob, eve, actor('root', 'ROLE_ROOT')]) await acls.as(user).create(fresh(), { parent: folder })
+    await acls.as(bob).update(loose, { parent: folder })
+
+    await acls.as(ada).update(folder, { inheriting: false })
+    await expect(acls.as(bob).create(made, { parent: folder })).rejects.toThrow(code('access-denied'))
+    // Staying where it is takes no right to the parent.
+    expect(await acls.as(bob).update(loose, { parent: folder, inheriting: false })).toMatchObject({ parent: folder })
+  })
+
   test('deleting descendants needs the right to change each, and else removes none', async () => {
     const acls = open()
     const [folder, own, inner, foreign] = [fresh(), fresh(), fresh(), fresh()]
     await acls.as(ada).create(folder, { entries: [{ sid: userSid('ada'), permission: 'administration' }] })
+    await acls.as(ada).grant(folder, userSid('bob'), 'create')
     await acls.as(ada).create(own, { parent: folder })
     await acls.as(bob).create(inner, { parent: folder })
     await acls.as(bob).create(foreign, { parent: inner, inheriting: false })

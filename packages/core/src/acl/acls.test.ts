@@ -121,3 +121,8 @@ test.each([
   [() => acls.unchecked.deny(doc, userSid('bob')), /permission: is required/],
   [() => acls.unchecked.update(doc, { entries: [{ sid: userSid('bob'), permission: 1, grant: false }] }), /granting\?/],
 ])('mistake %#', (make, message) => expect(async () => make()).rejects.toThrow(message))
+
+test('an identify that waits is refused, and its rejection is not left unhandled', async () => {
+  const waiting = inMemoryAcls({ identify: () => Promise.reject(new Error('down')) })
+  await expect(waiting.read(doc)).rejects.toThrow('acls.identify must not wait')
+})

@@ -1,10 +1,10 @@
 import { type Actor, ObjectIdentity, type Permission, type PermissionEvaluator } from '../authorization/permissions.ts'
-import { andThen } from '../support/awaitable.ts'
+import { andThen, withoutWaiting } from '../support/awaitable.ts'
 import { AccessDeniedError, ConfigurationError, invalidResult } from '../support/errors.ts'
 import { aFunction, aText, isRecord, must, shape, withMethods } from '../support/options.ts'
 import { type Acl, sameSid, sidsOf, verdict } from './acl.ts'
 import { type AclEditor, aclEditor } from './editor.ts'
-import { ADMINISTRATION, maskTable } from './masks.ts'
+import { ADMINISTRATION, CREATE, maskTable } from './masks.ts'
 import { AclReader } from './reader.ts'
 import { type AclStore, memoryAclStore } from './store.ts'
 
@@ -56,7 +56,7 @@ export function createAcls<T = never>(store: AclStore, options: AclOptions<T> = 
     if (object instanceof ObjectIdentity) return object
     if (!identify)
       throw new ConfigurationError('acls.identify', 'is missing; give it, or pass objectIdentity(type, id)')
-    const identity = identify(object as T)
+    const identity = withoutWaiting(identify(object as T), 'acls.identify must not wait')
     if (!(identity instanceof ObjectIdentity)) throw invalidResult('acls.identify', 'an objectIdentity(type, id)')
     return identity
   }
@@ -68,15 +68,26 @@ export function createAcls<T = never>(store: AclStore, options: AclOptions<T> = 
     },
   })
 
+  /** Whether the user is an administrator, owns the ACL, or is granted one of the masks by it. */
+  async function holds(actor: Actor, acl: Acl | undefined, masks: readonly number[]): Promise<boolean> {
+    if (administrator !== undefined && actor.authorities.includes(administrator)) return true
+    if (!acl) return false
+    const sids = sidsOf(actor)
+    if (sids.some((sid) => sameSid(sid, acl.owner))) return true
+    const above = acl.inheriting && acl.parent ? await new AclReader(store).lineage(acl.parent) : []
+    return verdict([acl, ...above], sids, masks) === true
+  }
+
   /** Anyone who is logged in may make an ACL. Its owner, an administrator, or whoever it lets, may change it. */
   async function authorize(actor: Actor, object: ObjectIdentity, acl: Acl | undefined): Promise<void> {
-    const sids = sidsOf(actor)
-    const isAdministrator = administrator !== undefined && actor.authorities.includes(administrator)
-    if (isAdministrator) return
-    if (acl ? sids.some((sid) => sameSid(sid, acl.owner)) : actor.authentication.level !== 'anonymous') return
-    const above = acl?.inheriting && acl.parent ? await new AclReader(store).lineage(acl.parent) : []
-    if (acl && verdict([acl, ...above], sids, [ADMINISTRATION])) return
+    if ((!acl && actor.authentication.level !== 'anonymous') || (await holds(actor, acl, [ADMINISTRATION]))) return
     throw new AccessDeniedError(`Changing the ACL of ${object} is denied`)
+  }
+
+  /** A child shows up for its parent's readers, and keeps the parent from being deleted. */
+  async function authorizeChild(actor: Actor, parent: Acl): Promise<void> {
+    if (await holds(actor, parent, [CREATE, ADMINISTRATION])) return
+    throw new AccessDeniedError(`Putting an ACL under ${parent.object} is denied`)
   }
 
   const parts = { store, identityOf, masksOf }
@@ -96,9 +107,15 @@ export function createAcls<T = never>(store: AclStore, options: AclOptions<T> = 
       return aclEditor({
         ...parts,
         authorize: (object, acl) => authorize(actor, object, acl),
+        authorizeChild: (parent) => authorizeChild(actor, parent),
         creator: () => sidsOf(actor).find((sid) => sid.kind === 'user'),
       })
     },
-    unchecked: aclEditor({ ...parts, authorize: async () => {}, creator: () => undefined }),
+    unchecked: aclEditor({
+      ...parts,
+      authorize: async () => {},
+      authorizeChild: async () => {},
+      creator: () => undefined,
+    }),
   }
 }

@@ -16,7 +16,7 @@ export interface NewAclEntry {
 /** What to set. The rest stays as it is. */
 export interface AclChanges<T = never> {
   readonly owner?: Sid | undefined
-  /** It must have an ACL. `null` takes the parent away. */
+  /** It must have an ACL, which gives the user `create` or the right to change it. `null` takes the parent away. */
   readonly parent?: T | ObjectIdentity | null | undefined
   readonly inheriting?: boolean | undefined
   /** All the entries, in order. */
@@ -44,6 +44,7 @@ interface Parts {
   identityOf(object: unknown): ObjectIdentity
   masksOf(permission: Permission): number[]
   authorize(object: ObjectIdentity, acl: Acl | undefined): Promise<void>
+  authorizeChild(parent: Acl): Promise<void>
   creator(): Sid | undefined
 }
 
@@ -63,7 +64,7 @@ const someChanges = shape<AclChanges>({
   entries: listOf(anEntry),
 })
 
-export function aclEditor<T>({ store, identityOf, masksOf, authorize, creator }: Parts): AclEditor<T> {
+export function aclEditor<T>({ store, identityOf, masksOf, authorize, authorizeChild, creator }: Parts): AclEditor<T> {
   const read = async (object: ObjectIdentity) => (await new AclReader(store, () => false).lineage(object))[0]
 
   /** The right is checked against the very ACL that is replaced. */
@@ -106,7 +107,8 @@ export function aclEditor<T>({ store, identityOf, masksOf, authorize, creator }:
   async function parentFor(acl: Acl, given: unknown): Promise<ObjectIdentity> {
     const parent = identityOf(given)
     const above = await new AclReader(store, () => true).lineage(parent)
-    if (above.length === 0) throw notFound(parent)
+    if (!above[0]) throw notFound(parent)
+    if (String(parent) !== String(acl.parent)) await authorizeChild(above[0])
     const itself = above.findIndex(({ object }) => String(object) === String(acl.object))
     if (itself >= 0) throw cycle([acl, ...above.slice(0, itself + 1)])
     if (above.length === MAX_DEPTH) throw tooDeep(acl.object)

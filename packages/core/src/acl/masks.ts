@@ -2,9 +2,10 @@ import { aPermission, type Permission } from '../authorization/permissions.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import { at, must, toList } from '../support/options.ts'
 
+export const CREATE = 4
 export const ADMINISTRATION = 16
 
-const BASE = { read: 1, write: 2, create: 4, delete: 8, administration: ADMINISTRATION }
+const BASE = { read: 1, write: 2, create: CREATE, delete: 8, administration: ADMINISTRATION }
 
 /** What Spring's `mask` column holds. */
 const aMask = must(
