@@ -185,6 +185,30 @@ export function ruleTests(fixture) {
     expect([await may(undefined, '/admin/x'), await may(undefined, '/x')]).toEqual([false, true])
   })
 
+  test.each([javaRegex, RegExp])('a regex that can match no path is refused (%#)', async (matcher) => {
+    const { rules } = guarded({ matcher })
+    const dead = ['admin/.*', '^admin', '/a|b/.*', '(/a|(?:b))/.*', '(?<area>admin)', '[a-z]+/x', '\\w+', 'a{2}', 'é']
+    for (const pattern of matcher === RegExp ? dead : [...dead, '\\Aadmin/.*\\Z', '(?i)admin']) {
+      await expect(rules.preview([[pattern, 'ROLE_A']]), pattern).rejects.toThrow("every path starts with '/'")
+    }
+    const sound = [
+      '.*',
+      '^/admin',
+      '/(a|b)',
+      '(/a|/b)/c',
+      '(/en)?/x',
+      '[/]a',
+      '\\/a',
+      '/a[|]b',
+      '/a\\|b',
+      'x?/a',
+      '[^a]+',
+    ]
+    for (const pattern of matcher === RegExp ? [...sound, '(?!admin|x).*'] : [...sound, '\\A/a\\Z', '(?i)/a']) {
+      expect(await rules.preview([[pattern, 'ROLE_A']]), pattern).toHaveLength(1)
+    }
+  })
+
   test('patterns may be regular expressions, and attributes expressions', async () => {
     await add(['/n/[0-9]{1,3}', "hasAnyRole('A', 'B') and isAuthenticated()"], ['/.*', 'ROLE_C, ROLE_D'])
     for (const matcher of [javaRegex, RegExp]) {

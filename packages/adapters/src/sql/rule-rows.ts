@@ -1,5 +1,6 @@
 import { type Access, type Attribute, ConfigurationError, denyAll, type Match, permitAll } from 'fetchward'
 import { itemsOf, textOf, withPrefix } from './cells.ts'
+import { missesLeadingSlash } from './regex-start.ts'
 
 /** What a resource is: a URL pattern, a pattern of method names, or an entry of a menu. */
 export type ResourceType = 'URL' | 'METHOD' | 'MENU'
@@ -73,7 +74,9 @@ export function rulesFromRows(rows: readonly (readonly unknown[])[], format: Row
 }
 
 function newDraft(pattern: string, method: string | undefined, { matcher }: RowFormat): Draft {
-  return { pattern, match: matcher ? matcher(pattern) : pattern, method, rows: [], attributes: [], label: undefined }
+  const match = matcher ? matcher(pattern) : pattern
+  if (missesLeadingSlash(match)) throw new Error("the pattern would guard nothing, since every path starts with '/'")
+  return { pattern, match, method, rows: [], attributes: [], label: undefined }
 }
 
 function toRule({ pattern, match, method, rows, attributes, label = pattern }: Draft, format: RowFormat): RowRule {
