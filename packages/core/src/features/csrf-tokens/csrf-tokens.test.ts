@@ -220,3 +220,54 @@ test.each([
 ])('%j is a mistake', (options, message) => {
   expect(() => csrfTokens(options)).toThrow(`csrfTokens.${message}`)
 })
+
+describe('a token in a cookie expires', () => {
+  const HOUR = 60 * MINUTE
+  const BOB = basic('bob:bob-pw')
+  const cookieOf = (client) => client.jar.get('XSRF-TOKEN')
+
+  test.each([
+    [{}, 24 * HOUR],
+    [{ validityMs: HOUR }, HOUR],
+  ])('with %j after %i ms, and the refusal brings a new one', async (options, validityMs) => {
+    const app = appWith({ cookie: true, ...options })
+    const client = app.browser()
+    const token = await tokenOf(client)
+    const copy = app.browser()
+    copy.jar.set('XSRF-TOKEN', cookieOf(client))
+    app.time.now += validityMs - 1
+    expect(await submit(copy, token)).toBe(200)
+    app.time.now += 1
+    expect([await submit(client, token), await submit(client, cookieOf(client))]).toEqual([403, 200])
+  })
+
+  test('unless it is in use: it is extended, and an open page works until its own token ends', async () => {
+    const app = appWith({ cookie: true })
+    const client = app.browser()
+    const [early, first] = [await tokenOf(client, BOB), cookieOf(client)]
+    app.time.now += 12 * HOUR
+    await client.request('/public/quiet', { headers: BOB })
+    expect(cookieOf(client)).toBe(first)
+    app.time.now += 1
+    await client.request('/public/quiet', { headers: BOB })
+    const [late, foreign] = [await tokenOf(client, BOB), await tokenOf(app.browser(), BOB)]
+    const statuses = () => Promise.all([early, first, late, foreign].map((it) => submit(client, it, '/x', BOB)))
+    expect(await statuses()).toEqual([200, 200, 200, 403])
+    app.time.now += 12 * HOUR - 1
+    expect(await statuses()).toEqual([403, 403, 200, 403])
+  })
+
+  test("and a visitor cannot extend a user's", async () => {
+    const app = appWith({ cookie: true })
+    const client = app.browser()
+    await tokenOf(client, BOB)
+    const first = cookieOf(client)
+    app.time.now += 23 * HOUR
+    await tokenOf(client)
+    expect(cookieOf(client)).toBe(first)
+  })
+
+  test('and no other kind takes a validity', () => {
+    expect(() => csrfTokens({ validityMs: HOUR })).toThrow('csrfTokens.validityMs: needs cookie')
+  })
+})

@@ -5,10 +5,11 @@ import { compileMatch } from '../../matching/compile.ts'
 import { MatchIndex } from '../../matching/match-index.ts'
 import { clientKind, mediaType } from '../../request/client-kind.ts'
 import type { ParsedRequest, SecurityRequest } from '../../request/security-request.ts'
-import { andThen } from '../../support/awaitable.ts'
+import { type Awaitable, andThen } from '../../support/awaitable.ts'
 import { isSafeMethod, showsSameOrigin } from '../csrf.ts'
 import { cookieSessions } from '../sessions/cookie.ts'
-import { cookieKeeper, repositoryKeeper, sessionRepository, type TokenKeeper, userOf } from './keepers.ts'
+import { cookieKeeper } from './cookie-keeper.ts'
+import { repositoryKeeper, sessionRepository, type TokenKeeper, userOf } from './keepers.ts'
 import { mask, spells } from './mask.ts'
 import { type CsrfTokensOptions, checkOptions } from './options.ts'
 import { Tokens } from './tokens.ts'
@@ -24,7 +25,7 @@ type NeedsToken = (request: SecurityRequest) => boolean
  */
 export function csrfTokens(options: CsrfTokensOptions = {}): Feature {
   checkOptions(options)
-  const { cookie, repository } = options
+  const { cookie, repository, validityMs = 86_400_000 } = options
   const needsToken = demand(options)
   return {
     name: 'csrf-tokens',
@@ -32,7 +33,7 @@ export function csrfTokens(options: CsrfTokensOptions = {}): Feature {
     setup(chain) {
       if (!cookie && !repository) chain.requireSession('give it the option cookie or repository')
       const keeper = cookie
-        ? cookieKeeper(chain.secrets(), cookie === true ? {} : cookie)
+        ? cookieKeeper(chain.secrets(), cookie === true ? {} : cookie, validityMs)
         : repositoryKeeper(repository ?? sessionRepository)
       return partsFor(keeper, needsToken, options)
     },
@@ -63,7 +64,8 @@ function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfToke
     const sent = exchange.request.headers.get(header) || (await exchange.peekField(parameter, maxScanBytes))
     if (!sent)
       return exchange.deny(`No CSRF token is in the header ${header}, or in a form's first ${maxScanBytes} bytes`)
-    return spells(sent, token) ? undefined : exchange.deny('The CSRF token is wrong')
+    const isRight = spells(sent, token) || (await keeper.isKin?.(exchange, sent, token))
+    return isRight ? undefined : exchange.deny('The CSRF token is wrong')
   }
 
   async function answerTokenless(exchange: Exchange): Promise<Answer> {
@@ -76,16 +78,19 @@ function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfToke
     return exchange.deny('This browser has been given no CSRF token, or it has expired')
   }
 
+  function handOut(exchange: Exchange): Promise<undefined> | undefined {
+    if (clientKind(exchange.request.headers) === 'subresource') return undefined
+    return tokens.current(exchange).then(() => undefined)
+  }
+
   /** Only here is every user known, those of Basic and remember-me too. */
   const cookieFilter: Filter = {
     name: 'csrf-cookie',
     before: 'authorization',
     handle: (exchange) =>
-      andThen(keeper.load(exchange), (token) => {
-        if (token !== undefined) return undefined
-        if (needsToken(exchange.request)) return answerTokenless(exchange)
-        if (clientKind(exchange.request.headers) === 'subresource') return undefined
-        return tokens.current(exchange).then(() => undefined)
+      andThen(keeper.load(exchange), (token): Awaitable<Answer | undefined> => {
+        if (token === undefined) return needsToken(exchange.request) ? answerTokenless(exchange) : handOut(exchange)
+        return andThen(keeper.isAging?.(exchange, token), (isAging) => (isAging ? handOut(exchange) : undefined))
       }),
   }
 

@@ -1,9 +1,6 @@
 import type { Exchange } from '../../chain/exchange.ts'
 import type { Session } from '../../chain/session.ts'
-import type { NamedCookieOptions } from '../../session/named-cookie.ts'
-import { createSealer } from '../../session/sealer.ts'
 import { type Awaitable, andThen } from '../../support/awaitable.ts'
-import { BoundedMap } from '../../support/bounded-map.ts'
 import { randomId } from '../../support/bytes.ts'
 import { invalidResult, SecurityError } from '../../support/errors.ts'
 import type { CsrfTokenRepository } from './options.ts'
@@ -14,6 +11,12 @@ export interface TokenKeeper {
   load(exchange: Exchange): Awaitable<string | undefined>
   /** Makes and keeps a new one. `user` is `undefined` for a visitor. */
   issue(exchange: Exchange, user: string | undefined): Promise<string>
+  /** Whether a token that `load` gave is near enough to its end to be extended. */
+  isAging?(exchange: Exchange, token: string): Awaitable<boolean>
+  /** Keeps and gives its successor. */
+  extend?(exchange: Exchange, token: string): Promise<string>
+  /** Whether what a client sent is a form of the token from before or after an extension, and is still good. */
+  isKin?(exchange: Exchange, sent: string, token: string): Promise<boolean>
   /** Missing where a browser should always have a token. */
   drop?(exchange: Exchange): Awaitable<void>
 }
@@ -50,50 +53,5 @@ export function repositoryKeeper(repository: CsrfTokenRepository): TokenKeeper {
       return token
     },
     drop: (exchange) => repository.save(exchange, undefined),
-  }
-}
-
-/** Format 1 of what the cookie seals. */
-interface SealedOwner {
-  readonly v: 1
-  readonly user?: string | undefined
-}
-
-const MAX_COOKIE_BYTES = 4096
-
-/**
- * The token is the cookie's value, which seals the name of its user. Whoever can plant a cookie can get a sealed
- * one, but not one that names the victim.
- */
-export function cookieKeeper(secrets: readonly string[], options: NamedCookieOptions): TokenKeeper {
-  const { name = 'XSRF-TOKEN', ...given } = options
-  const attributes = { ...given, httpOnly: false }
-  const sealer = createSealer(secrets, 'csrf token')
-  /** Every request is looked at, and decrypting would cost more than all the rest. */
-  const owners = new BoundedMap<SealedOwner>(2000)
-
-  async function open(token: string): Promise<SealedOwner | undefined> {
-    const opened = await sealer.open(token)
-    const owner = opened && (JSON.parse(opened.text) as SealedOwner)
-    if (owner?.v !== 1) return undefined
-    owners.set(token, owner)
-    return owner
-  }
-
-  return {
-    load(exchange) {
-      const token = exchange.request.cookie(name)
-      if (!token || token.length > MAX_COOKIE_BYTES) return undefined
-      return andThen(owners.get(token) ?? open(token), (owner) => {
-        // For a visitor any sealed token will do: its user may yet be remembered, or about to log in again.
-        const user = userOf(exchange)
-        return owner && (user === undefined || user === owner.user) ? token : undefined
-      })
-    },
-    async issue(exchange, user) {
-      const token = await sealer.seal(JSON.stringify({ v: 1, user } satisfies SealedOwner))
-      exchange.setCookie(name, token, attributes)
-      return token
-    },
   }
 }

@@ -12,9 +12,13 @@ export function spells(sent: string, token: string): boolean {
   const secret = utf8(token)
   if (sent.length > secret.length * 3) return false
   if (secretsEqual(utf8(sent), secret)) return true
+  const bare = unmask(sent)
+  return bare !== undefined && secretsEqual(bare, secret)
+}
+
+export function unmask(sent: string): Uint8Array | undefined {
   const masked = fromBase64(sent)
-  if (masked?.length !== secret.length * 2) return false
-  return secretsEqual(xor(masked.subarray(secret.length), masked), secret)
+  return masked && masked.length % 2 === 0 ? xor(masked.subarray(masked.length / 2), masked) : undefined
 }
 
 function xor(bytes: Uint8Array, pad: Uint8Array): Uint8Array {

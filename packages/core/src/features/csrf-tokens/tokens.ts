@@ -29,6 +29,9 @@ export class Tokens {
   }
 
   async #loadOrIssue(exchange: Exchange, user: string | undefined): Promise<string> {
-    return (await this.keeper.load(exchange)) ?? this.keeper.issue(exchange, user)
+    const { keeper } = this
+    const token = await keeper.load(exchange)
+    if (token === undefined) return keeper.issue(exchange, user)
+    return keeper.extend && (await keeper.isAging?.(exchange, token)) ? keeper.extend(exchange, token) : token
   }
 }
