@@ -1,4 +1,4 @@
-import type { Store } from 'fetchward'
+import { SecurityError, type Store } from 'fetchward'
 import { checkValue, hasMethods } from '../shared/option-rules.ts'
 
 /** What the store needs of a `DurableObjectNamespace`. */
@@ -29,12 +29,15 @@ type Command =
       readonly expected?: string | undefined
     }
 
+/** Format 1. Every format is kept under the same key, so that no release takes another's entry for none. */
 interface Entry {
+  readonly v: 1
   readonly value: string
   readonly expiresAt: number
 }
 
-const ENTRY = 'entry.v1'
+const COMMANDS = ['get', 'delete', 'set', 'swap']
+const ENTRY = 'entry'
 
 /**
  * The `Store` on Cloudflare's Durable Objects. Each key has an object of its own, so none is a bottleneck.
@@ -53,7 +56,11 @@ export function durableObjectStore<Id>(namespace: Namespace<Id>): Store {
     const object = namespace.get(namespace.idFromName(key))
     const response = await object.fetch('https://store.invalid/', { method: 'POST', body: JSON.stringify(command) })
     const text = await response.text()
-    if (!response.ok) throw new Error('The Durable Object failed; is its class StoreObject?')
+    if (!response.ok)
+      throw new SecurityError(
+        'store-unavailable',
+        'The Durable Object failed; is its class StoreObject, and of this release?',
+      )
     return JSON.parse(text) ?? undefined
   }
 
@@ -76,35 +83,42 @@ export class StoreObject {
 
   /** Called by the store. */
   async fetch(request: Request): Promise<Response> {
-    return Response.json((await this.#run(await request.json())) ?? null)
+    const command: Command = await request.json()
+    const entry = await this.#read()
+    if (!COMMANDS.includes(command.name) || (entry && entry.v !== 1)) return new Response(null, { status: 501 })
+    return Response.json((await this.#run(command, isLive(entry) ? entry.value : undefined)) ?? null)
   }
 
   /** Called by the runtime when the entry expires. An object with no storage ceases to exist. */
   async alarm(): Promise<void> {
-    const entry = await this.#live()
-    await (entry ? this.#storage.setAlarm(entry.expiresAt) : this.#storage.deleteAll())
+    const entry = await this.#read()
+    if (entry && entry.v !== 1) return
+    await (isLive(entry) ? this.#storage.setAlarm(entry.expiresAt) : this.#storage.deleteAll())
   }
 
   /** Atomic, since the runtime lets no other request in while an object waits for nothing but its storage. */
-  async #run(command: Command): Promise<string | boolean | undefined> {
+  async #run(command: Command, current: string | undefined): Promise<string | boolean | undefined> {
     switch (command.name) {
       case 'get':
-        return (await this.#live())?.value
+        return current
       case 'delete':
         await this.#storage.deleteAlarm()
         await this.#storage.deleteAll()
         return undefined
       default: {
-        if (command.name === 'swap' && (await this.#live())?.value !== command.expected) return false
-        const entry: Entry = { value: command.value, expiresAt: Date.now() + command.ttlMs }
+        if (command.name === 'swap' && current !== command.expected) return false
+        const entry: Entry = { v: 1, value: command.value, expiresAt: Date.now() + command.ttlMs }
         await Promise.all([this.#storage.put(ENTRY, entry), this.#storage.setAlarm(entry.expiresAt)])
         return true
       }
     }
   }
 
-  async #live(): Promise<Entry | undefined> {
-    const entry = (await this.#storage.get(ENTRY)) as Entry | undefined
-    return entry && Date.now() < entry.expiresAt ? entry : undefined
+  #read(): Promise<Entry | undefined> {
+    return this.#storage.get(ENTRY) as Promise<Entry | undefined>
   }
+}
+
+function isLive(entry: Entry | undefined): entry is Entry {
+  return entry !== undefined && Date.now() < entry.expiresAt
 }

@@ -2,6 +2,7 @@ import type { Exchange } from '../chain/exchange.ts'
 import { DEVICE, SAVED_REQUEST } from '../chain/session.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { SecurityError } from '../support/errors.ts'
+import { UNKNOWN_FORMAT } from '../support/formats.ts'
 import { TokenCache } from '../support/token-cache.ts'
 import type { Found, Keeper } from './keeper.ts'
 import { NamedCookie, type NamedCookieOptions } from './named-cookie.ts'
@@ -46,6 +47,8 @@ export class SessionCookie {
     if (sealed === undefined) return new CookieKeeper(this, exchange, 'nothing')
     return andThen(this.#opened.get(sealed) ?? this.#decrypt(sealed), (opened) => {
       const record = opened && (opened.record ?? readRecord(opened.text))
+      // The release that wrote it may yet read it, so the cookie is not cleared.
+      if (record === UNKNOWN_FORMAT) return new CookieKeeper(this, exchange, 'nothing')
       const now = exchange.now()
       if (record && now < this.lifetime.endOf(record) && !this.#hasEnded(exchange, record)) {
         return new CookieKeeper(this, exchange, 'live', record, opened.stale || this.lifetime.needsTouch(record, now))
@@ -93,7 +96,11 @@ export class SessionCookie {
       const record = unsealed && readRecord(unsealed.text)
       if (!record) return undefined
       const { text, stale } = unsealed
-      const opened = { text, stale, record: isImmutable(record, text) ? record : undefined }
+      const opened = {
+        text,
+        stale,
+        record: record !== UNKNOWN_FORMAT && isImmutable(record, text) ? record : undefined,
+      }
       this.#opened.set(sealed, opened)
       return opened
     })

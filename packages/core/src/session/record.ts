@@ -1,6 +1,7 @@
 import { type AccountLink, linked, linkOf } from '../authentication/account-link.ts'
 import type { Principal, User, UserAuthentication } from '../authentication/authentication.ts'
 import { randomId } from '../support/bytes.ts'
+import { readFormat1, UNKNOWN_FORMAT, type UnknownFormat } from '../support/formats.ts'
 import { decode, deepFreeze, encode, hasTypedValues } from './codec.ts'
 
 /** All that is kept of a session. */
@@ -71,10 +72,10 @@ export function writeRecord({ authentication, ...rest }: SessionRecord): string 
   return encode({ v: 1, ...rest, user: authentication && writeUser(authentication) } satisfies StoredRecord)
 }
 
-/** `undefined` for a format that this release does not know. */
-export function readRecord(text: string): SessionRecord | undefined {
-  const { v, id, root, createdAt, seenAt, checkedAt, client, data, user } = decode(text) as StoredRecord
-  if (v !== 1) return undefined
+export function readRecord(text: string): SessionRecord | UnknownFormat {
+  const stored = readFormat1<StoredRecord>(text, decode)
+  if (stored === UNKNOWN_FORMAT) return stored
+  const { id, root, createdAt, seenAt, checkedAt, client, data, user } = stored
   return { id, root, createdAt, seenAt, checkedAt, client, authentication: user && readUser(user), data }
 }
 

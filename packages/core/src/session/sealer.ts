@@ -1,5 +1,6 @@
 import { deriveCipher } from '#crypto'
 import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
+import { ConfigurationError } from '../support/errors.ts'
 
 /** Encrypts and authenticates text for one purpose. */
 export interface Sealer {
@@ -23,7 +24,7 @@ const ENDINGS = [/^/, undefined, /[AQgw]$/, /[AEIMQUYcgkosw048]$/]
 export function createSealer(secrets: readonly string[], purpose: string): Sealer {
   const ciphers = secrets.map((secret) => deriveCipher(secret, `fetchward ${purpose}`, HEADER))
   const [first] = ciphers
-  if (!first) throw new TypeError('createSealer needs a secret')
+  if (!first) throw new ConfigurationError('createSealer', 'needs a secret')
   return {
     seal: (text) => andThen(first.encrypt(text), (parts) => `${HEADER}..${parts.join('.')}`),
     open(sealed) {

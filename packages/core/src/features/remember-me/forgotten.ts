@@ -1,6 +1,7 @@
 import { type Store, update } from '../../store/store.ts'
 import { randomId } from '../../support/bytes.ts'
 import { digest } from '../../support/digest.ts'
+import { requireFormat1 } from '../../support/formats.ts'
 import type { Claim } from './tokens.ts'
 
 /** Format 1. */
@@ -56,7 +57,5 @@ export class Forgotten {
 }
 
 function parse(text: string | undefined): Forgetting {
-  const record = JSON.parse(text ?? '{"v":1,"ids":[]}') as Forgetting
-  // A format from a later release may forbid anything.
-  return record.v === 1 ? record : { v: 1, generation: 'unknown', ids: [] }
+  return text === undefined ? { v: 1, ids: [] } : requireFormat1(text, "a user's ended remember-me tokens")
 }

@@ -3,6 +3,7 @@ import type { Exchange } from '../../chain/exchange.ts'
 import type { Feature } from '../../chain/feature.ts'
 import { NamedCookie } from '../../session/named-cookie.ts'
 import { createSealer } from '../../session/sealer.ts'
+import { andThen } from '../../support/awaitable.ts'
 import { Forgotten } from './forgotten.ts'
 import { checkOptions, DAY_MS, MAX_VALIDITY_MS, type RememberMeOptions } from './options.ts'
 import { persistentTokens } from './persistent.ts'
@@ -44,6 +45,10 @@ export function rememberMe(options: RememberMeOptions = {}): Feature {
       return {
         provides: { rememberMeParameter: options.always ? undefined : parameter },
         filters: [{ name: 'remember-me', at: 'remember-me', handle: (exchange) => remembering.recall(exchange) }],
+        ...(options.always && {
+          aroundAuthenticate: (exchange, { type }, proceed) =>
+            type === 'password' ? andThen(proceed(), (user) => remembering.notePassword(exchange, user)) : proceed(),
+        }),
         onLogin: (exchange, authentication) => remembering.beforeLogin(exchange, authentication),
         afterLogin: (exchange, login) => remembering.afterLogin(exchange, login),
         onLoginFailure: (exchange, { type }) => (type === 'password' ? forget(exchange) : undefined),

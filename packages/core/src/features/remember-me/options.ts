@@ -13,7 +13,7 @@ export interface RememberMeOptions {
   readonly tokens?: 'signed' | 'persistent' | undefined
   /** The login form's field, which must be `on`, `true`, `yes` or `1`. Default `remember-me`. */
   readonly parameter?: string | undefined
-  /** Remembers every login to a session, asked or not. */
+  /** Remembers every password login to a session, asked or not. Any other login must still say `remember: true`. */
   readonly always?: boolean | undefined
   readonly cookie?: NamedCookieOptions | undefined
   /** From the login for signed tokens, from the last use for persistent ones. Default 14 days. */

@@ -1,8 +1,9 @@
 import type { Store } from '../../store/store.ts'
 import { randomId, secretsEqual, utf8 } from '../../support/bytes.ts'
 import { digest } from '../../support/digest.ts'
+import { readFormat1, UNKNOWN_FORMAT } from '../../support/formats.ts'
 import { readSpringPersistent, type SpringCookies } from './spring.ts'
-import type { Claim, Grant, Tokens } from './tokens.ts'
+import type { Grant, Tokens } from './tokens.ts'
 
 /** Format 1. The key is a hash of the series, and the tokens are hashes too. */
 interface Series extends Omit<Grant, 'stamp'> {
@@ -44,11 +45,12 @@ export function persistentTokens({ store, cookieName, validityMs, graceMs, sprin
     return store.get(key)
   }
 
-  async function claimOf(series: string, token: string, fromSpring: boolean): Promise<Claim | undefined> {
+  async function claimOf(series: string, token: string, fromSpring: boolean): ReturnType<Tokens['read']> {
     const id = await idOf(series)
     const text = (await store.get(keyOf(id))) ?? (fromSpring ? await adopt(series, keyOf(id)) : undefined)
-    const stored = text === undefined ? undefined : (JSON.parse(text) as Series)
-    if (stored?.v !== 1 || !(now() < stored.usedAt + validityMs)) return undefined
+    const stored = text === undefined ? undefined : readFormat1<Series>(text)
+    if (stored === UNKNOWN_FORMAT) return stored
+    if (!stored || !(now() < stored.usedAt + validityMs)) return undefined
 
     const hash = await digest(token)
     const inGrace = (found: Series) => (now() - found.usedAt < graceMs ? found.previous : undefined)
@@ -79,8 +81,8 @@ export function persistentTokens({ store, cookieName, validityMs, graceMs, sprin
           previous: { token: hash, salt },
         })
         if (await store.compareAndSet(keyOf(id), text, value, validityMs)) return `${series}.${next}`
-        const winner = await store.get(keyOf(id))
-        return winner === undefined ? undefined : successor(JSON.parse(winner))
+        const winner = readFormat1<Series>((await store.get(keyOf(id))) ?? '')
+        return winner === UNKNOWN_FORMAT ? undefined : successor(winner)
       },
     }
   }

@@ -274,7 +274,7 @@ test('a slow remembered request does not put a cookie session back after logout'
 
 test('a login with fewer authorities than the record is not remembered', async () => {
   const client = site({ use: [formLogin(), rememberMe({ always: true })] }, async (_, context) =>
-    Response.json(await context.loginAs({ ...ADA, authorities: ['SECOND_FACTOR_DUE'] })),
+    Response.json(await context.loginAs({ ...ADA, authorities: ['SECOND_FACTOR_DUE'] }, { remember: true })),
   ).browser()
   await client.post('/public/x')
   expect([...client.jar.keys()]).toEqual(['fetchward'])

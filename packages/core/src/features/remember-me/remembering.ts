@@ -8,6 +8,7 @@ import { pathOf } from '../../chain/urls.ts'
 import { clientKind } from '../../request/client-kind.ts'
 import type { NamedCookie } from '../../session/named-cookie.ts'
 import type { Awaitable } from '../../support/awaitable.ts'
+import { UNKNOWN_FORMAT } from '../../support/formats.ts'
 import type { Forgotten } from './forgotten.ts'
 import type { RememberMeOptions } from './options.ts'
 import { readSpringSigned } from './spring.ts'
@@ -24,13 +25,19 @@ interface Parts
 }
 
 const MECHANISM = 'remember-me'
-/** A cookie would outlive the word of whoever vouched, and could name a local namesake. */
-const VOUCHED_FROM_OUTSIDE = ['oidc', 'cas', 'x509', 'pre-auth']
 const MAX_COOKIE_LENGTH = 4096
 
 /** When a browser's token is issued, honoured and forgotten, whichever kind it is. */
 export class Remembering {
+  /** The user whose password each request has proved, until its login. */
+  readonly #proved = new WeakMap<Exchange, string>()
+
   constructor(private readonly parts: Parts) {}
+
+  notePassword(exchange: Exchange, user: UserAuthentication): UserAuthentication {
+    this.#proved.set(exchange, user.name)
+    return user
+  }
 
   recall(exchange: Exchange): Awaitable<Answer | undefined | void> {
     const visitor = exchange.authentication.level === 'anonymous'
@@ -38,16 +45,22 @@ export class Remembering {
   }
 
   /** The owner of a stolen cookie may well go straight to the login page. */
-  async beforeLogin(exchange: Exchange, { level }: UserAuthentication): Promise<void> {
-    const claim = level === 'full' && this.parts.tokens.remove ? await this.#claimOf(exchange) : undefined
-    if (claim?.stolen) await this.#answerTheft(exchange, claim)
+  beforeLogin(exchange: Exchange, { level }: UserAuthentication): Awaitable<void> {
+    if (level !== 'full' || !this.parts.tokens.remove || this.#cookieOf(exchange) === undefined) return undefined
+    return this.#claimOf(exchange).then((claim) => (claim?.stolen ? this.#answerTheft(exchange, claim) : undefined))
   }
 
-  async afterLogin(exchange: Exchange, login: { session: boolean; remember: boolean }): Promise<void> {
+  afterLogin(exchange: Exchange, login: { session: boolean; remember: boolean }): Awaitable<void> {
     const user = exchange.authentication as UserAuthentication
-    const isFresh = user.level === 'full' && !user.original && !VOUCHED_FROM_OUTSIDE.includes(user.mechanism)
-    if (isFresh && (login.remember || (this.parts.always && login.session))) return this.#issue(exchange, user)
-    if (!login.session || this.#cookieOf(exchange) === undefined || user.mechanism === MECHANISM) return
+    const byPassword = this.#proved.get(exchange) === user.name && this.#proved.delete(exchange)
+    // Any other login must ask: a cookie would outlive the word of whoever vouched, and could name a local namesake.
+    const isWanted = login.remember || (this.parts.always && login.session && byPassword)
+    if (isWanted && user.level === 'full' && !user.original) return this.#issue(exchange, user)
+    if (!login.session || this.#cookieOf(exchange) === undefined || user.mechanism === MECHANISM) return undefined
+    return this.#keepIfOwn(exchange, user)
+  }
+
+  async #keepIfOwn(exchange: Exchange, user: UserAuthentication): Promise<void> {
     const claim = await this.#claimOf(exchange)
     if (claim?.username === ownerOf(user).name) exchange.session?.set(DEVICE, claim.id)
     // Another user's cookie would log that user in when this session is over.
@@ -73,7 +86,9 @@ export class Remembering {
 
   async #logIn(exchange: Exchange): Promise<Answer | undefined | void> {
     const { forgotten } = this.parts
-    const claim = await this.#claimOf(exchange)
+    const claim = await this.#read(exchange)
+    // The release that wrote it may yet honour it, so the cookie stays.
+    if (claim === UNKNOWN_FORMAT) return undefined
     const user = claim && (await this.#userOf(claim))
     if (!claim || !user || (await forgotten?.covers(user.name, claim))) {
       return this.#reject(exchange, claim, 'bad-credentials')
@@ -128,6 +143,11 @@ export class Remembering {
   }
 
   async #claimOf(exchange: Exchange): Promise<Claim | undefined> {
+    const claim = await this.#read(exchange)
+    return claim === UNKNOWN_FORMAT ? undefined : claim
+  }
+
+  async #read(exchange: Exchange): ReturnType<Tokens['read']> {
     const { tokens, springCookies } = this.parts
     const cookie = this.#cookieOf(exchange)
     if (!cookie || cookie.length > MAX_COOKIE_LENGTH) return undefined

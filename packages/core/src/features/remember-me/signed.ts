@@ -1,5 +1,6 @@
 import type { Sealer } from '../../session/sealer.ts'
 import { randomId } from '../../support/bytes.ts'
+import { readFormat1, UNKNOWN_FORMAT } from '../../support/formats.ts'
 import type { Grant, Tokens } from './tokens.ts'
 
 /** Format 1. */
@@ -18,8 +19,9 @@ export function signedTokens(sealer: Sealer, validityMs: number, now: () => numb
     },
     async read(cookie) {
       const opened = await sealer.open(cookie)
-      const token = opened && (JSON.parse(opened.text) as SignedToken)
-      if (token?.v !== 1 || now() >= token.expiresAt) return undefined
+      const token = opened && readFormat1<SignedToken>(opened.text)
+      if (token === UNKNOWN_FORMAT) return token
+      if (!token || now() >= token.expiresAt) return undefined
       const { id, username, generation, stamp } = token
       return { id, username, generation, stamp }
     },

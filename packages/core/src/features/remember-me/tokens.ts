@@ -1,5 +1,6 @@
 import type { UserRecord } from '../../authentication/users.ts'
 import type { Awaitable } from '../../support/awaitable.ts'
+import type { UnknownFormat } from '../../support/formats.ts'
 
 /** What a token is issued for. */
 export interface Grant {
@@ -30,7 +31,7 @@ export interface Claim {
 export interface Tokens {
   issue(grant: Grant): Promise<{ readonly id: string; readonly cookie: string }>
   /** `undefined` for a cookie that is forged, damaged, unknown or expired. */
-  read(cookie: string): Promise<Claim | undefined>
+  read(cookie: string): Promise<Claim | UnknownFormat | undefined>
   /** Only tokens that are stored can be removed. */
   remove?(id: string): Awaitable<void>
 }

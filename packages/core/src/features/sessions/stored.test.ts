@@ -283,3 +283,9 @@ test('a namespace keeps applications on one store apart', async () => {
   const seenIn = (storeNamespace) => copyOf(client, stored({}, { store: app.store, storeNamespace })).whoAmI()
   expect([await seenIn('shop'), await seenIn('blog'), await seenIn(undefined)]).toEqual(['ada', 302, 302])
 })
+
+test('a max that waits lets nobody in, and its rejection is not left unhandled', async () => {
+  const limit = { max: () => Promise.reject(new Error('down')) }
+  const client = site({ store: remoteStore(), use: [formLogin(), storedSessions({ limit })] }).browser()
+  expect([(await client.login('bob')).status, await client.whoAmI()]).toEqual([500, 302])
+})

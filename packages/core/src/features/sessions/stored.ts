@@ -11,6 +11,7 @@ import { Lifetime } from '../../session/record.ts'
 import { storedOpener } from '../../session/stored/keeper.ts'
 import { SessionTable } from '../../session/stored/table.ts'
 import { type Limit, MAX_SESSIONS, UserSessions } from '../../session/stored/user-sessions.ts'
+import { withoutWaiting } from '../../support/awaitable.ts'
 import { ConfigurationError, invalidResult } from '../../support/errors.ts'
 import { must, oneOf, shape } from '../../support/options.ts'
 import { madeBy } from '../../support/origins.ts'
@@ -98,7 +99,8 @@ export function storedSessions(options: StoredSessionsOptions = {}): Feature {
 }
 
 function limitFor(authentication: UserAuthentication, limit: SessionLimit = { max: Infinity }): Limit {
-  const max = typeof limit.max === 'function' ? limit.max(authentication) : limit.max
+  const given = typeof limit.max === 'function' ? limit.max(authentication) : limit.max
+  const max = withoutWaiting(given, `storedSessions.limit.max must return ${A_MAXIMUM}, and not wait`)
   if (!isMaximum(max)) throw invalidResult('storedSessions.limit.max', A_MAXIMUM)
   return { max, refuse: limit.whenReached === 'refuse', errorUrl: limit.errorUrl }
 }

@@ -5,10 +5,11 @@ import { clientKind } from '../../request/client-kind.ts'
 import { update } from '../../store/store.ts'
 import { type Awaitable, andThen } from '../../support/awaitable.ts'
 import { BoundedMap } from '../../support/bounded-map.ts'
+import { UNKNOWN_FORMAT } from '../../support/formats.ts'
 import type { Found, Keeper } from '../keeper.ts'
 import type { NamedCookie } from '../named-cookie.ts'
 import type { SessionRecord } from '../record.ts'
-import { type Ending, holderOf, type SessionTable, TOKEN_FORM } from './table.ts'
+import { holderOf, type SessionTable, type Stored, TOKEN_FORM } from './table.ts'
 import type { Limit, UserSessions } from './user-sessions.ts'
 
 export interface StoredSettings {
@@ -59,10 +60,12 @@ class StoredKeeper implements Keeper {
     return this.record && this.#id
   }
 
-  take(id: string, stored: SessionRecord | Ending | undefined): Awaitable<void> {
+  take(id: string, stored: Stored): Awaitable<void> {
     const { table, users, notesEveryUse } = this.settings
     const { headers } = this.exchange.request
     this.#id = id
+    // The release that wrote it may yet read it, so the cookie is not cleared.
+    if (stored === UNKNOWN_FORMAT) this.found = 'nothing'
     if (stored === 'displaced') this.found = stored
     // A person who opens a page with the old cookie has not got the new one.
     if (stored === 'replaced' && ['script', 'subresource'].includes(clientKind(headers))) this.found = stored

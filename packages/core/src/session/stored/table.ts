@@ -3,10 +3,14 @@ import type { Entry, Store } from '../../store/store.ts'
 import { type Awaitable, andThen } from '../../support/awaitable.ts'
 import { randomId } from '../../support/bytes.ts'
 import { digest } from '../../support/digest.ts'
+import { UNKNOWN_FORMAT, type UnknownFormat } from '../../support/formats.ts'
 import { type Lifetime, readRecord, type SessionRecord, writeRecord } from '../record.ts'
 
 /** What stands in a session's place for a while, so that requests under way learn what became of it. */
 export type Ending = 'displaced' | 'replaced' | 'revoked'
+
+/** What a store has under a session's id. */
+export type Stored = SessionRecord | Ending | UnknownFormat | undefined
 
 /** How long a request, or a login, is taken to be under way. */
 export const UNDER_WAY_MS = 10_000
@@ -37,13 +41,14 @@ export class SessionTable {
     return `${id.startsWith('u') ? 'session' : 'visit'}:${id.slice(1)}`
   }
 
-  read(id: string, now: number): Awaitable<SessionRecord | Ending | undefined> {
+  read(id: string, now: number): Awaitable<Stored> {
     return andThen(this.store.get(this.keyOf(id)), (text) => this.parse(text, now))
   }
 
-  parse(text: string | undefined, now: number): SessionRecord | Ending | undefined {
+  parse(text: string | undefined, now: number): Stored {
     if (text?.startsWith(ENDED)) return text.slice(ENDED.length) as Ending
     const record = text === undefined ? undefined : readRecord(text)
+    if (record === UNKNOWN_FORMAT) return record
     return record && now < this.lifetime.endOf(record) ? record : undefined
   }
 
@@ -59,6 +64,6 @@ export class SessionTable {
 }
 
 /** Whose session it counts as. */
-export function holderOf(record: SessionRecord | Ending | undefined): string | undefined {
+export function holderOf(record: Stored): string | undefined {
   return typeof record === 'object' && record.authentication ? ownerOf(record.authentication).name : undefined
 }

@@ -2,6 +2,7 @@ import { SessionLimitError } from '../../authentication/failure.ts'
 import { DEVICE, type SessionInfo, type SessionRegistry } from '../../chain/session.ts'
 import { type Entry, update } from '../../store/store.ts'
 import { digest } from '../../support/digest.ts'
+import { requireFormat1, UNKNOWN_FORMAT } from '../../support/formats.ts'
 import { type Arrival, type Listing, seat, surplus } from './seats.ts'
 import { holderOf, type SessionTable, UNDER_WAY_MS } from './table.ts'
 
@@ -96,7 +97,7 @@ export class UserSessions implements SessionRegistry {
     return count
   }
 
-  /** Those whose record is there, and those whose login may be about to write it. */
+  /** Those whose record is there, in whatever format, and those whose login may be about to write it. */
   async #live(username: string, listed: readonly Listing[]) {
     const now = this.now()
     const records = await Promise.all(listed.map(({ id }) => this.table.read(id, now)))
@@ -105,7 +106,9 @@ export class UserSessions implements SessionRegistry {
       const found = records[index]
       const record = typeof found === 'object' && holderOf(found) === username ? found : undefined
       const pending = typeof found !== 'string' && now - addedAt < pendingMs
-      return record || pending ? { id, seat, record, seenAt: record?.seenAt ?? addedAt } : []
+      return record || pending || found === UNKNOWN_FORMAT
+        ? { id, seat, record, seenAt: record?.seenAt ?? addedAt }
+        : []
     })
   }
 
@@ -123,9 +126,10 @@ export class UserSessions implements SessionRegistry {
   }
 
   #parse(text: string | undefined): readonly Listing[] {
-    const { v, sessions } = JSON.parse(text ?? '{}') as { v?: number; sessions: Listing[] }
+    if (text === undefined) return []
+    const { sessions } = requireFormat1<{ v: 1; sessions: Listing[] }>(text, "a user's list of sessions")
     const now = this.now()
-    return v === 1 ? sessions.filter(({ endsBy }) => now < endsBy) : []
+    return sessions.filter(({ endsBy }) => now < endsBy)
   }
 
   async #keyOf(username: string): Promise<string> {
