@@ -1,0 +1,169 @@
+// Every folder of test/formats opens, for good. If one of these fails, mend the code: never the fixture.
+import { describe, expect, test } from 'vitest'
+import { ADA, BOB, CYD, ENCODERS, EVE, sealerFor } from './formats/apps.ts'
+import { casLogout, ISSUER } from './formats/providers.ts'
+import { HOME, OFFICE, OIDC, PASSWORD, PLAIN, PROXIED, play, reopen, SCENE_NAMES, STRANGER } from './formats/scenes.ts'
+import { expectSameShape } from './formats/shape.ts'
+import { DAY, MINUTE, ORIGIN, readFixture, VERSIONS } from './formats/stage.ts'
+import { expectSessions, expectStoredSessions, loginOf, tablesSuite } from './formats/suites.ts'
+import { startSqlite } from './support/services/sqlite.ts'
+
+test.each(SCENE_NAMES)('%s is written as the latest fixture has it', (name) =>
+  expectSameShape(readFixture(VERSIONS.at(-1), name), () => play(name)),
+)
+
+tablesSuite({ name: 'SQLite', start: startSqlite }, 'sqlite')
+
+describe.each(VERSIONS)('%s', (version) => {
+  function open(name, laterMs = 0) {
+    const app = reopen(name, readFixture(version, name))
+    app.state.now += laterMs
+    return app
+  }
+
+  test('cookie sessions hold their users and data', () => expectSessions(open('cookie-sessions')))
+  test('stored sessions do too, and are listed, limited and revoked', () =>
+    expectStoredSessions(open('stored-sessions')))
+
+  test.each(['cookie-sessions', 'stored-sessions'])('%s end when they were to', async (name) => {
+    const whoAfter = (ms) => open(name, ms).who('ada')
+    expect([await whoAfter(30 * MINUTE - 1), await whoAfter(30 * MINUTE)]).toEqual(['ada', 302])
+  })
+
+  test('a cookie session keeps what is special about its login, and one that was ended stays so', async () => {
+    const app = open('cookie-sessions', 2 * MINUTE)
+    const vouched = (user) => loginOf({ ...ADA, ...user }, { mechanism: 'application' })
+    expect((await app.request('fewer authorities', '/me')).user).toEqual(
+      vouched({ authorities: ['SECOND_FACTOR_DUE'] }),
+    )
+    expect((await app.request('extra field', '/me')).user).toEqual(vouched({ tenant: 'north' }))
+    app.copy('logged out', 'thief', /fetchward$/)
+    const names = [await app.who('plain http', PLAIN), await app.who('logged out'), await app.who('thief')]
+    expect(names).toEqual(['bob', 302, 'bob'])
+  })
+
+  test("a proxy's user goes on with no new login, until the proxy stops naming them", async () => {
+    const app = open('cookie-sessions')
+    const before = { ...app.state.browsers.proxied }
+    expect([await app.who('proxied', PROXIED), app.state.browsers.proxied]).toEqual(['pat', before])
+    expect(await app.who('proxied')).toBe(302)
+  })
+
+  test('sessions under a name and a namespace hold their seat', async () => {
+    const app = open('named-sessions')
+    expect((await app.request('refused', '/login?error')).result).toContain('too many times')
+    await app.logIn('another', 'ada')
+    expect([await app.who('ada'), await app.who('another'), app.failures]).toEqual(['ada', 302, ['session-limit']])
+  })
+
+  describe.each(['remember-signed', 'remember-persistent'])('%s', (name) => {
+    const remembered = (user) => loginOf(user, { level: 'remembered', mechanism: 'remember-me' })
+
+    test('brings its users back until it expires, and the revoked stay revoked', async () => {
+      const app = open(name, 14 * DAY - 1)
+      const userOf = async (browser) => (await app.request(browser, '/me')).user
+      expect(await userOf('ada, reopened')).toEqual(remembered(ADA))
+      expect(await userOf('second service, reopened')).toEqual(remembered(EVE))
+      expect(await userOf('after revocation')).toEqual(remembered(BOB))
+      expect([await app.who('logged out, reopened'), await app.who('revoked, reopened')]).toEqual([302, 302])
+      expect(await open(name, 14 * DAY).who('ada, reopened')).toBe(302)
+    })
+
+    test('ends with the session that it belongs to', async () => {
+      const app = open(name)
+      const [{ id }] = await app.security.sessions.list('ada')
+      await app.security.sessions.revoke('ada', id)
+      expect(await app.who('ada, reopened')).toBe(302)
+    })
+  })
+
+  test('a rotated token counts, and the one before it for the grace period, after which it is theft', async () => {
+    const soon = open('remember-persistent')
+    const tokenIn = (browser) => soon.state.browsers[browser]['__Host-fetchward.remember']
+    expect([await soon.who('before rotation'), tokenIn('before rotation')]).toEqual([CYD.username, tokenIn('rotated')])
+    expect(await open('remember-persistent', DAY).who('rotated')).toBe('cyd')
+    const late = open('remember-persistent', MINUTE)
+    expect([await late.who('before rotation'), await late.who('rotated')]).toEqual([302, 302])
+    expect(late.failures[0]).toBe('cookie-theft')
+  })
+
+  test('the throttled stay throttled for their window, and a known address stays known', async () => {
+    async function outcome(name, ip, { laterMs, password } = {}) {
+      const app = open('throttle', laterMs)
+      if (password) await app.logIn('new', name, { ip, password })
+      return (await app.logIn('new', name, { ip })).status === 429 ? 'throttled' : app.who('new')
+    }
+    const ELSEWHERE = '203.0.113.9'
+    expect(await outcome('ada', ELSEWHERE, { laterMs: 15 * MINUTE - 1 })).toBe('throttled')
+    expect(await outcome('ada', ELSEWHERE, { laterMs: 15 * MINUTE })).toBe('ada')
+    expect([await outcome('ada', HOME), await outcome('ada', OFFICE)]).toEqual(['ada', 'throttled'])
+    expect([await outcome('cyd', ELSEWHERE), await outcome('cyd', STRANGER)]).toEqual(['cyd', 'throttled'])
+    expect(await outcome('bob', ELSEWHERE)).toBe('bob')
+    expect(await outcome('bob', ELSEWHERE, { password: 'wrong' })).toBe('throttled')
+  })
+
+  test.each(['csrf-session', 'csrf-cookie'])("%s: an open page's token passes, for its own browser", async (name) => {
+    const app = open(name, 20 * MINUTE)
+    const submit = async (browser, page) =>
+      (await app.request(browser, '/public/x', { form: { _csrf: app.state.notes[page] } })).status
+    const statuses = [await submit('ada', 'ada'), await submit('visitor', 'visitor'), await submit('ada', 'visitor')]
+    expect(statuses).toEqual([200, 200, 403])
+    app.state.now += DAY
+    expect(await submit('visitor', 'visitor')).toBe(403)
+  })
+
+  test('an OpenID Connect login that is under way ends well, and one that is spent or late does not', async () => {
+    const { notes } = readFixture(version, 'oidc')
+    const callback = (answer) => `${OIDC}/callback?${new URLSearchParams(answer)}`
+    async function finish(browser, path, laterMs) {
+      const app = open('oidc', laterMs)
+      const { location } = await app.request(browser, path)
+      return app.failures[0] ?? [location, await app.who(browser)]
+    }
+    const done = [`${ORIGIN}/reports`, 'work:ada']
+    expect(await finish('at the provider', callback(notes['at the provider']), 14 * MINUTE)).toEqual(done)
+    expect(await finish('relayed', notes.relayed)).toEqual(done)
+    expect(await finish('relayed', notes.relayed, 15 * MINUTE)).toBe('attempt-expired')
+    expect(await finish('spent', callback(notes.ada))).toBe('wrong-state')
+  })
+
+  test('its user keeps their claims, and logs out at the provider with their ID token', async () => {
+    const app = open('oidc')
+    expect((await app.request('ada', '/me')).user).toMatchObject({
+      authorities: ['SCOPE_openid', 'SCOPE_profile', 'SCOPE_email'],
+      mechanism: 'oidc',
+      principal: { username: 'work:ada', issuer: ISSUER, subject: 'ada', claims: { email: 'ada@example.com' } },
+    })
+    const { location } = await app.request('ada', '/logout', { form: {} })
+    expect(location).toMatch(/^https:\/\/id\.test\/logout\?.*id_token_hint=eyJ/)
+  })
+
+  test('a CAS login that is under way ends well, and a ticket ends its session, after a switch too', async () => {
+    const app = open('cas')
+    const { location } = await app.request('at the server', `${app.state.notes['at the server']}&ticket=ST-2`)
+    expect([location, await app.who('ada')]).toEqual([`${ORIGIN}/reports`, 'ada'])
+    const switched = open('cas')
+    await switched.request('ada', '/login/impersonate', { form: { username: 'bob' } })
+    expect(await switched.who('ada')).toBe('bob')
+    for (const one of [app, switched]) await one.request('server', '/login/cas/callback', casLogout('ST-1'))
+    expect([await app.who('ada'), await switched.who('ada'), await app.who('at the server')]).toEqual([302, 302, 'ada'])
+  })
+
+  const { sealed, apiKey, passwords } = readFixture(version, 'secrets').notes
+
+  test("a sealer's value opens, for its purpose alone", async () => {
+    expect(await sealerFor('magic-link').open(sealed)).toEqual({ text: 'adé@example.com', stale: false })
+    expect(await sealerFor('magic link').open(sealed)).toBeUndefined()
+  })
+
+  test('an API key is found by its hash, and neither a near one nor the hash is', async () => {
+    const who = (key) => open('secrets').who('service', { headers: { 'x-api-key': key } })
+    expect([await who(apiKey.key), await who(`${apiKey.key}x`), await who(apiKey.hash)]).toEqual(['billing', 401, 401])
+  })
+
+  test.each(Object.entries(passwords))('a password hash of %s takes its password alone', async (name, hash) => {
+    const encoder = name.startsWith('{') ? ENCODERS.default : ENCODERS[name]
+    const takes = (password) => encoder.verify(password, hash, { username: 'ada' })
+    expect([encoder.recognizes(hash), await takes(PASSWORD), await takes('pässword')]).toEqual([true, true, false])
+  })
+})

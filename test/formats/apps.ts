@@ -1,0 +1,75 @@
+// The applications that wrote the fixtures. When a public name changes, follow it here; never change what they mean.
+import * as fetchward from 'fetchward'
+import { casLogin } from 'fetchward/cas'
+import { oidcLogin } from 'fetchward/oidc'
+import { CAS, casServer, ISSUER, openIdProvider } from './providers.ts'
+import { ORIGIN, SECRET } from './stage.ts'
+
+const { apiKeys, authenticated, csrfTokens, formLogin, inMemoryUsers, loginThrottle, passwordProvider } = fetchward
+const { permitAll, preAuthentication, rememberMe, storedSessions, switchUser } = fetchward
+
+const user = (username, ...authorities) => ({ username, password: `{noop}${username}-pw`, authorities })
+export const ADA = { ...user('ada', 'ROLE_ADMIN', 'ROLE_USER'), name: 'Adé 🗝', since: new Date(0), number: 2n ** 64n }
+export const [BOB, CYD, EVE] = ['bob', 'cyd', 'eve'].map((name) => user(name, 'ROLE_USER'))
+export const PROXY = '10.0.0.5'
+
+const rules = [
+  { match: '/public/**', access: permitAll },
+  { match: '/**', access: authenticated },
+]
+
+/** `eve` is of a second user service, whose place her logins carry. */
+const site = (use, more) => ({
+  providers: [[ADA, BOB, CYD], [EVE]].map((users) => passwordProvider({ users: inMemoryUsers(users) })),
+  use: [formLogin(), ...use],
+  rules,
+  ...more,
+})
+const switching = () => switchUser({ access: 'ROLE_ADMIN' })
+
+export const APPS = {
+  'cookie-sessions': () =>
+    site([switching(), preAuthentication({ userHeader: 'x-user', trust: { addresses: [PROXY] } })]),
+  'stored-sessions': ({ store }) => site([switching(), storedSessions({ limit: { max: 2 } })], { store }),
+  'named-sessions': ({ store }) =>
+    site([storedSessions({ cookie: { name: 'shop' }, limit: { max: 1, whenReached: 'refuse' } })], {
+      store,
+      storeNamespace: 'shop',
+      secret: undefined,
+    }),
+  'remember-signed': ({ store }) => site([storedSessions(), rememberMe()], { store }),
+  'remember-persistent': ({ store }) => site([storedSessions(), rememberMe({ tokens: 'persistent' })], { store }),
+  throttle: ({ store }) => site([loginThrottle({ perAccount: 2, perAddress: 3 })], { store }),
+  'csrf-session': () => site([csrfTokens()]),
+  'csrf-cookie': () => site([csrfTokens({ cookie: true })]),
+  oidc({ store, state }) {
+    const settings = { algorithms: ['ES256'], responseMode: 'form_post', logoutAtProvider: true }
+    const work = { issuer: ISSUER, clientId: 'app', fetch: openIdProvider(state), ...settings }
+    return { use: [oidcLogin({ providers: { work } })], rules, store, publicOrigin: ORIGIN }
+  },
+  cas({ store }) {
+    const cas = casLogin({ serverUrl: CAS, fetch: casServer, singleLogout: true, localUser: true })
+    return site([switching(), storedSessions(), cas], { store, publicOrigin: ORIGIN })
+  },
+  secrets({ state }) {
+    const findByHash = (hash) => (hash === state.notes.apiKey.hash ? { hash, username: 'billing' } : undefined)
+    return { use: [apiKeys({ keys: { findByHash } })], rules }
+  },
+}
+
+export const { createApiKey } = fetchward
+export const sealerFor = (purpose) => fetchward.createSealer([SECRET], purpose)
+
+const IDS = ['bcrypt', 'pbkdf2', 'argon2', 'scrypt', 'MD4', 'MD5', 'SHA-1', 'SHA-256', 'sha256', 'ldap', 'noop']
+const LATER_IDS = ['pbkdf2', 'argon2', 'scrypt'].map((id) => `${id}@SpringSecurity_v5_8`)
+
+/** Every id of the default encoder, and each encoder with the settings that change what it writes. */
+export const ENCODERS = {
+  default: fetchward.passwordEncoder(),
+  ...Object.fromEntries([...IDS, ...LATER_IDS].map((id) => [`{${id}}`, fetchward.passwordEncoder({ hashWith: id })])),
+  'bcrypt at cost 4': fetchward.bcryptEncoder({ cost: 4 }),
+  'pbkdf2 with a pepper': fetchward.pbkdf2Encoder({ iterations: 1000, encoding: 'base64', pepper: 'pepper' }),
+  'sha256 with a pepper': fetchward.standardSha256Encoder({ pepper: 'pepper' }),
+  'digest with a salt': fetchward.digestEncoder({ algorithm: 'SHA-256', iterations: 3, salt: () => 'salt' }),
+  'ldap with no salt': fetchward.ldapShaEncoder({ randomSalt: false }),
+}

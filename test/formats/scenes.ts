@@ -1,0 +1,132 @@
+// What users did to leave each fixture behind. A scene may grow for a new version; what it does already stays.
+import { ADA, APPS, createApiKey, ENCODERS, PROXY, sealerFor } from './apps.ts'
+import { answerTo } from './providers.ts'
+import { CART, ORIGIN, stage } from './stage.ts'
+
+export const DATA = { items: ['tea', '~d1'], at: new Date(1e12), total: 7n, seal: Uint8Array.of(0, 255), none: null }
+export const PASSWORD = 'pässword 🗝'
+export const [HOME, OFFICE, STRANGER] = ['192.0.2.1', '2001:db8::1', '198.51.100.7']
+export const PLAIN = { origin: 'http://app.test' }
+export const PROXIED = { ip: PROXY, headers: { 'x-user': 'pat' } }
+export const REMEMBER = { form: { 'remember-me': 'on' } }
+export const OIDC = '/login/oidc/work'
+
+const fillCart = { act: ({ session }) => session.set(CART, DATA) }
+const tokenFor = async (app, browser) =>
+  (await app.request(browser, '/public/form', { act: (context) => context.csrfToken() })).result
+
+async function sessions(app) {
+  await app.logIn('ada', 'ada', { ip: HOME, headers: { 'user-agent': 'Browser/1' } })
+  await app.request('ada', '/me', fillCart)
+  await app.request('visitor', '/reports?year=2025')
+  await app.request('visitor', '/public/cart', fillCart)
+  await app.logIn('second service', 'eve')
+  await app.logIn('switched', 'ada')
+  await app.request('switched', '/login/impersonate', { form: { username: 'bob' } })
+}
+
+async function remembered(app) {
+  for (const [browser, name] of [
+    ['ada', 'ada'],
+    ['second service', 'eve'],
+    ['logged out', 'ada'],
+    ['revoked', 'bob'],
+  ]) {
+    await app.logIn(browser, name, REMEMBER)
+    app.copy(browser, `${browser}, reopened`, /remember/)
+  }
+  await app.request('logged out', '/logout', { form: {} })
+  await app.security.sessions.revokeAll('bob')
+  await app.logIn('after revocation', 'bob', REMEMBER)
+  app.copy('after revocation', 'after revocation', /remember/)
+}
+
+async function csrf(app) {
+  const { notes } = app.state
+  await app.logIn('ada', 'ada', { form: { _csrf: await tokenFor(app, 'ada') } })
+  notes.ada = await tokenFor(app, 'ada')
+  notes.visitor = await tokenFor(app, 'visitor')
+}
+
+const SCENES = {
+  async 'cookie-sessions'(app) {
+    await sessions(app)
+    await app.logIn('plain http', 'bob', PLAIN)
+    await app.request('proxied', '/me', PROXIED)
+    const vouchFor = (browser, user) => app.request(browser, '/public/in', { act: (context) => context.loginAs(user) })
+    await vouchFor('fewer authorities', { ...ADA, authorities: ['SECOND_FACTOR_DUE'] })
+    await vouchFor('extra field', { ...ADA, tenant: 'north' })
+    await app.logIn('logged out', 'bob')
+    const before = { ...app.state.browsers['logged out'] }
+    await app.request('logged out', '/logout', { form: {} })
+    // As a slow request would put it back.
+    Object.assign(app.state.browsers['logged out'], before)
+  },
+  async 'stored-sessions'(app) {
+    await sessions(app)
+    for (const browser of ['displaced', 'revoked', 'bob']) await app.logIn(browser, 'bob')
+    const { result: id } = await app.request('revoked', '/me', { act: ({ session }) => session.id })
+    await app.security.sessions.revoke('bob', id)
+    await app.request('cyd', '/reports')
+    app.copy('cyd', 'replaced')
+    await app.logIn('cyd', 'cyd')
+  },
+  async 'named-sessions'(app) {
+    for (const browser of ['ada', 'refused']) await app.logIn(browser, 'ada')
+  },
+  'remember-signed': remembered,
+  async 'remember-persistent'(app) {
+    await remembered(app)
+    await app.logIn('rotated', 'cyd', REMEMBER)
+    for (const browser of ['before rotation', 'rotated']) app.copy('rotated', browser, /remember/)
+    await app.who('rotated')
+    app.copy('rotated', 'rotated', /remember/)
+  },
+  async throttle(app) {
+    const guess = (name, ip) => app.logIn('stranger', name, { password: 'wrong', ip })
+    for (const ip of [HOME, OFFICE]) await app.logIn(`ada at ${ip}`, 'ada', { ip })
+    for (const ip of [OFFICE, OFFICE, STRANGER, STRANGER]) await guess('ada', ip)
+    await guess('bob', STRANGER)
+  },
+  'csrf-session': csrf,
+  'csrf-cookie': csrf,
+  async oidc(app) {
+    const { notes } = app.state
+    for (const browser of ['at the provider', 'relayed', 'ada']) {
+      notes[browser] = answerTo((await app.request(browser, `${OIDC}?returnTo=/reports`)).location)
+    }
+    const relay = async (form) => (await app.request('provider', `${OIDC}/callback`, { form })).location
+    notes.relayed = (await relay(notes.relayed)).replace(ORIGIN, '')
+    app.copy('ada', 'spent')
+    await app.request('ada', `${OIDC}/callback?${new URLSearchParams(notes.ada)}`)
+  },
+  async cas(app) {
+    const { notes } = app.state
+    for (const browser of ['at the server', 'ada']) {
+      const { location } = await app.request(browser, '/login/cas?returnTo=/reports')
+      notes[browser] = new URL(location).searchParams.get('service').replace(ORIGIN, '')
+    }
+    await app.request('ada', `${notes.ada}&ticket=ST-1`)
+  },
+  async secrets({ state: { notes } }) {
+    notes.sealed = await sealerFor('magic-link').seal('adé@example.com')
+    notes.apiKey = await createApiKey('live_')
+    notes.passwords = {}
+    for (const [name, encoder] of Object.entries(ENCODERS)) {
+      notes.passwords[name] = await encoder.hash(PASSWORD, { username: 'ada' })
+    }
+  },
+}
+
+export const SCENE_NAMES = Object.keys(SCENES)
+
+/** Plays a scene with today's code, and gives what it leaves behind. `parts` may replace the store. */
+export async function play(name, parts) {
+  const app = stage((own) => APPS[name]({ ...own, ...parts }))
+  await SCENES[name](app)
+  if (app.errors.length > 0) throw new Error(`The scene ${name} failed: ${app.errors.join('; ')}`)
+  return JSON.parse(JSON.stringify(app.state))
+}
+
+/** The application of a scene, started anew on what a fixture holds. */
+export const reopen = (name, fixture, parts) => stage((own) => APPS[name]({ ...own, ...parts }), fixture)

@@ -1,0 +1,36 @@
+import { expect } from 'vitest'
+import { SEALED, unseal } from './seals.ts'
+
+const WORD = /[\w+/.=-]+/g
+
+/** A line for each value, by its path. What is sealed is opened, and what is JSON is taken apart. */
+async function linesOf(value, path = '') {
+  // A dump's rows come in the order of their random keys.
+  if (path === ' > dump' && Array.isArray(value)) return value
+  if (typeof value === 'object' && value !== null) {
+    const parts = await Promise.all(Object.entries(value).map(([key, item]) => linesOf(item, `${path} > ${key}`)))
+    return parts.length > 0 ? parts.flat() : [`${path}: ${JSON.stringify(value)}`]
+  }
+  const [sealed] = String(value).match(SEALED) ?? []
+  if (sealed) {
+    const { purpose, header, text } = await unseal(sealed)
+    return linesOf(text, `${path} > ${value.replace(sealed, `sealed(${purpose}, ${Object.values(header)})`)}`)
+  }
+  return /^\{".*\}$/.test(value) ? linesOf(JSON.parse(value), `${path} > JSON`) : [`${path}: ${JSON.stringify(value)}`]
+}
+
+/**
+ * Holds what today's code writes to a fixture. It is written twice: a word that both have must be in the fixture as
+ * it is, and any other is random, and must have the same length.
+ */
+export async function expectSameShape(fixture, write) {
+  const [kept, first, second] = [await linesOf(fixture), await linesOf(await write()), await linesOf(await write())]
+  const wordsOf = (lines) => lines.join('\n').match(WORD)
+  const again = new Set(wordsOf(second))
+  const fixed = new Set(wordsOf(first).filter((word) => again.has(word)))
+  const shapeOf = (lines) =>
+    lines.map((line) => line.replace(WORD, (word) => (fixed.has(word) ? word : `<${word.length}>`))).sort()
+  expect(shapeOf(first), 'What is written has changed: see "Changing a format" in docs/formats.md').toEqual(
+    shapeOf(kept),
+  )
+}
