@@ -90,3 +90,11 @@ test('a change of rules is shown before it is saved, and again if the rules have
   await submit(admin, '/admin/rules', form)
   expect(await statusOf(browser(fetch), '/orders')).toBe(200)
 })
+
+test.each(['multipart/form-data; boundary=x', 'multipart/form-data'])('a broken form of %s gets 400', async (type) => {
+  const { admin } = await started()
+  await admin.login('admin')
+  for (const path of ['/admin/users', '/account', '/login']) {
+    expect((await admin.post(path, { body: '--x\r\ncut', headers: { 'content-type': type } })).status).toBe(400)
+  }
+})

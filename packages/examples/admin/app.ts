@@ -54,7 +54,8 @@ export function buildApp(
   }
 
   async function act(c: Context<SecurityEnv>, page: Page) {
-    const body = await c.req.parseBody()
+    const body = await c.req.parseBody().catch(() => undefined)
+    if (!body) return c.text('The form could not be read', 400)
     const form = (name: string) => (typeof body[name] === 'string' ? body[name] : '')
     try {
       if (!Object.hasOwn(page.actions, form('action'))) throw new Mistake('This page has no such action')

@@ -12,6 +12,7 @@ async function logIn(app, username) {
   return {
     page,
     post,
+    send: (path, body, type) => client.post(path, { body, headers: { 'content-type': type, 'x-csrf-token': _csrf } }),
     /** The statuses of reading, editing and sharing. */
     tries: async (path) => [
       (await client.request(path)).status,
@@ -57,4 +58,12 @@ test("pages are full, however many of other people's documents lie between", asy
   const titles = async (path) => (await ada.page(path)).match(/(?<=>T)\d+/g).map(Number)
   expect(await titles('/')).toEqual([1, 3, 5, 7, 9, 11, 13, 15, 17, 19])
   expect(await titles('/?page=1')).toEqual([21, 23])
+})
+
+test('a broken multipart form gets 400', async () => {
+  const [ada] = await start()
+  const path = location(await ada.post('/documents', { title: 'Plans' }))
+  for (const target of ['/documents', path, `${path}/shares`]) {
+    expect((await ada.send(target, '--x\r\ncut', 'multipart/form-data; boundary=x')).status).toBe(400)
+  }
 })

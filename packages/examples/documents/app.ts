@@ -3,7 +3,8 @@ import { authoritySid, userSid } from 'fetchward/acl'
 import { secure } from 'fetchward/hono'
 import { methodSecurity } from 'fetchward/method'
 import { viewHelpers } from 'fetchward/view'
-import { Hono } from 'hono'
+import { type Context, Hono } from 'hono'
+import { HTTPException } from 'hono/http-exception'
 import { openDatabase } from './database.ts'
 import { documentAcls, documentService, SHARES } from './documents.ts'
 import { documentPage, listPage } from './pages.ts'
@@ -12,6 +13,9 @@ import { documentPage, listPage } from './pages.ts'
 export const DEMO_USERS = ['ada', 'bob', 'eve']
 
 const DOCUMENT = '/documents/:id{[0-9]{1,9}}'
+
+const formOf = (c: Context) =>
+  c.req.parseBody().catch(() => Promise.reject(new HTTPException(400, { message: 'The form could not be read' })))
 
 export async function buildApp(secret: string) {
   const db = await openDatabase()
@@ -34,7 +38,7 @@ export async function buildApp(secret: string) {
       return c.html(listPage(await viewHelpers(c.var.security, { objects, permissions: ['write'] }), objects, page))
     })
     .post('/documents', async (c) => {
-      const { title } = await c.req.parseBody()
+      const { title } = await formOf(c)
       if (typeof title !== 'string' || !title) return c.text('A document needs a title', 400)
       return c.redirect(`/documents/${(await documents.create(title)).id}`)
     })
@@ -45,12 +49,12 @@ export async function buildApp(secret: string) {
       return c.html(documentPage(view, document, entries))
     })
     .post(DOCUMENT, async (c) => {
-      await documents.write(Number(c.req.param('id')), String((await c.req.parseBody()).body ?? ''))
+      await documents.write(Number(c.req.param('id')), String((await formOf(c)).body ?? ''))
       return c.redirect(c.req.path)
     })
     .post(`${DOCUMENT}/shares`, async (c) => {
       const id = Number(c.req.param('id'))
-      const { with: name, share } = await c.req.parseBody()
+      const { with: name, share } = await formOf(c)
       if (typeof name !== 'string' || !name || !Object.hasOwn(SHARES, String(share)))
         return c.text('Say who, and how', 400)
       try {
