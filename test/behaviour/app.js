@@ -72,6 +72,7 @@ const storedChain = () => ({
   match: '/club/**',
   users: inMemoryUsers([
     ...users.records,
+    { username: 'besieged', password: '{noop}besieged-pw' },
     { username: 'guessed', password: '{noop}guessed-pw' },
     ...Object.entries(HASHED).map(([username, password]) => ({ username, password })),
   ]),

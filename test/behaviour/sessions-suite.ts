@@ -45,6 +45,13 @@ export function sessionsSuite(visitor) {
     expect(Number((await guess('guessed-pw')).headers.get('retry-after'))).toBeGreaterThan(800)
   })
 
+  test('a browser that has logged in has a count of its own, though a stranger shares its address', async () => {
+    const own = await member('besieged')
+    for (const password of ['a', 'b', 'c']) await member('besieged', { password })
+    const logIn = (client) => client.post('/club/login', { form: { username: 'besieged', password: 'besieged-pw' } })
+    expect([(await logIn(visitor())).status, location(await logIn(own))]).toEqual([429, '/'])
+  })
+
   test.each(['argon2', 'scrypt', 'pbkdf2', 'md5', 'md4'])('a %s hash logs its user in', async (username) => {
     const response = await visitor().request('/club/me', { headers: basic(`${username}:tulip`) })
     expect((await response.json()).name).toBe(username)

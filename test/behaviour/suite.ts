@@ -181,7 +181,12 @@ export function behaviourSuite(name, start) {
 
     test('every cookie arrives once when a handler logs a user in', async () => {
       const client = visitor()
-      expect(cookieNames(await client.post('/public/sign-in')).sort()).toEqual(['fetchward', 'first', 'second'])
+      expect(cookieNames(await client.post('/public/sign-in')).sort()).toEqual([
+        'fetchward',
+        'fetchward-known',
+        'first',
+        'second',
+      ])
       expect(await client.whoAmI()).toBe('bob')
     })
 

@@ -1,19 +1,23 @@
 /** A client with a cookie jar that calls a fetch handler, in process or over a socket. It follows no redirect. */
 export function browser(send, origin = 'http://app.test') {
   const jar = new Map()
+  /** The throttle's cookie, which holds no login and outlasts logout. It is sent like those in `jar`. */
+  const marks = new Map()
 
   function keep(response) {
     for (const line of response.headers.getSetCookie()) {
       const [, name, value] = line.match(/^([^=]+)=([^;]*)/)
-      if (/max-age=0(;|$)/i.test(line)) jar.delete(name)
-      else jar.set(name, value)
+      const place = name.endsWith('fetchward-known') ? marks : jar
+      if (/max-age=0(;|$)/i.test(line)) place.delete(name)
+      else place.set(name, value)
     }
     return response
   }
 
   function build(path, { form, json, headers: given, ...init } = {}) {
     const headers = new Headers(given)
-    if (jar.size && !headers.has('cookie')) headers.set('cookie', [...jar].map((pair) => pair.join('=')).join('; '))
+    const cookie = [...jar, ...marks].map((pair) => pair.join('=')).join('; ')
+    if (cookie && !headers.has('cookie')) headers.set('cookie', cookie)
     if (json !== undefined) headers.set('content-type', 'application/json')
     const body = form ? new URLSearchParams(form) : json === undefined ? init.body : JSON.stringify(json)
     return new Request(origin + path, { method: body ? 'POST' : 'GET', ...init, headers, body, duplex: 'half' })
@@ -22,6 +26,7 @@ export function browser(send, origin = 'http://app.test') {
   const request = async (path, init) => keep(await send(build(path, init)))
   return {
     jar,
+    marks,
     keep,
     build,
     request,

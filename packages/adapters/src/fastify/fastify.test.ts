@@ -20,7 +20,7 @@ test("a login works under inject, and an earlier hook's cookie arrives once", as
     url: '/login',
     payload: { username: 'ada', password: 'ada-pw' },
   })
-  expect(cookies.map(({ name }) => name)).toEqual(['early', 'fetchward'])
+  expect(cookies.map(({ name }) => name)).toEqual(['early', 'fetchward', 'fetchward-known'])
   expect((await app.inject({ url: '/me', cookies: { fetchward: cookies[1].value } })).json().name).toBe('ada')
 })
 

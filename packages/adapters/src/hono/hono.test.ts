@@ -27,7 +27,7 @@ test.each([
     return c.text('in')
   })
   app.get('/public/denied', (c) => c.var.security.require('ROLE_ADMIN'))
-  expect(cookieNames(await browser(app.fetch).login('bob'))).toEqual(['early', 'fetchward'])
+  expect(cookieNames(await browser(app.fetch).login('bob'))).toEqual(['early', 'fetchward', 'fetchward-known'])
   expect(cookieNames(await browser(app.fetch).post('/public/in'))).toEqual(['early', 'fetchward', 'mine'])
   expect(cookieNames(await browser(app.fetch).request('/public/denied'))).toEqual(['early', 'fetchward'])
 })

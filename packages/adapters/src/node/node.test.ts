@@ -57,6 +57,7 @@ test('cookies of earlier middleware arrive once, and a shared array gains none o
   expect((await client.login('ada')).headers.getSetCookie().map((line) => line.split('=')[0])).toEqual([
     'early',
     'fetchward',
+    'fetchward-known',
   ])
   expect(shared).toEqual(['early=1'])
 })
@@ -140,7 +141,7 @@ test("a login works over Node's HTTP/2", async () => {
     origin: `http://127.0.0.1:${port}`,
   }
   const [answer] = await once(session.request(headers).end(JSON.stringify(credentials)), 'response')
-  expect([answer[':status'], answer['set-cookie'].length, answer['x-frame-options']]).toEqual([200, 1, 'DENY'])
+  expect([answer[':status'], answer['set-cookie'].length, answer['x-frame-options']]).toEqual([200, 2, 'DENY'])
 })
 
 test('mistakes in the wiring are named', () => {
@@ -164,4 +165,12 @@ test("a forward in Express needs no consent, and sends earlier middleware's cook
   const response = await (await serve(app)).request('/admin')
   expect([response.status, await response.text()]).toEqual([401, 'welcome'])
   expect(response.headers.getSetCookie()).toEqual(['seen=1; Path=/'])
+})
+
+test('a configuration that is built by an async function gives 500, and leaves no rejection unhandled', async () => {
+  const logged = vi.spyOn(console, 'error').mockImplementation(() => {})
+  const guard = secure(() => Promise.reject(new Error('no secret')))
+  const client = await serve((req, res) => void guard(req, res, () => res.end('reached')))
+  expect((await client.request('/public/x')).status).toBe(500)
+  expect(logged.mock.calls[0][1].message).toContain('without waiting')
 })

@@ -13,6 +13,8 @@ export function resolver<P extends Principal, Env>(source: SecuritySource<P, Env
 
 function checked<P extends Principal>(security: Security<P>): Security<P> {
   if (typeof security?.handle === 'function') return security
+  // If it is a promise that rejects, nobody else would handle that.
+  Promise.resolve(security).catch(() => {})
   throw new ConfigurationError(
     'secure',
     'takes the result of createSecurity(), or a function that returns it without waiting',

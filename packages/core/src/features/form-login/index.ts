@@ -5,6 +5,7 @@ import type { Feature } from '../../chain/feature.ts'
 import { matchAll, matchMethod } from '../../matching/matchers.ts'
 import { madeBy } from '../../support/origins.ts'
 import { loginEntryPoint } from '../entry-points.ts'
+import { knownBrowserParts } from '../login-throttle/known-browsers.ts'
 import { logout } from '../logout.ts'
 import { cookieSessions } from '../sessions/cookie.ts'
 import { attemptLogin } from './attempt.ts'
@@ -30,6 +31,7 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
       chain.requireEndpoint('POST', settings.processingUrl)
       if (settings.generatedPath) chain.requireEndpoint('GET', settings.generatedPath)
       return {
+        ...knownBrowserParts(chain, options.knownBrowserCookie),
         entryPoint: madeBy('loginRedirect', settings.loginPage, loginEntryPoint(settings.loginPage)),
         provides: { loginPage: settings.loginPage, generatedPages: pageRequest !== undefined },
         rules: settings.openPaths.map((match) => ({ match, method: 'GET', access: permitAll })),

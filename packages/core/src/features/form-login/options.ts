@@ -2,9 +2,10 @@ import type { UserAuthentication } from '../../authentication/authentication.ts'
 import type { AuthenticationError } from '../../authentication/failure.ts'
 import type { Answer, Exchange } from '../../chain/exchange.ts'
 import { aPath, aUrl, isLocalUrl, pathOf, withQuery } from '../../chain/urls.ts'
+import { aNamedCookie, type NamedCookieOptions } from '../../session/named-cookie.ts'
 import type { Awaitable } from '../../support/awaitable.ts'
 import { ConfigurationError } from '../../support/errors.ts'
-import { aBoolean, aCount, aFunction, aText, must, shape } from '../../support/options.ts'
+import { aBoolean, aCount, aFunction, aText, must, orFalse, shape } from '../../support/options.ts'
 
 /** Options of {@link formLogin}. */
 export interface FormLoginOptions {
@@ -39,6 +40,8 @@ export interface FormLoginOptions {
   readonly permitPages?: boolean
   /** Larger bodies get 413. Default 65,536. */
   readonly maxBodyBytes?: number
+  /** The cookie by which the throttle knows a browser that has logged in. Default name `fetchward-known`. */
+  readonly knownBrowserCookie?: NamedCookieOptions | false
 }
 
 const aLocalUrl = must("a path of the application, such as '/welcome'", isLocalUrl)
@@ -58,6 +61,7 @@ const checkOptions = shape<FormLoginOptions>({
   failureHandler: aFunction,
   permitPages: aBoolean,
   maxBodyBytes: aCount,
+  knownBrowserCookie: orFalse(aNamedCookie),
 })
 
 export type FormLoginSettings = ReturnType<typeof settingsFrom>

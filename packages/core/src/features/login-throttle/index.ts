@@ -3,6 +3,7 @@ import { memoryStore } from '../../store/memory-store.ts'
 import type { Store } from '../../store/store.ts'
 import { aCount, orFalse, shape } from '../../support/options.ts'
 import { InFlight } from './in-flight.ts'
+import { browsersAt, type Mark } from './marks.ts'
 import { Throttle } from './throttle.ts'
 
 /** Options of {@link loginThrottle}. */
@@ -36,12 +37,13 @@ export function loginThrottle(options: LoginThrottleOptions = {}): Feature {
       const store = chain.hasStore ? chain.store() : (ownStore as Store)
       const throttle = new Throttle({ perAccount, perAddress, windowMs }, store, inFlight, chain.now)
       return {
-        aroundAuthenticate({ request }, { type, username, password }, proceed) {
+        aroundAuthenticate(exchange, { type, username, password }, proceed) {
           const isGuess = type === 'password' && typeof username === 'string' && typeof password === 'string'
           // What costs no hash must not be counted, or a cheap flood could push real counts out of memory.
-          return isGuess && username && password
-            ? throttle.attempt({ username, password, ip: request.ip }, proceed)
-            : proceed()
+          if (!isGuess || !username || !password) return proceed()
+          const attempt = (mark?: Mark) =>
+            throttle.attempt({ username, password, ip: exchange.request.ip, mark }, proceed)
+          return browsersAt.get(exchange)?.around(exchange, username, attempt) ?? attempt()
         },
       }
     },

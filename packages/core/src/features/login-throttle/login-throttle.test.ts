@@ -130,3 +130,12 @@ test('a guess that ends in a full queue for hashes counts', async () => {
   const app = guarded({ perAccount: 1 }, { providers: [{ name: 'busy', authenticate }] })
   expect([await app.status('ada:wrong'), await app.status('ada:wrong')]).toEqual([503, 429])
 })
+
+test('a count in a later format gives 503, and is left as it is', async () => {
+  const store = remoteStore()
+  const app = guarded(undefined, { store })
+  await app.fail(1, () => 'ada:wrong')
+  const [, key] = store.calls.find(([method]) => method === 'compareAndSet')
+  await store.set(key, '{"v":2}', MINUTE)
+  expect([await app.status('ada:wrong'), app.asked.length, await store.get(key)]).toEqual([503, 1, '{"v":2}'])
+})

@@ -5,6 +5,7 @@ import type { Awaitable } from '../../support/awaitable.ts'
 import { digest } from '../../support/digest.ts'
 import { SecurityError } from '../../support/errors.ts'
 import { type InFlight, LOST_AFTER_MS } from './in-flight.ts'
+import type { Mark } from './marks.ts'
 
 interface Limits {
   readonly perAccount: number | false
@@ -16,6 +17,7 @@ interface Guess {
   readonly username: string
   readonly password: string
   readonly ip: string | undefined
+  readonly mark: Mark | undefined
 }
 
 interface Bucket {
@@ -31,6 +33,8 @@ interface Tally {
 
 const KNOWN_FOR_MS = 30 * 86_400_000
 const POLL_MS = 40
+/** All of a user's browsers together get the tries of this many, so that hoarding cookies gains little. */
+const BROWSERS = 5
 
 /** Counts failed logins in fixed windows. */
 export class Throttle {
@@ -41,19 +45,13 @@ export class Throttle {
     private readonly now: () => number,
   ) {}
 
-  async attempt<T>({ username, password, ip }: Guess, proceed: () => Awaitable<T>): Promise<T> {
-    const account = foldName(username)
+  async attempt<T>({ username, password, ip, mark }: Guess, proceed: () => Awaitable<T>): Promise<T> {
     const network = ip && networkOf(ip)
     // Unfolded: that one user has logged in from here must say nothing of a near namesake.
-    const pair = network && (await digest(username.toLowerCase(), network))
+    const pair = network && (await digest(username, network))
     const known = pair ? await this.#read(`throttle-known:${pair}`) : undefined
     // Where a user has logged in before, strangers elsewhere cannot lock them out.
-    const buckets = known
-      ? this.#bucket(`throttle-pair:${pair}`, this.limits.perAccount || this.limits.perAddress)
-      : [
-          ...this.#bucket(`throttle-account:${await digest(account)}`, this.limits.perAccount),
-          ...(network ? this.#bucket(`throttle-address:${await digest(network)}`, this.limits.perAddress) : []),
-        ]
+    const buckets = this.#ownBuckets(mark, known && pair) ?? (await this.#commonBuckets(username, network))
 
     const finish = await this.#enter(buckets, JSON.stringify([username, password]))
     try {
@@ -72,6 +70,23 @@ export class Throttle {
     } finally {
       finish()
     }
+  }
+
+  /** The browser comes first: a stranger may share the user's address. */
+  #ownBuckets(mark: Mark | undefined, knownPair: string | undefined): Bucket[] | undefined {
+    const max = this.limits.perAccount || this.limits.perAddress
+    if (!mark) return knownPair ? this.#bucket(`throttle-pair:${knownPair}`, max) : undefined
+    return [
+      ...this.#bucket(`throttle-browser:${mark.id}`, max),
+      ...this.#bucket(`throttle-browsers:${mark.user}`, max && max * BROWSERS),
+    ]
+  }
+
+  async #commonBuckets(username: string, network: string | undefined): Promise<Bucket[]> {
+    return [
+      ...this.#bucket(`throttle-account:${await digest(foldName(username))}`, this.limits.perAccount),
+      ...(network ? this.#bucket(`throttle-address:${await digest(network)}`, this.limits.perAddress) : []),
+    ]
   }
 
   #bucket(key: string, max: number | false): Bucket[] {
@@ -126,7 +141,14 @@ export class Throttle {
 
   #parse(text: string | undefined): Tally | undefined {
     const tally = text === undefined ? undefined : (JSON.parse(text) as Tally & { v: number })
-    return tally?.v === 1 && this.now() < tally.until ? tally : undefined
+    // Taken for no failures, it would be overwritten, and each release would give a guesser new tries.
+    if (tally && tally.v !== 1) {
+      throw new SecurityError(
+        'store-unavailable',
+        'The store holds a count of failed logins in a format that this release does not know',
+      )
+    }
+    return tally && this.now() < tally.until ? tally : undefined
   }
 }
 
