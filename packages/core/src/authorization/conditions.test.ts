@@ -6,6 +6,7 @@ import {
   check,
   createSecurity,
   denyAll,
+  expression,
   fullyAuthenticated,
   hasAnyAuthority,
   hasAnyRole,
@@ -85,4 +86,48 @@ test.each([
   () => check(() => true),
 ])('%s is refused', (build) => {
   expect(build).toThrow(expect.objectContaining({ code: 'invalid-configuration' }))
+})
+
+test('an expression is a condition like any other', async () => {
+  const access = allOf(authenticated, not(expression("principal.team == 'ops'")))
+  const grants = async (team) => (await decide(access, { as: { name: 'x', principal: { team } } })).granted
+  expect([await grants('sales'), await grants('ops')]).toEqual([true, false])
+})
+
+test('an expression that fails grants nothing, whatever follows it or negates it', async () => {
+  const failing = expression("principal.team.name == 'ops'")
+  const grants = async (access) => (await decide(access, { as: { name: 'x', principal: { team: null } } })).granted
+  for (const access of [
+    failing,
+    not(failing),
+    anyOf(failing, permitAll),
+    allOf(failing, permitAll),
+    not(allOf(failing, denyAll)),
+  ])
+    expect(await grants(access), access.description).toBe(false)
+  expect(await grants(anyOf(permitAll, failing))).toBe(true)
+})
+
+test('what is unknown stays so, under two negations and before other parts', async () => {
+  const office = hasIpAddress('10.0.0.0/8')
+  for (const access of [not(not(office)), allOf(office, permitAll), not(anyOf(office, denyAll))]) {
+    expect((await decide(access)).granted, access.description).toBe(false)
+    expect((await decide(not(access))).granted, access.description).toBe(false)
+  }
+  expect((await decide(not(allOf(office, denyAll)))).granted).toBe(true)
+})
+
+test('a condition is described as it was written', () => {
+  const condition = allOf(
+    anyOf(anonymous, remembered, fullyAuthenticated, denyAll),
+    not(check('owner', () => true)),
+    hasAnyRole('A', 'B'),
+    hasAuthority('c'),
+    hasAnyAuthority('d'),
+    hasIpAddress('::1'),
+  )
+  expect(condition.description).toBe(
+    "allOf(anyOf(anonymous, remembered, fullyAuthenticated, denyAll), not(check('owner')), hasAnyRole('A', 'B'), " +
+      "hasAuthority('c'), hasAnyAuthority('d'), hasIpAddress('::1'))",
+  )
 })

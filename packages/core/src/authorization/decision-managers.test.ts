@@ -69,3 +69,15 @@ test("a login feature's pages stay open under voters that know no conditions", a
   })
   expect([(await app.get('/signin')).status, (await app.get('/page')).status]).toEqual([200, 302])
 })
+
+test('a built-in voter passes over the attributes of other voters, even if the user has such an authority', async () => {
+  const decisionManager = affirmative({ voters: [roleVoter(), { ...voting('abstain'), name: 'own' }] })
+  const security = createSecurity({ decisionManager, rules: [{ match: '/', access: ['ROLE_A', 'OWNER'] }] })
+  const grants = async (...authorities) =>
+    (await security.decide({ path: '/', as: { name: 'x', authorities } })).granted
+  expect([await grants('ROLE_A'), await grants('OWNER')]).toEqual([true, false])
+})
+
+test("a role voter's prefix must be a string", () => {
+  expect(() => roleVoter({ prefix: [] })).toThrow('roleVoter.prefix: must be a string')
+})

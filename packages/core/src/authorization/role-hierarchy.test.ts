@@ -27,3 +27,17 @@ test.each(['ROLE_STAFF', hasRole('STAFF')])('it applies to the attribute %j, dow
   const grants = async (role) => (await security.decide({ path: '/', as: { name: 'x', authorities: [role] } })).granted
   expect([await grants('ROLE_ADMIN'), await grants('ROLE_USER')]).toEqual([true, false])
 })
+
+test.each([
+  ['top', (pairs) => pairs],
+  ['bottom', (pairs) => pairs.reverse()],
+])('it may be 1,000 roles deep and no more, written from the %s', (_, ordered) => {
+  const ofDepth = (depth) =>
+    roleHierarchy(ordered(Array.from({ length: depth - 1 }, (_, index) => `R${index} > R${index + 1}`)).join('\n'))
+  expect(ofDepth(1000).reachable(['R0'])).toHaveLength(1000)
+  expect(() => ofDepth(1001)).toThrow('roleHierarchy: is more than 1000 roles deep')
+})
+
+test.each([undefined, ['ROLE_A > ROLE_B']])('%j is no text', (given) => {
+  expect(() => roleHierarchy(given)).toThrow('roleHierarchy: must be text')
+})

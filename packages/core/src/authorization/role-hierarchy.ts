@@ -10,6 +10,8 @@ export interface RoleHierarchy {
 
 type Graph = Map<string, Set<string>>
 
+const MAX_DEPTH = 1000
+
 /**
  * Reads `HIGHER > LOWER` pairs and chains. Text that stands beside no `>` has no effect.
  *
@@ -19,7 +21,7 @@ type Graph = Map<string, Set<string>>
 export function roleHierarchy(text: string): RoleHierarchy {
   must("text such as 'ROLE_ADMIN > ROLE_USER'", (value) => typeof value === 'string')(text, 'roleHierarchy')
   const includes = parse(text)
-  refuseCycles(includes)
+  refuseCyclesAndDepth(includes)
   return madeBy('roleHierarchy', includes, {
     reachable(authorities) {
       const reached = new Set(authorities)
@@ -42,19 +44,25 @@ function parse(text: string): Graph {
   return includes
 }
 
-function refuseCycles(includes: Graph): void {
-  const cleared = new Set<string>()
+function refuseCyclesAndDepth(includes: Graph): void {
+  const depths = new Map<string, number>()
   const trail = new Set<string>()
-  const visit = (role: string) => {
+  const depthOf = (role: string): number => {
     if (trail.has(role)) {
       const cycle = [...trail].slice([...trail].indexOf(role))
       throw new ConfigurationError('roleHierarchy', `${[...cycle, role].join(' > ')} is a cycle; remove one step`)
     }
-    if (cleared.has(role)) return
+    const known = depths.get(role)
+    if (trail.size + (known ?? 1) > MAX_DEPTH) {
+      throw new ConfigurationError('roleHierarchy', `is more than ${MAX_DEPTH} roles deep`)
+    }
+    if (known) return known
+    let below = 0
     trail.add(role)
-    for (const lower of includes.get(role) ?? []) visit(lower)
+    for (const lower of includes.get(role) ?? []) below = Math.max(below, depthOf(lower))
     trail.delete(role)
-    cleared.add(role)
+    depths.set(role, below + 1)
+    return below + 1
   }
-  for (const role of includes.keys()) visit(role)
+  for (const role of includes.keys()) depthOf(role)
 }

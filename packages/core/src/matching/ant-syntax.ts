@@ -8,8 +8,13 @@ export type Token =
 
 export type SegmentSyntax = readonly Token[] | '**'
 
+const MAX_LENGTH = 4096
+
 /** Splits an Ant pattern into segments, and refuses what could only fail to match without a word. */
 export function parseAnt(pattern: string, option: string): SegmentSyntax[] {
+  if (pattern.length > MAX_LENGTH) {
+    throw new ConfigurationError(option, `the pattern is longer than ${MAX_LENGTH} characters`)
+  }
   const fail = (problem: string) => new ConfigurationError(option, `the pattern '${pattern}' ${problem}`)
   if (pattern === '**') return ['**']
   if (!pattern.startsWith('/')) throw fail("must start with '/'")
@@ -66,6 +71,7 @@ function tokenize(segment: string): Token[] {
 
 /** As in Spring, `{}` and a brace that is never closed are literal text. */
 function closingBrace(text: string, open: number): number | undefined {
+  if (!text.includes('}', open)) return undefined
   let depth = 0
   for (let index = open; index < text.length; index++) {
     if (text[index] === '\\') index++

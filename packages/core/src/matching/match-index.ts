@@ -1,5 +1,6 @@
 import type { Path } from '../request/path.ts'
 import type { ParsedRequest } from '../request/security-request.ts'
+import { ConfigurationError } from '../support/errors.ts'
 import { type Matcher, NO_VARIABLES, type Variables } from './matcher.ts'
 
 export interface Hit<Entry> {
@@ -24,6 +25,8 @@ interface Node {
   open?: number[]
 }
 
+const MAX_ENTRIES = 100_000
+
 /**
  * Finds what a first-match scan would find. A tree of leading segments narrows the entries to the few that
  * could match, under any reading; only those are tested.
@@ -34,6 +37,7 @@ export class MatchIndex<Entry extends { readonly matcher: Matcher }> {
   readonly #proved: Uint8Array
 
   constructor(readonly entries: readonly Entry[]) {
+    if (entries.length > MAX_ENTRIES) throw new ConfigurationError('rules', `there are more than ${MAX_ENTRIES} rules`)
     this.#proved = Uint8Array.from(entries, ({ matcher }) => Number(matcher.provedByKeys))
     for (const [position, { matcher }] of entries.entries()) {
       for (const { segments, open } of matcher.keys) {

@@ -1,0 +1,37 @@
+/** What each area mutates, and the quick tests that are run against it. Paths are under packages/core/src. */
+export const AREAS = {
+  firewall: {
+    mutate: ['request/{firewall,target}.ts'],
+    tests: ['request/{firewall,target,site}*.test.ts'],
+  },
+  decisions: {
+    mutate: [
+      'authorization/{conditions,evaluate,decision-managers,voters,rules,policy,role-hierarchy}.ts',
+      'chain/{authorization-filter,decide}.ts',
+    ],
+    tests: [
+      'authorization/{conditions,decision-managers,voters,rules,policy,role-hierarchy}*.test.ts',
+      'chain/{run,context,decide}.test.ts',
+      'config/create-security.test.ts',
+      'view/view.test.ts',
+      'matching/matchers.test.ts',
+      'request/firewall.test.ts',
+    ],
+  },
+  csrf: {
+    mutate: ['features/csrf.ts', 'features/csrf-tokens/*.ts', 'request/site.ts'],
+    tests: ['features/csrf*.test.ts', 'features/csrf-tokens/*.test.ts', 'request/{site,firewall}*.test.ts'],
+  },
+  sessions: {
+    mutate: ['session/**/*.ts', 'features/sessions/*.ts'],
+    tests: ['session/**/*.test.ts', 'features/sessions/*.test.ts', 'features/logout.test.ts'],
+  },
+  matching: {
+    mutate: ['matching/*.ts', 'request/path.ts'],
+    tests: ['matching/*.test.ts', 'request/path*.test.ts'],
+  },
+  'java-regex': {
+    mutate: ['matching/java-regex/*.ts'],
+    tests: ['matching/java-regex/*.test.ts'],
+  },
+}

@@ -1,0 +1,120 @@
+// Stryker's own Vitest runner starts a worker and imports the library for each mutant, which takes longer than the
+// tests do. This one bundles the tests once, and for each mutant evaluates the bundle anew in the same process.
+import { createRequire } from 'node:module'
+import { resolve } from 'node:path'
+import { compileFunction } from 'node:vm'
+import { declareFactoryPlugin, PluginKind } from '@stryker-mutator/api/plugin'
+import { DryRunStatus, determineHitLimitReached, TestStatus, toMutantRunResult } from '@stryker-mutator/api/test-runner'
+import { startTests } from '@vitest/runner'
+import { build } from 'esbuild'
+
+const PATIENCE = 120_000
+const config = {
+  setupFiles: [],
+  sequence: { hooks: 'stack' },
+  maxConcurrency: 1,
+  testTimeout: PATIENCE,
+  hookTimeout: PATIENCE,
+  tags: [],
+}
+
+/** Node's modules and the large packages are loaded once, and handed to each evaluation of the bundle. */
+const sharedPackages = {
+  name: 'shared-packages',
+  setup({ onResolve, onLoad }) {
+    const filter = /^(node:.*|vitest|fast-check|bcryptjs|@node-rs\/bcrypt|urlpattern-polyfill.*)$/
+    onResolve({ filter }, ({ path }) => ({ path, namespace: 'shared' }))
+    onLoad({ filter, namespace: 'shared' }, ({ path }) => ({ contents: `module.exports = loadShared('${path}')` }))
+  },
+}
+
+/** Gives a function that evaluates the library afresh, and returns a loader for each test file. */
+async function bundle(files) {
+  // What `expect` and `vi` look for in a worker of Vitest.
+  globalThis.__vitest_worker__ = { config, ctx: {}, environment: { name: 'node' }, providedContext: {} }
+  const vitest = await import('vitest')
+  const loaders = files.map((file) => `'${file}': () => import('./${file}')`)
+  const { outputFiles } = await build({
+    stdin: { contents: `Object.assign(testFiles, { ${loaders} })`, resolveDir: process.cwd() },
+    absWorkingDir: process.cwd(),
+    tsconfig: 'tsconfig.json',
+    alias: { '#crypto': './packages/adapters/src/platform/crypto-node.ts' },
+    plugins: [sharedPackages],
+    format: 'esm',
+    platform: 'node',
+    bundle: true,
+    write: false,
+  })
+  const evaluate = compileFunction(`'use strict';${outputFiles[0].text}`, ['testFiles', 'loadShared'])
+  const require = createRequire(resolve('package.json'))
+  return () => {
+    const testFiles = {}
+    evaluate(testFiles, (name) => (name === 'vitest' ? vitest : require(name)))
+    return testFiles
+  }
+}
+
+const nameOf = (task) => (task.suite ? `${nameOf(task.suite)} > ${task.name}` : task.name)
+
+function resultOf(task) {
+  const { state, duration = 0, errors } = task.result
+  const status = state === 'fail' ? TestStatus.Failed : TestStatus.Success
+  const name = `${task.file.name} > ${nameOf(task)}`
+  return { id: idOf(task), name, status, timeSpentMs: duration, failureMessage: errors?.[0]?.message }
+}
+
+const idOf = (task) => `${task.file.name}#${task.id}`
+
+class BundledRunner {
+  capabilities = () => ({ reloadEnvironment: true })
+
+  async init() {
+    this.files = JSON.parse(process.env.MUTATION_TESTS)
+    this.load = await bundle(this.files)
+  }
+
+  async dryRun() {
+    const stryker = {}
+    const tests = await this.run(stryker)
+    if (!stryker.mutantCoverage) throw new Error('The tests reached none of the mutated code')
+    return { status: DryRunStatus.Complete, tests, mutantCoverage: stryker.mutantCoverage }
+  }
+
+  async mutantRun({ activeMutant, testFilter, hitLimit }) {
+    const stryker = { activeMutant: activeMutant.id, hitCount: 0, hitLimit }
+    const tests = await this.run(stryker, testFilter && new Set(testFilter))
+    const endless = determineHitLimitReached(stryker.hitCount, hitLimit)
+    return toMutantRunResult(endless ?? { status: DryRunStatus.Complete, tests })
+  }
+
+  /** Runs the wanted tests, or all, up to the first failure. */
+  async run(stryker, wanted) {
+    globalThis.__stryker__ = stryker
+    const loaders = this.load()
+    const wantedFiles = wanted && new Set([...wanted].map((id) => id.split('#')[0]))
+    const results = []
+    const failed = () => results.at(-1)?.status === TestStatus.Failed
+    for (const file of this.files.filter((file) => wantedFiles?.has(file) ?? true)) {
+      const [whole] = await startTests([resolve(file)], {
+        config: { ...config, root: process.cwd() },
+        importFile: loaders[file],
+        onBeforeRunTask(test) {
+          if (failed() || wanted?.has(idOf(test)) === false) test.mode = 'skip'
+          else if (!stryker.activeMutant) stryker.currentTestId = idOf(test)
+        },
+        onAfterRunTask(test) {
+          stryker.currentTestId = undefined
+          results.push(resultOf(test))
+        },
+      })
+      if (!failed() && whole.result?.state === 'fail') results.push(resultOf(whole))
+      if (!failed()) continue
+      // The next mutant is a neighbour of this one, so the same file is the likeliest to kill it.
+      this.files = [file, ...this.files.filter((other) => other !== file)]
+      break
+    }
+    return results
+  }
+}
+
+export const strykerPlugins = [declareFactoryPlugin(PluginKind.TestRunner, 'bundled', () => new BundledRunner())]
