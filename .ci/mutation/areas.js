@@ -24,7 +24,11 @@ export const AREAS = {
   },
   sessions: {
     mutate: ['session/**/*.ts', 'features/sessions/*.ts'],
-    tests: ['session/**/*.test.ts', 'features/sessions/*.test.ts', 'features/logout.test.ts'],
+    tests: [
+      'session/**/*.test.ts',
+      'features/sessions/*.test.ts',
+      'features/{logout,switch-user,remember-me/remember-me}.test.ts',
+    ],
   },
   matching: {
     mutate: ['matching/*.ts', 'request/path.ts'],
@@ -32,6 +36,9 @@ export const AREAS = {
   },
   'java-regex': {
     mutate: ['matching/java-regex/*.ts'],
-    tests: ['matching/java-regex/*.test.ts'],
+    tests: ['matching/java-regex/{syntax,java-regex}.test.ts'],
   },
 }
+
+/** Tests in those files that swap a module, or are too slow to run for each mutant. */
+export const LEFT_OUT = /on WebCrypto|at most 500 sessions|50 simultaneous logins.*seed [23]|a namesake's record/

@@ -7,6 +7,7 @@ import { declareFactoryPlugin, PluginKind } from '@stryker-mutator/api/plugin'
 import { DryRunStatus, determineHitLimitReached, TestStatus, toMutantRunResult } from '@stryker-mutator/api/test-runner'
 import { startTests } from '@vitest/runner'
 import { build } from 'esbuild'
+import { LEFT_OUT } from './areas.js'
 
 const PATIENCE = 120_000
 const config = {
@@ -33,6 +34,8 @@ async function bundle(files) {
   // What `expect` and `vi` look for in a worker of Vitest.
   globalThis.__vitest_worker__ = { config, ctx: {}, environment: { name: 'node' }, providedContext: {} }
   const vitest = await import('vitest')
+  // A bundle has no modules to swap. The tests that rely on that are left out.
+  Object.assign(vitest.vi, { resetModules() {}, doMock() {} })
   const loaders = files.map((file) => `'${file}': () => import('./${file}')`)
   const { outputFiles } = await build({
     stdin: { contents: `Object.assign(testFiles, { ${loaders} })`, resolveDir: process.cwd() },
@@ -40,6 +43,7 @@ async function bundle(files) {
     tsconfig: 'tsconfig.json',
     alias: { '#crypto': './packages/adapters/src/platform/crypto-node.ts' },
     plugins: [sharedPackages],
+    define: { 'import.meta.url': JSON.stringify(resolve('package.json')) },
     format: 'esm',
     platform: 'node',
     bundle: true,
@@ -47,6 +51,8 @@ async function bundle(files) {
   })
   const evaluate = compileFunction(`'use strict';${outputFiles[0].text}`, ['testFiles', 'loadShared'])
   const require = createRequire(resolve('package.json'))
+  // Nobody reads the counterexample, so it is not worth shrinking.
+  require('fast-check').configureGlobal({ endOnFailure: true })
   return () => {
     const testFiles = {}
     evaluate(testFiles, (name) => (name === 'vitest' ? vitest : require(name)))
@@ -99,7 +105,7 @@ class BundledRunner {
         config: { ...config, root: process.cwd() },
         importFile: loaders[file],
         onBeforeRunTask(test) {
-          if (failed() || wanted?.has(idOf(test)) === false) test.mode = 'skip'
+          if (failed() || wanted?.has(idOf(test)) === false || LEFT_OUT.test(nameOf(test))) test.mode = 'skip'
           else if (!stryker.activeMutant) stryker.currentTestId = idOf(test)
         },
         onAfterRunTask(test) {
