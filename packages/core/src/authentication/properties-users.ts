@@ -4,6 +4,8 @@ import { fixedUsers } from './in-memory-users.ts'
 import { type LineError, type Property, readProperties } from './properties-file.ts'
 import type { UserRecord, UserService } from './users.ts'
 
+/** In bytes, or characters. Some 20,000 users with bcrypt hashes. */
+const MAX_SIZE = 2 * 2 ** 20
 const FORM = 'write name=password,authority[,authority][,enabled|disabled]'
 
 /** An argon2 or scrypt hash, whose settings have commas between them. */
@@ -32,6 +34,9 @@ export function propertiesUsers(
   source: string | Uint8Array | ArrayBuffer,
 ): UserService & { readonly records: readonly UserRecord[] } {
   aSource(source, 'propertiesUsers')
+  if ((typeof source === 'string' ? source.length : source.byteLength) > MAX_SIZE) {
+    throw new ConfigurationError('propertiesUsers', 'the file is larger than 2 MiB; keep this many users in a database')
+  }
   const byName = new Map<string, Property>()
   for (const property of readProperties(source instanceof ArrayBuffer ? new Uint8Array(source) : source, fail)) {
     const name = property.key.toLowerCase()

@@ -11,6 +11,8 @@ export type Fields = ReadonlyMap<string, string>
 const URL_ENCODED = 'application/x-www-form-urlencoded'
 const MULTIPART = 'multipart/form-data'
 const MAX_FIELDS = 1000
+/** Each chunk is an object that is held for the application, at some hundred times the cost of a byte. */
+const MAX_CHUNKS = 16_384
 
 const tooManyFields = () => new BadRequestError(`The body has more than ${MAX_FIELDS} fields`, 413)
 
@@ -65,8 +67,8 @@ export async function peekBody(
 ): Promise<Uint8Array | FormData | Record<string, unknown>> {
   try {
     return await (connection.peekBody?.(limit) ?? peekRequest(head as Request, limit))
-  } catch {
-    throw new BadRequestError('The body could not be read')
+  } catch (error) {
+    throw error instanceof BadRequestError ? error : new BadRequestError('The body could not be read')
   }
 }
 
@@ -78,10 +80,11 @@ async function peekRequest(request: Request, limit: number): Promise<Uint8Array>
     if (done) break
     chunks.push(value)
     size += value.length
-    if (size <= limit) continue
+    if (size <= limit && chunks.length <= MAX_CHUNKS) continue
     // Not awaited: it settles only when the application's half of the stream is done with too.
     reader.cancel().catch(() => {})
-    break
+    if (size > limit) break
+    throw new BadRequestError(`The body comes in more than ${MAX_CHUNKS} chunks`, 413)
   }
   return new Uint8Array(await new Blob(chunks).arrayBuffer())
 }

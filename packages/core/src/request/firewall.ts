@@ -2,7 +2,7 @@ import { BadRequestError } from '../support/errors.ts'
 
 /** Each thing that gives a path more than one meaning: what to call it, and how to find it. */
 const AMBIGUITIES = {
-  'broken-escapes': ['a broken percent-escape', (raw) => strictDecode(raw) === undefined],
+  'broken-escapes': ['a broken percent-escape', hasBrokenEscape],
   // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
   'control-characters': ['a control character', (_, decoded) => /[\x00-\x1f\x7f]/.test(decoded)],
   'encoded-slashes': ['an encoded slash', (raw) => /%2f/i.test(raw)],
@@ -63,7 +63,8 @@ function everyMeaning(raw: string): string[] {
   const rewritten = new Set([raw])
   for (const path of rewritten) {
     for (const rewrite of REWRITES) rewritten.add(rewrite(path))
-    if (rewritten.size > MAX_MEANINGS) throw new BadRequestError('The path has too many possible meanings')
+    if (rewritten.size > MAX_MEANINGS)
+      throw new BadRequestError(`The path has more than ${MAX_MEANINGS} possible meanings`)
   }
   const meanings = [...rewritten].flatMap((path) => [
     decodeKeeping(ENCODED_SLASH, path),
@@ -90,7 +91,7 @@ function decode(path: string): string {
 }
 
 export function decodedOrSame(text: string): string {
-  return strictDecode(text) ?? text
+  return text.includes('%') && !hasBrokenEscape(text) ? decodeURIComponent(text) : text
 }
 
 function decodeKeeping(kept: RegExp, path: string): string {
@@ -100,11 +101,11 @@ function decodeKeeping(kept: RegExp, path: string): string {
     .join('')
 }
 
-// It returns the text, not a yes or no: bundlers drop a call of decodeURIComponent whose result is unused.
-function strictDecode(text: string): string | undefined {
-  try {
-    return decodeURIComponent(text)
-  } catch {
-    return undefined
-  }
+/** One character in escapes, as RFC 3629 allows it: in its shortest form, no surrogate, and at most U+10FFFF. */
+const ESCAPED_CHARACTER =
+  /%(?:[0-7][\da-f]|(?:c[2-9a-f]|d[\da-f]|e0%[ab][\da-f]|ed%[89][\da-f]|(?:e[1-9a-cef]|f0%[9ab][\da-f]|f4%8[\da-f]|f[1-3]%[89ab][\da-f])%[89ab][\da-f])%[89ab][\da-f])/gi
+
+// Asking decodeURIComponent would cost an exception for each, and one path can hold thousands.
+function hasBrokenEscape(text: string): boolean {
+  return text.replace(ESCAPED_CHARACTER, '').includes('%')
 }

@@ -17,7 +17,8 @@ function spellings(char: string): string {
   const hex = (byte: number) => byte.toString(16).padStart(2, '0')
   const escaped = Array.from(utf8(char), (byte) => `%${hex(byte)}`).join('')
   const inAnyCase = escaped.replace(/[a-f]/g, (digit) => `[${digit}${digit.toUpperCase()}]`)
-  if ('&=+%'.includes(char)) return inAnyCase
+  if (char === '%') return '%(?:25|(?![\\da-fA-F]{2}))'
+  if ('&=+'.includes(char)) return inAnyCase
   return `(?:${inAnyCase}|${char === ' ' ? '[+ ]' : char.replace(/[$()*.?[\\\]^{|}]/, '\\$&')})`
 }
 
@@ -50,7 +51,10 @@ export function* multipartFields(
 
 function readPart(part: string): [string, string | undefined] {
   const headLength = part.indexOf('\r\n\r\n')
-  if (headLength < 0 || headLength > MAX_HEAD_LENGTH) throw malformed()
+  if (headLength < 0) throw malformed()
+  if (headLength > MAX_HEAD_LENGTH) {
+    throw new BadRequestError(`The headers of a part are longer than ${MAX_HEAD_LENGTH} characters`, 413)
+  }
   let name: string | undefined
   let isFile = false
   const parameters = DISPOSITION.exec(part.slice(0, headLength))?.[1] ?? ''

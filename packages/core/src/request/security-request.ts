@@ -1,5 +1,7 @@
 import { parse } from 'cookie-es'
 import { BadRequestError } from '../support/errors.ts'
+import { decodedOrSame } from './firewall.ts'
+import { checkCredentialHeaders, ForwardingHeaders } from './header-limits.ts'
 import type { Connection, RequestHead, RequestHeaders } from './incoming.ts'
 import { normalizeIp } from './ip.ts'
 import { Path } from './path.ts'
@@ -31,6 +33,8 @@ export interface SecurityRequest {
   readonly raw: Request
   cookie(name: string): string | undefined
 }
+
+const AS_SENT = { decode: (value: string) => value }
 
 // Its fields are not `#private`, so that `withPath` can inherit them.
 export class ParsedRequest implements SecurityRequest {
@@ -98,8 +102,10 @@ export class ParsedRequest implements SecurityRequest {
   }
 
   cookie(name: string): string | undefined {
-    this.cookies ??= parse(this.headers.get('cookie') ?? '')
-    return this.cookies[name]
+    // Only what is asked for is decoded: the parser would throw and catch for each broken escape of every cookie.
+    this.cookies ??= parse(this.headers.get('cookie') ?? '', AS_SENT)
+    const value = this.cookies[name]
+    return value && decodedOrSame(value)
   }
 
   /** The same request under another reading of its path. */
@@ -118,11 +124,12 @@ export function parseRequest(head: RequestHead, connection: Connection, site: Si
   // Some runtimes paste this header into the URL, where a slash in it would move the path.
   const hostHeader = head.headers.get('host')
   if (hostHeader) checkHost(hostHeader)
+  checkCredentialHeaders(head.headers)
 
   const { host = 'localhost', rest } = splitUrl(head.url)
   const sent = connection.target === undefined ? withoutFragment(rest) : splitUrl(connection.target).rest
   const target = readTarget(sent, site)
-  const forwarded = site.readProxies?.(head.headers, normalizeIp(connection.remoteAddress?.()))
+  const forwarded = forwardedClient(head, connection, site)
   const publicHost = forwarded?.host === undefined ? host : checkHost(forwarded.host)
   return target && new ParsedRequest(head, connection, site, target, publicHost, forwarded)
 }
@@ -131,13 +138,17 @@ export function parseRequest(head: RequestHead, connection: Connection, site: Si
 export function standInRequest(head: RequestHead, connection: Connection, site: Site): ParsedRequest {
   let forwarded: ForwardedClient | undefined
   try {
-    forwarded = site.readProxies?.(head.headers, normalizeIp(connection.remoteAddress?.()))
+    forwarded = forwardedClient(head, connection, site)
   } catch {
     // These headers may be the very fault.
   }
   const target: Target = { paths: [new Path('')], raw: '/', search: '' }
   const request = new ParsedRequest(head, connection, site, target, 'invalid', forwarded)
   return Object.create(request, { vouchedOrigin: { value: '' } })
+}
+
+function forwardedClient({ headers }: RequestHead, connection: Connection, site: Site): ForwardedClient | undefined {
+  return site.readProxies?.(new ForwardingHeaders(headers), normalizeIp(connection.remoteAddress?.()))
 }
 
 export function withoutFragment(url: string): string {
