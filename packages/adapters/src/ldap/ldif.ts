@@ -8,10 +8,12 @@ export interface LdifRecord {
   readonly values: Map<string, string[]>
 }
 
+const MAX_LENGTH = 2 * 2 ** 20
 const BASE64 = /^[A-Za-z\d+/]*={0,2}$/
 
 /** Reads the entries of RFC 2849, by their normalized DNs. */
 export function parseLdif(text: string): Map<string, LdifRecord> {
+  if (text.length > MAX_LENGTH) throw new ConfigurationError('ldifDirectory', 'the file is larger than 2 MiB')
   const records = new Map<string, LdifRecord>()
   let record: LdifRecord | undefined
   for (const [number, line] of unfold(text)) {

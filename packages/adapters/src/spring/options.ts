@@ -6,6 +6,7 @@ import {
   type StoredSessionsOptions,
   type X509Options,
 } from 'fetchward'
+import { CHECKED_LATER, checkOptions, type OptionRule } from '../shared/option-rules.ts'
 import type { Source } from './xml/decode.ts'
 
 /** Makes an object that is to be guarded. It gets those that are listed before it, guarded. */
@@ -83,10 +84,10 @@ const isTable = (value: unknown, fits: (item: unknown, key: string) => boolean) 
   isRecord(value) && !(value instanceof Map) && Object.entries(value).every(([key, item]) => fits(item, key))
 
 // `createSecurity` checks the secret and the store.
-const CHECKS: Record<keyof SpringXmlOptions, readonly [expected: string, fits: (value: unknown) => boolean] | []> = {
+const CHECKS: Record<keyof SpringXmlOptions, OptionRule> = {
   version: ["a version from 1.0 to 6.x, such as '4.2'", (value) => versionIn(value) !== undefined],
-  secret: [],
-  store: [],
+  secret: CHECKED_LATER,
+  store: CHECKED_LATER,
   beans: ['a plain object of beans by id', (value) => isTable(value, () => true)],
   properties: [
     'a plain object of strings, numbers and booleans',
@@ -94,10 +95,7 @@ const CHECKS: Record<keyof SpringXmlOptions, readonly [expected: string, fits: (
   ],
   files: ["a plain object of files' text or bytes", (value) => isTable(value, isSource)],
   profiles: ['an array of names', (value) => Array.isArray(value) && value.every((name) => typeof name === 'string')],
-  sessions: [
-    `an object with any of ${SESSION_OPTIONS.join(', ')}`,
-    (value) => isTable(value, (_, key) => SESSION_OPTIONS.some((name) => name === key)),
-  ],
+  sessions: withAnyOf(SESSION_OPTIONS),
   modules: [
     "an object with any of sql, ldap and method, each as from import * as sql from 'fetchward/sql'",
     (value) => isTable(value, isModule),
@@ -110,7 +108,7 @@ const CHECKS: Record<keyof SpringXmlOptions, readonly [expected: string, fits: (
   jee: withAnyOf(JEE_OPTIONS),
 }
 
-function withAnyOf(names: readonly string[]): [string, (value: unknown) => boolean] {
+function withAnyOf(names: readonly string[]): OptionRule {
   return [`an object with any of ${names.join(', ')}`, (value) => isTable(value, (_, key) => names.includes(key))]
 }
 
@@ -130,13 +128,7 @@ function isGuardedBean(value: unknown): boolean {
 
 export function checkArguments(source: Source, options: SpringXmlOptions): void {
   if (!isSource(source)) throw new ConfigurationError('fromSpringXml', "needs the file's text or bytes")
-  if (!isRecord(options)) throw new ConfigurationError('fromSpringXml', 'needs its options as an object')
-  for (const [name, value] of Object.entries(options)) {
-    const fail = (problem: string) => new ConfigurationError(`fromSpringXml.${name}`, problem)
-    if (!Object.hasOwn(CHECKS, name)) throw fail(`unknown option; the options are ${Object.keys(CHECKS).join(', ')}`)
-    const [expected, fits] = CHECKS[name as keyof SpringXmlOptions]
-    if (value !== undefined && fits && !fits(value)) throw fail(`must be ${expected}`)
-  }
+  checkOptions('fromSpringXml', options, CHECKS)
 }
 
 /** A table's own entry, so that a name from a file cannot reach `Object.prototype`. */

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { location } from '../../../../test/support/browser.ts'
-import { file, imported, MANAGER, problemsOf, rule } from '../../../../test/support/spring.ts'
+import { file, imported, MANAGER, problemsOf, rule, stock } from '../../../../test/support/spring.ts'
 
 const http = (body, attributes = '') => `<http ${attributes}>${body}</http>`
 
@@ -78,4 +78,33 @@ describe('what Spring starts with', () => {
     const client = await loggedIn(app)
     for (const path of ['/home?bye', '/home', '/logout']) expect(await client.whoAmI(path)).toBe('bob')
   })
+})
+
+test.each([
+  ['0', []],
+  ['1', ['remember-me']],
+])('a remember-me validity of %s seconds sets the cookies %j', async (seconds, cookies) => {
+  const body = `${rule('/**', 'ROLE_USER')}<form-login/><remember-me token-validity-seconds="${seconds}"/>`
+  const app = imported(file('4.2', http(`${body}<csrf disabled="true"/>`, 'use-expressions="false"') + MANAGER))
+  const client = app.browser()
+  await client.login('bob', 'bob-pw', { 'remember-me': 'on' })
+  expect([await client.whoAmI(), [...client.jar.keys()].filter((name) => name !== 'JSESSIONID')]).toEqual([
+    'bob',
+    cookies,
+  ])
+  expect(app.notes.includes('remember-me is left out')).toBe(seconds === '0')
+})
+
+test.each([
+  ['Zone protégée', 'Zone protegee'],
+  ['管理 🔑 area', '?? ? area'],
+  ['Plain', 'Plain'],
+])('the realm %s is sent as %s', async (written, sent) => {
+  const body = `${rule('/**', 'ROLE_USER')}<http-basic/>`
+  const bean = stock('ask', 'BasicAuthenticationEntryPoint', `p:realmName="${written}"`)
+  for (const xml of [http(body, `realm="${written}"`), http(body, 'entry-point-ref="ask"') + bean]) {
+    const app = imported(file('3.2', xml + MANAGER))
+    expect((await app.get('/')).headers.get('www-authenticate')).toContain(`realm="${sent}"`)
+    expect(app.notes.includes('the realm is sent as')).toBe(written !== sent)
+  }
 })

@@ -148,6 +148,10 @@ function rememberMeOf({ rememberMe: part, providers }: Draft): Feature | undefin
   if (!part?.options) return undefined
   const { at, options } = part
   if ('setup' in options) return options
+  if (options.validityMs === 0) {
+    at.note('changed', 'remember-me is left out: with a validity of 0 seconds, Spring remembers nobody either')
+    return undefined
+  }
   if (options.tokens !== 'persistent') requireSecret(at, 'to seal its remember-me cookies')
 
   let { users } = options

@@ -2,6 +2,7 @@ import { basicEntryPoint, type FormLoginOptions, type LogoutOptions } from '../c
 import type { Element } from '../model/element.ts'
 import { defined } from '../model/kind.ts'
 import { DETAILS_SOURCE, ENTRY_POINT, FAILURE_HANDLER, LOGOUT_HANDLER, SUCCESS_HANDLER } from '../parts/handlers.ts'
+import { asciiRealm } from '../parts/realm.ts'
 import { readRememberMe } from '../parts/remember-me.ts'
 import { type Draft, namesIn } from './draft.ts'
 
@@ -55,10 +56,11 @@ function readFormLogin(form: Element): FormLoginOptions {
 }
 
 function readBasic(http: Element, basic: Element | undefined, draft: Draft): void {
-  const realm = http.text('realm') ?? 'Spring Security Application'
+  const written = http.text('realm') ?? 'Spring Security Application'
   // With explicit saving, only a form login is written to the session.
   const session = !(http.flag('security-context-explicit-save') ?? http.version >= 6)
   if (!basic) return
+  const realm = asciiRealm(written, http)
   basic.ref('authentication-details-source-ref', DETAILS_SOURCE)
   const entryPoint = basic.ref('entry-point-ref', ENTRY_POINT)
   draft.basic = { at: basic, options: defined({ realm, entryPoint, session }) }

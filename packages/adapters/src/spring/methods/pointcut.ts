@@ -13,17 +13,25 @@ export type Selection = boolean | string
 export type Pointcut = (bean: Identity) => Selection
 
 const MAX_LENGTH = 2000
+const MAX_DEPTH = 64
 const TOKEN = /\s*(&&|\|\||!|(?:and|or|not)\b|[@\w.]+\s*\((?:[^()]|\([^()]*\))*\)|[()])/gy
 const TYPE = /^[\p{L}\p{N}_$*]+(?:\.{1,2}[\p{L}\p{N}_$*]+)*\+?$/u
 
 const refusal = (problem: string) => new ConfigurationError('expression', problem)
 
 export const literal = (text: string) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
-const glob = (pattern: string, any: string) => pattern.split(/\*+/).map(literal).join(any)
+
+/** A regex for a name in which `*` is any characters. Each inner piece takes its first place, so nothing backtracks. */
+function glob(pattern: string): string {
+  const [first, ...rest] = pattern.split(/\*+/).map(literal)
+  return first + rest.map((piece, index) => (index < rest.length - 1 ? `(?:(?!${piece}).)*` : '.*') + piece).join('')
+}
+
+const globRegex = (pattern: string) => new RegExp(`^${glob(pattern)}$`)
 
 /** The methods of a name, in which `*` is any characters. */
 export function named(pattern: string): Selection {
-  return pattern === '*' || `(?=${glob(pattern, '.*')}$)`
+  return pattern === '*' || `(?=${glob(pattern)}$)`
 }
 
 function both(left: Selection, right: Selection): Selection {
@@ -37,9 +45,25 @@ const either = (left: Selection, right: Selection) => opposite(both(opposite(lef
 function typeTest(pattern: string): (types: readonly string[]) => boolean {
   if (!TYPE.test(pattern)) throw refusal(`'${pattern}' is not a pattern of types, such as com.example..*Service`)
   if (pattern === '*') return () => true
-  const pieces = pattern.replace(/\+$/, '').split('..')
-  const regex = new RegExp(`^${pieces.map((piece) => glob(piece, '[^.]*')).join('\\.(?:[^.]+\\.)*')}$`)
-  return (types) => types.some((type) => regex.test(type))
+  const stretches = pattern
+    .replace(/\+$/, '')
+    .split('..')
+    .map((stretch) => stretch.split('.').map(globRegex))
+  return (types) => types.some((type) => fitsAroundGaps(stretches, type.split('.')))
+}
+
+/** The stretches between one `..` and the next. The first and last are pinned; each other takes its first place. */
+function fitsAroundGaps(stretches: readonly (readonly RegExp[])[], names: readonly string[]): boolean {
+  let position = 0
+  for (const [index, stretch] of stretches.entries()) {
+    const fits = () => stretch.every((regex, offset) => regex.test(names[position + offset] as string))
+    const latest = names.length - stretch.length
+    if (index > 0 && index === stretches.length - 1) position = Math.max(position, latest)
+    else if (index > 0) while (position < latest && !fits()) position++
+    if (position > latest || !fits()) return false
+    position += stretch.length
+  }
+  return position === names.length
 }
 
 function execution(signature: string): Pointcut {
@@ -55,11 +79,12 @@ function execution(signature: string): Pointcut {
 }
 
 function designator(token: string | undefined): Pointcut {
-  const [, name, body = ''] = /^([@\w.]+)\s*\(\s*(.*?)\s*\)$/s.exec(token ?? '') ?? []
+  const [, name, padded = ''] = /^([@\w.]+)\s*\((.*)\)$/s.exec(token ?? '') ?? []
+  const body = padded.trim()
   if (name === 'execution') return execution(body)
   if (name === 'bean') {
     if (!/^[^\s()&|!]+$/.test(body)) throw refusal('bean() takes one name, in which * is any characters')
-    const regex = new RegExp(`^${glob(body, '.*')}$`)
+    const regex = globRegex(body)
     return ({ names }) => names.some((one) => regex.test(one))
   }
   if (name !== 'within' && name !== 'target' && name !== 'this') {
@@ -80,6 +105,14 @@ export function parsePointcut(text: string): Pointcut {
   const tokens = found.map(([, token]) => token)
   const take = (...wanted: string[]) => wanted.includes(tokens[0] ?? '') && !!tokens.shift()
 
+  let depth = 0
+  function nested(read: () => Pointcut): Pointcut {
+    if (++depth > MAX_DEPTH) throw refusal(`is nested more than ${MAX_DEPTH} deep`)
+    const inner = read()
+    depth--
+    return inner
+  }
+
   function joined(operators: string[], operand: () => Pointcut, join: typeof both): Pointcut {
     const parts = [operand()]
     while (take(...operators)) parts.push(operand())
@@ -88,11 +121,11 @@ export function parsePointcut(text: string): Pointcut {
   const union = (): Pointcut => joined(['||', 'or'], () => joined(['&&', 'and'], term, both), either)
   function term(): Pointcut {
     if (take('!', 'not')) {
-      const inner = term()
+      const inner = nested(term)
       return (bean) => opposite(inner(bean))
     }
     if (!take('(')) return designator(tokens.shift())
-    const inner = union()
+    const inner = nested(union)
     if (!take(')')) throw refusal('lacks a closing parenthesis')
     return inner
   }

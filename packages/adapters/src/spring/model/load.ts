@@ -1,6 +1,6 @@
 import { entryOf, type SpringXmlOptions, versionIn } from '../options.ts'
 import type { Report } from '../report.ts'
-import { decode, type Source, UnreadableFile } from '../xml/decode.ts'
+import { decode, type Source, sizeOf, UnreadableFile } from '../xml/decode.ts'
 import { parse, type XmlNode } from '../xml/parse.ts'
 import { fillPlaceholders } from './placeholders.ts'
 
@@ -10,6 +10,9 @@ export interface Loaded {
   /** Those that the `schemaLocation`s name. */
   readonly versions: ReadonlySet<string>
 }
+
+const MAX_IMPORT_DEPTH = 16
+const MAX_IMPORTED_SIZE = 4 * 2 ** 20
 
 const BEANS_ELEMENTS = new Set(
   'beans bean alias import description property constructor-arg value ref idref null list set array map entry key props prop meta qualifier lookup-method replaced-method'.split(
@@ -31,6 +34,8 @@ export function load(text: string, options: SpringXmlOptions, report: Report): L
   const nodes: XmlNode[] = []
   const versions = new Set<string>()
   const imported = new Set<string>()
+  let importedSize = 0
+  let importDepth = 0
 
   function addFile(source: Source, file?: string): void {
     const root = reading(report, file, () => {
@@ -50,7 +55,7 @@ export function load(text: string, options: SpringXmlOptions, report: Report): L
     const attributes = inherits ? new Map(node.attributes).set('autowire', autowire) : node.attributes
     for (const [, version] of attributes
       .get('xsi:schemaLocation')
-      ?.matchAll(/spring-security-(\d+\.\d+)[\d.]*\.xsd/g) ?? []) {
+      ?.matchAll(/spring-security-(\d+\.\d+)(?:\.\d+)*\.xsd/g) ?? []) {
       versions.add(version as string)
     }
     const children = node.children.filter(({ name }) => name !== 'description')
@@ -73,12 +78,24 @@ export function load(text: string, options: SpringXmlOptions, report: Report): L
     if (location === undefined || imported.has(location)) return
     imported.add(location)
     const source = entryOf(options.files, location)
-    if (source !== undefined) addFile(source, location)
+    if (source !== undefined) addImported(source, location, node)
     else
       report.problem(
         node,
         `<import> names a file that is missing; give its content as options.files['${location}'], or '' if it has nothing on security`,
       )
+  }
+
+  function addImported(source: Source, location: string, at: XmlNode): void {
+    function stop(problem: string): void {
+      report.problem(at, problem)
+      report.stopAtProblems()
+    }
+    importedSize += sizeOf(source)
+    if (importedSize > MAX_IMPORTED_SIZE) stop('the imported files are larger than 4 MiB together')
+    if (++importDepth > MAX_IMPORT_DEPTH) stop(`imports are nested more than ${MAX_IMPORT_DEPTH} deep`)
+    addFile(source, location)
+    importDepth--
   }
 
   addFile(text)

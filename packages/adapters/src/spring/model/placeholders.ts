@@ -19,6 +19,7 @@ const MAX_PLACEHOLDERS = 1000
 export function fillPlaceholders(written: string, { node, subject, options, report, secret }: Use): string | undefined {
   const masked = secret && !/^\$\{[\w.-]+(?::.*)?\}$/s.test(written)
   let failed = false
+  let stopped = false
   let count = 0
 
   function fail(problem: string): string {
@@ -27,24 +28,33 @@ export function fillPlaceholders(written: string, { node, subject, options, repo
     return ''
   }
 
+  /** Past a limit, the rest would only add problems that follow from it. */
+  function stop(problem: string): string {
+    stopped = true
+    return fail(problem)
+  }
+
   function fill(text: string, depth: number): string {
     let result = ''
     let position = 0
     for (let start = text.indexOf('${'); start >= 0; start = text.indexOf('${', position)) {
       const end = closingBrace(text, start + 1)
       if (end < 0) break
-      if (depth >= MAX_DEPTH || ++count > MAX_PLACEHOLDERS || result.length > MAX_SIZE) {
-        return fail('has placeholders that refer to themselves, or too many')
-      }
+      if (depth >= MAX_DEPTH)
+        return stop(`has placeholders that refer to themselves, or stand more than ${MAX_DEPTH} deep`)
+      if (++count > MAX_PLACEHOLDERS) return stop(`has more than ${MAX_PLACEHOLDERS} placeholders`)
       result += text.slice(position, start) + lookUp(text.slice(start + 2, end), depth + 1)
+      if (stopped) return ''
+      if (result.length > MAX_SIZE) return stop('has placeholders that expand to more than 2 MiB')
       position = end + 1
     }
     return result + text.slice(position)
   }
 
   function lookUp(inside: string, depth: number): string {
-    const colon = inside.replace(/\$\{[^{}]*\}/g, (nested) => ' '.repeat(nested.length)).indexOf(':')
+    const colon = ownColon(inside)
     const name = fill(colon < 0 ? inside : inside.slice(0, colon), depth)
+    if (stopped) return ''
     const shown = masked ? '***' : name
     const value = entryOf(options.properties, name)
     if (value !== undefined) return fill(String(value), depth)
@@ -63,6 +73,15 @@ export function fillPlaceholders(written: string, { node, subject, options, repo
     fail(`holds a #{…} expression, which is not evaluated; write the value, or a \${placeholder}`)
   }
   return failed ? undefined : filled
+}
+
+/** The first colon that belongs to no nested placeholder. */
+function ownColon(inside: string): number {
+  for (let index = 0; index < inside.length; index++) {
+    if (inside[index] === ':') return index
+    if (inside.startsWith('${', index)) index = Math.max(index, closingBrace(inside, index + 1))
+  }
+  return -1
 }
 
 function closingBrace(text: string, open: number): number {

@@ -16,6 +16,7 @@ import type { Bean } from '../model/bean.ts'
 import { asFunction, defined, type Kind, withMethods } from '../model/kind.ts'
 import type { Settings } from '../model/settings.ts'
 import { entryOf } from '../options.ts'
+import { asciiRealm } from './realm.ts'
 
 const STATUSES: Readonly<Record<string, number>> = {
   OK: 200,
@@ -45,7 +46,7 @@ export const ENTRY_POINT: Kind<EntryPoint> = {
     },
     'BasicAuthenticationEntryPoint|BasicProcessingFilterEntryPoint'(bean) {
       const realm = bean.required('realmName')
-      return realm === undefined ? undefined : bean.attempt(() => basicEntryPoint(realm))
+      return realm === undefined ? undefined : bean.attempt(() => basicEntryPoint(asciiRealm(realm, bean)))
     },
     'Http403ForbiddenEntryPoint|PreAuthenticatedProcessingFilterEntryPoint': () => refusing(403, 'You need to log in'),
     HttpStatusEntryPoint(bean) {

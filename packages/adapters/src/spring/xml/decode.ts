@@ -16,11 +16,13 @@ export class UnreadableFile extends Error {
 
 /** The text, with no byte-order mark and with `\n` for every line end. */
 export function decode(source: Source): string {
-  if ((typeof source === 'string' ? source.length : source.byteLength) > MAX_SIZE) {
-    throw new UnreadableFile(1, 'the file is larger than 2 MiB')
-  }
+  if (sizeOf(source) > MAX_SIZE) throw new UnreadableFile(1, 'the file is larger than 2 MiB')
   const text = typeof source === 'string' ? source : fromBytes(new Uint8Array(source))
   return text.replace(/^\ufeff+/, '').replace(/\r\n?/g, '\n')
+}
+
+export function sizeOf(source: Source): number {
+  return typeof source === 'string' ? source.length : source.byteLength
 }
 
 export function lineAt(text: string, offset: number): number {
