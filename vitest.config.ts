@@ -23,10 +23,14 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'unit',
-          include: ['packages/**/*.test.ts', 'test/*.test.ts'],
+          include: ['packages/**/*.test.ts', 'test/*.test.ts', 'test/{fuzz,limits}/*.test.ts'],
           testTimeout: 60_000,
           maxWorkers: '100%',
         },
+      },
+      {
+        extends: true,
+        test: { name: 'fuzz', include: ['test/fuzz/*.test.ts'], env: { FUZZ_LONG: '1' }, testTimeout: 0 },
       },
       { extends: true, test: { name: 'runtimes', include: ['test/runtimes/*.test.ts'], ...slow } },
       { extends: true, test: { name: 'browser', include: ['test/browser/*.test.ts'], ...slow } },
