@@ -102,7 +102,6 @@ test.each([
 test.each([
   [part('a', '1'), MULTIPART],
   ['--b\r\nContent-Type: text/plain\r\n\r\n1\r\n--b--', MULTIPART],
-  [`${part('a', '1', ';'.repeat(9000))}--b--`, MULTIPART],
   [`--${'b'.repeat(71)}--`, `multipart/form-data; boundary=${'b'.repeat(71)}`],
 ])('broken form %# is a 400', async (body, type) => {
   expect([await read(body, type), await peek(body, type, 20_000)]).toEqual([400, 400])

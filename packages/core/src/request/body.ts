@@ -3,6 +3,7 @@ import { BadRequestError } from '../support/errors.ts'
 import { isRecord, toList } from '../support/options.ts'
 import { mediaType } from './client-kind.ts'
 import { multipartFields, urlEncodedField } from './form.ts'
+import { checkContentType } from './header-limits.ts'
 import type { ParsedRequest } from './security-request.ts'
 
 /** The text fields of a form or a JSON object. A name that is sent twice counts as not sent. */
@@ -18,6 +19,7 @@ const tooManyFields = () => new BadRequestError(`The body has more than ${MAX_FI
 
 /** Reads the fields of a body, and leaves the body readable. */
 export async function readFields(request: ParsedRequest, limit: number): Promise<Fields> {
+  checkContentType(request.headers)
   const tooLarge = () => new BadRequestError(`The body is larger than ${limit} bytes`, 413)
   if (Number(request.headers.get('content-length')) > limit) throw tooLarge()
 
@@ -33,6 +35,7 @@ const FIRST_LOOK_BYTES = 4096
 
 /** Finds a text field in the first `limit` bytes of a form, and leaves the body readable. */
 export async function peekField(request: ParsedRequest, name: string, limit: number): Promise<string | undefined> {
+  checkContentType(request.headers)
   const type = mediaType(request.headers)
   if (type !== URL_ENCODED && type !== MULTIPART) return undefined
   for (const size of limit > FIRST_LOOK_BYTES ? [FIRST_LOOK_BYTES, limit] : [limit]) {

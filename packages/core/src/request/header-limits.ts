@@ -3,7 +3,7 @@ import type { RequestHeaders } from './incoming.ts'
 
 /** Hosts have limits of their own, but those can be raised, and a `Request` that is made in code has none. */
 const MAX_CREDENTIALS_LENGTH = 65_536
-const MAX_FORWARDING_LENGTH = 8192
+const MAX_OTHER_LENGTH = 8192
 
 function limited(headers: RequestHeaders, name: string, maxLength: number): string | null {
   const value = headers.get(name)
@@ -17,12 +17,16 @@ export function checkCredentialHeaders(headers: RequestHeaders): void {
   limited(headers, 'authorization', MAX_CREDENTIALS_LENGTH)
 }
 
+export function checkContentType(headers: RequestHeaders): void {
+  limited(headers, 'content-type', MAX_OTHER_LENGTH)
+}
+
 /** The headers for the reader of proxies. Only those that it asks for, and so only those of a trusted peer, are limited. */
 export class ForwardingHeaders implements RequestHeaders {
   constructor(private readonly headers: RequestHeaders) {}
 
   get(name: string): string | null {
-    return limited(this.headers, name, MAX_FORWARDING_LENGTH)
+    return limited(this.headers, name, MAX_OTHER_LENGTH)
   }
 
   [Symbol.iterator](): Iterator<[string, string]> {

@@ -60,7 +60,7 @@ export function equal(left: unknown, right: unknown, depth = 0): boolean {
   if (isNumeric(left) && isNumeric(right)) return order(left, right) === 0
   if ((left ?? null) === (right ?? null)) return true
   if (left instanceof Date && right instanceof Date) return order(left, right) === 0
-  if (depth > MAX_COMPARED_DEPTH) fail(`the values are nested too deep to compare: over ${MAX_COMPARED_DEPTH} levels`)
+  if (depth >= MAX_COMPARED_DEPTH) fail(`the values are nested too deep to compare: over ${MAX_COMPARED_DEPTH} levels`)
   if (Array.isArray(left) && Array.isArray(right)) {
     return left.length === right.length && left.every((item, index) => equal(item, right[index], depth + 1))
   }
