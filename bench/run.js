@@ -17,6 +17,7 @@ const PARTS = {
   bundles: node('bundles'),
   analysis: node('analysis'),
   reload: node('reload', '--expose-gc'),
+  limits: node('limits'),
   memory: node('memory', '--expose-gc'),
 }
 
