@@ -23,7 +23,7 @@ describe('distinguished names', () => {
     const hex = (char) => Buffer.from(char).toString('hex').replace(/../g, '\\$&')
     const escaped = (value) =>
       value.replace(/([,+"\\<>;]|^[ #]| $)|./gsu, (char, special) =>
-        pick() ? hex(char) : special ? `\\${char}` : char,
+        pick() || char === '\0' ? hex(char) : special ? `\\${char}` : char,
       )
     const space = () => (pick() ? ' ' : '')
     const pair = ({ type, value }) => [space(), type, space(), '=', space(), escaped(value), space()].join('')

@@ -121,6 +121,8 @@ if (process.argv.includes('control')) console.log(huge(',').split(',').length)
 
 const outcomes = {}
 for (const [name, send] of Object.entries(INPUTS)) {
+  // Should the process die, the last name is the culprit's.
+  console.error(name)
   pulled = 0
   try {
     outcomes[name] = await send()

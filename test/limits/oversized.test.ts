@@ -20,7 +20,7 @@ const run = (...args) =>
     timeout: 55_000,
   })
 
-const naming = expect.stringContaining
+const naming = (limit) => expect.stringContaining(limit)
 
 test('inputs far past their limits, and endless ones, are refused within a heap of 64 MiB', () => {
   const { status, stdout, stderr } = run()

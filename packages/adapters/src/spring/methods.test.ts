@@ -221,3 +221,11 @@ test('<method-security> takes expressions, checked as those of URL rules are', a
   expect([await app.closedTo('ROLE_B'), await app.closedTo('ROLE_C')]).toEqual([[], METHODS])
   expect(problemsOf(xml("hasAnyRole('A,B')"), OPTIONS)).toEqual([expect.stringContaining('joined by commas')])
 })
+
+test('a pointcut with many wildcards is answered, and *+ is every type', async () => {
+  const types = typed(`${'a.'.repeat(60)}${'a'.repeat(60)}`)
+  const never = [`target(${'*..'.repeat(30)}b)`, `target(*..${'*a'.repeat(30)}*b)`].join(' or ')
+  const rules = global(pointcut(`within(*+) and not (${never})`, 'ROLE_A'))
+  const app = load(site(bank() + rules), types)
+  expect([await app.closedTo('ROLE_A'), await app.closedTo('ROLE_B')]).toEqual([[], METHODS])
+})

@@ -106,3 +106,11 @@ test.each([
 ])('broken form %# is a 400', async (body, type) => {
   expect([await read(body, type), await peek(body, type, 20_000)]).toEqual([400, 400])
 })
+
+test('a form that was not encoded is read as the standard says', async () => {
+  expect(await read('?a=1&wanted=é100%25+%', FORM)).toEqual([
+    ['?a', '1'],
+    ['wanted', 'é100% %'],
+  ])
+  expect([await peek('wanted=é%41%', FORM, 100), await peek('%=1', FORM, 100, '%')]).toEqual(['éA%', '1'])
+})

@@ -2,7 +2,7 @@ import { fromUtf8 } from '../support/bytes.ts'
 import { BadRequestError } from '../support/errors.ts'
 import { isRecord, toList } from '../support/options.ts'
 import { mediaType } from './client-kind.ts'
-import { multipartFields, urlEncodedField } from './form.ts'
+import { multipartFields, urlEncodedField, urlEncodedFields } from './form.ts'
 import { checkContentType } from './header-limits.ts'
 import type { ParsedRequest } from './security-request.ts'
 
@@ -77,8 +77,9 @@ export async function peekBody(
 
 async function peekRequest(request: Request, limit: number): Promise<Uint8Array> {
   const reader = request.clone().body?.getReader()
-  const chunks: BlobPart[] = []
-  for (let size = 0; reader; ) {
+  const chunks: Uint8Array[] = []
+  let size = 0
+  while (reader) {
     const { done, value } = await reader.read()
     if (done) break
     chunks.push(value)
@@ -89,7 +90,13 @@ async function peekRequest(request: Request, limit: number): Promise<Uint8Array>
     if (size > limit) break
     throw new BadRequestError(`The body comes in more than ${MAX_CHUNKS} chunks`, 413)
   }
-  return new Uint8Array(await new Blob(chunks).arrayBuffer())
+  const body = new Uint8Array(size)
+  let offset = 0
+  for (const chunk of chunks) {
+    body.set(chunk, offset)
+    offset += chunk.length
+  }
+  return body
 }
 
 type Entries = Iterable<[string, unknown]>
@@ -102,7 +109,7 @@ function parseBytes(bytes: Uint8Array, { headers }: ParsedRequest): Entries {
   if (type === MULTIPART) return multipartFields(text, headers.get('content-type') as string, false)
   if (type !== URL_ENCODED) throw new BadRequestError('The body is neither a form nor JSON', 415)
   if (text.split('&', MAX_FIELDS + 1).length > MAX_FIELDS) throw tooManyFields()
-  return new URLSearchParams(text)
+  return urlEncodedFields(text)
 }
 
 function parseJson(bytes: Uint8Array): Entries {

@@ -7,9 +7,18 @@ import { BadRequestError } from '../support/errors.ts'
 /** The first value of that name in a URL-encoded form. Only that field is decoded. */
 export function urlEncodedField(text: string, name: string): string | undefined {
   const field = new RegExp(`(?:^|&)${Array.from(name, spellings).join('')}(?:=([^&]*))?(?:&|$)`).exec(text)
-  if (!field) return undefined
-  // Node's parser is slow on a long run of plus signs.
-  return new URLSearchParams(`v=${(field[1] ?? '').split('+').join(' ')}`).get('v') as string
+  return field ? (urlEncodedFields(`v=${field[1] ?? ''}`).get('v') as string) : undefined
+}
+
+/** All the fields of a URL-encoded form. */
+export function urlEncodedFields(text: string): URLSearchParams {
+  // Node's parser is slow on a long run of plus signs, and garbles a raw `é` in a value that has a stray `%`.
+  const plain = text
+    .split('+')
+    .join(' ')
+    .replace(/[\x80-\uffff]+/g, encodeURIComponent)
+  // The `&` keeps a leading `?` in its name.
+  return new URLSearchParams(`&${plain}`)
 }
 
 /** A pattern for a character of a name, as itself or percent-encoded. */

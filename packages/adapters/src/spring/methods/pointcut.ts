@@ -44,7 +44,7 @@ const either = (left: Selection, right: Selection) => opposite(both(opposite(lef
 
 function typeTest(pattern: string): (types: readonly string[]) => boolean {
   if (!TYPE.test(pattern)) throw refusal(`'${pattern}' is not a pattern of types, such as com.example..*Service`)
-  if (pattern === '*') return () => true
+  if (pattern === '*' || pattern === '*+') return () => true
   const stretches = pattern
     .replace(/\+$/, '')
     .split('..')
