@@ -128,7 +128,8 @@ for (const [name, send] of Object.entries(INPUTS)) {
     outcomes[name] = await send()
   } catch (error) {
     if (!(error instanceof SecurityError)) throw error
-    outcomes[name] = error.message
+    // A copy: a message that quotes the start of an input keeps all of it alive.
+    outcomes[name] = structuredClone(error.message)
   }
   // The cap does not count buffers.
   if (pulled > 2 * 2 ** 20) outcomes[name] = `read ${pulled} bytes`
