@@ -187,6 +187,7 @@ export const INPUTS = [
   {
     name: 'Ant pattern',
     size: 400,
+    refusal: TOO_LONG,
     shapes: [
       shape(
         'segments',

@@ -1,4 +1,4 @@
-import { createSecurity, expression, javaRegex, parseDn, propertiesUsers } from 'fetchward'
+import { createSecurity, expression, javaRegex, parseDn, permitAll, propertiesUsers, roleHierarchy } from 'fetchward'
 import { ldifDirectory } from 'fetchward/ldap'
 import { parsePointcut } from '../../packages/adapters/src/spring/methods/pointcut.ts'
 import { argument, file, imported, rule, stock } from '../support/spring.ts'
@@ -11,6 +11,31 @@ async function grants(rules, path = '/a', principal = {}) {
 }
 const holds = (text, principal) => grants([{ match: '/a', access: expression(text) }], '/a', principal)
 const matches = (pattern, path) => grants([{ match: javaRegex(pattern), access: expression('true') }], path)
+
+limit(
+  'Rules of one chain',
+  100_000,
+  (count) =>
+    grants(
+      times(count, (index) => ({ match: `/r${index}`, access: permitAll })),
+      '/r99999',
+    ),
+  'more than 100000 rules',
+)
+
+limit(
+  'Ant pattern',
+  4096,
+  (size) => grants([{ match: '/'.padEnd(size, 'a'), access: permitAll }], '/'.padEnd(size, 'a')),
+  'longer than 4096 characters',
+)
+
+limit(
+  'Role hierarchy',
+  1000,
+  (depth) => roleHierarchy(times(depth, (index) => `R${index}`).join(' > ')).reachable(['R0']).length === depth,
+  'more than 1000 roles deep',
+)
 
 limit('Expression: length', 4096, (size) => holds('true'.padEnd(size)), 'longer than 4096 characters')
 limit('Expression: depth', 64, (depth) => holds(nested(depth, 'true')), 'nested more than 64 deep')

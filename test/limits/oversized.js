@@ -12,6 +12,7 @@ import {
   passwordEncoder,
   permitAll,
   propertiesUsers,
+  roleHierarchy,
   SecurityError,
 } from 'fetchward'
 import { bearerIntrospection } from 'fetchward/jwt'
@@ -95,6 +96,8 @@ const INPUTS = {
     return post(FORM, endless('a&'), withTokens, { cookie })
   },
   'endless answer of a provider': () => get({ authorization: 'Bearer t' }),
+  'Ant pattern': () => createSecurity({ rules: [{ match: huge('/{'), access: permitAll }] }),
+  'role hierarchy': () => roleHierarchy(Array.from({ length: 50_000 }, (_, index) => `R${index}`).join(' > ')),
   expression: () => expression(huge('(')),
   'Java regex': () => javaRegex(huge('(')),
   'Java regex with counts': () => javaRegex('((a{999}){999}){999}'),

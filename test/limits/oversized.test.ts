@@ -41,6 +41,8 @@ test('inputs far past their limits, and endless ones, are refused within a heap 
     'endless empty chunks': 413,
     'endless form with no CSRF token': 403,
     'endless answer of a provider': 503,
+    'Ant pattern': naming('4096 characters'),
+    'role hierarchy': naming('1000 roles deep'),
     expression: naming('4096 characters'),
     'Java regex': naming('4096 characters'),
     'Java regex with counts': naming('5000 parts'),
