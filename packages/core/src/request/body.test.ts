@@ -102,8 +102,15 @@ test.each([
 test.each([
   [part('a', '1'), MULTIPART],
   ['--b\r\nContent-Type: text/plain\r\n\r\n1\r\n--b--', MULTIPART],
-  [`${part('a', '1', ';'.repeat(9000))}--b--`, MULTIPART],
   [`--${'b'.repeat(71)}--`, `multipart/form-data; boundary=${'b'.repeat(71)}`],
 ])('broken form %# is a 400', async (body, type) => {
   expect([await read(body, type), await peek(body, type, 20_000)]).toEqual([400, 400])
+})
+
+test('a form that was not encoded is read as the standard says', async () => {
+  expect(await read('?a=1&wanted=é100%25+%', FORM)).toEqual([
+    ['?a', '1'],
+    ['wanted', 'é100% %'],
+  ])
+  expect([await peek('wanted=é%41%', FORM, 100), await peek('%=1', FORM, 100, '%')]).toEqual(['éA%', '1'])
 })

@@ -2,7 +2,8 @@ import { fromUtf8 } from '../support/bytes.ts'
 import { BadRequestError } from '../support/errors.ts'
 import { isRecord, toList } from '../support/options.ts'
 import { mediaType } from './client-kind.ts'
-import { multipartFields, urlEncodedField } from './form.ts'
+import { multipartFields, urlEncodedField, urlEncodedFields } from './form.ts'
+import { checkContentType } from './header-limits.ts'
 import type { ParsedRequest } from './security-request.ts'
 
 /** The text fields of a form or a JSON object. A name that is sent twice counts as not sent. */
@@ -11,11 +12,14 @@ export type Fields = ReadonlyMap<string, string>
 const URL_ENCODED = 'application/x-www-form-urlencoded'
 const MULTIPART = 'multipart/form-data'
 const MAX_FIELDS = 1000
+/** Each chunk is an object that is held for the application, at some hundred times the cost of a byte. */
+const MAX_CHUNKS = 16_384
 
 const tooManyFields = () => new BadRequestError(`The body has more than ${MAX_FIELDS} fields`, 413)
 
 /** Reads the fields of a body, and leaves the body readable. */
 export async function readFields(request: ParsedRequest, limit: number): Promise<Fields> {
+  checkContentType(request.headers)
   const tooLarge = () => new BadRequestError(`The body is larger than ${limit} bytes`, 413)
   if (Number(request.headers.get('content-length')) > limit) throw tooLarge()
 
@@ -31,6 +35,7 @@ const FIRST_LOOK_BYTES = 4096
 
 /** Finds a text field in the first `limit` bytes of a form, and leaves the body readable. */
 export async function peekField(request: ParsedRequest, name: string, limit: number): Promise<string | undefined> {
+  checkContentType(request.headers)
   const type = mediaType(request.headers)
   if (type !== URL_ENCODED && type !== MULTIPART) return undefined
   for (const size of limit > FIRST_LOOK_BYTES ? [FIRST_LOOK_BYTES, limit] : [limit]) {
@@ -65,25 +70,33 @@ export async function peekBody(
 ): Promise<Uint8Array | FormData | Record<string, unknown>> {
   try {
     return await (connection.peekBody?.(limit) ?? peekRequest(head as Request, limit))
-  } catch {
-    throw new BadRequestError('The body could not be read')
+  } catch (error) {
+    throw error instanceof BadRequestError ? error : new BadRequestError('The body could not be read')
   }
 }
 
 async function peekRequest(request: Request, limit: number): Promise<Uint8Array> {
   const reader = request.clone().body?.getReader()
-  const chunks: BlobPart[] = []
-  for (let size = 0; reader; ) {
+  const chunks: Uint8Array[] = []
+  let size = 0
+  while (reader) {
     const { done, value } = await reader.read()
     if (done) break
     chunks.push(value)
     size += value.length
-    if (size <= limit) continue
+    if (size <= limit && chunks.length <= MAX_CHUNKS) continue
     // Not awaited: it settles only when the application's half of the stream is done with too.
     reader.cancel().catch(() => {})
-    break
+    if (size > limit) break
+    throw new BadRequestError(`The body comes in more than ${MAX_CHUNKS} chunks`, 413)
   }
-  return new Uint8Array(await new Blob(chunks).arrayBuffer())
+  const body = new Uint8Array(size)
+  let offset = 0
+  for (const chunk of chunks) {
+    body.set(chunk, offset)
+    offset += chunk.length
+  }
+  return body
 }
 
 type Entries = Iterable<[string, unknown]>
@@ -96,7 +109,7 @@ function parseBytes(bytes: Uint8Array, { headers }: ParsedRequest): Entries {
   if (type === MULTIPART) return multipartFields(text, headers.get('content-type') as string, false)
   if (type !== URL_ENCODED) throw new BadRequestError('The body is neither a form nor JSON', 415)
   if (text.split('&', MAX_FIELDS + 1).length > MAX_FIELDS) throw tooManyFields()
-  return new URLSearchParams(text)
+  return urlEncodedFields(text)
 }
 
 function parseJson(bytes: Uint8Array): Entries {

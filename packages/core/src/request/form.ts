@@ -7,9 +7,18 @@ import { BadRequestError } from '../support/errors.ts'
 /** The first value of that name in a URL-encoded form. Only that field is decoded. */
 export function urlEncodedField(text: string, name: string): string | undefined {
   const field = new RegExp(`(?:^|&)${Array.from(name, spellings).join('')}(?:=([^&]*))?(?:&|$)`).exec(text)
-  if (!field) return undefined
-  // Node's parser is slow on a long run of plus signs.
-  return new URLSearchParams(`v=${(field[1] ?? '').split('+').join(' ')}`).get('v') as string
+  return field ? (urlEncodedFields(`v=${field[1] ?? ''}`).get('v') as string) : undefined
+}
+
+/** All the fields of a URL-encoded form. */
+export function urlEncodedFields(text: string): URLSearchParams {
+  // Node's parser is slow on a long run of plus signs, and garbles a raw `é` in a value that has a stray `%`.
+  const plain = text
+    .split('+')
+    .join(' ')
+    .replace(/[\x80-\uffff]+/g, encodeURIComponent)
+  // The `&` keeps a leading `?` in its name.
+  return new URLSearchParams(`&${plain}`)
 }
 
 /** A pattern for a character of a name, as itself or percent-encoded. */
@@ -17,7 +26,8 @@ function spellings(char: string): string {
   const hex = (byte: number) => byte.toString(16).padStart(2, '0')
   const escaped = Array.from(utf8(char), (byte) => `%${hex(byte)}`).join('')
   const inAnyCase = escaped.replace(/[a-f]/g, (digit) => `[${digit}${digit.toUpperCase()}]`)
-  if ('&=+%'.includes(char)) return inAnyCase
+  if (char === '%') return '%(?:25|(?![\\da-fA-F]{2}))'
+  if ('&=+'.includes(char)) return inAnyCase
   return `(?:${inAnyCase}|${char === ' ' ? '[+ ]' : char.replace(/[$()*.?[\\\]^{|}]/, '\\$&')})`
 }
 
@@ -50,7 +60,10 @@ export function* multipartFields(
 
 function readPart(part: string): [string, string | undefined] {
   const headLength = part.indexOf('\r\n\r\n')
-  if (headLength < 0 || headLength > MAX_HEAD_LENGTH) throw malformed()
+  if (headLength < 0) throw malformed()
+  if (headLength > MAX_HEAD_LENGTH) {
+    throw new BadRequestError(`The headers of a part are longer than ${MAX_HEAD_LENGTH} characters`, 413)
+  }
   let name: string | undefined
   let isFile = false
   const parameters = DISPOSITION.exec(part.slice(0, headLength))?.[1] ?? ''
