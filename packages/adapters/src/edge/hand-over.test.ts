@@ -1,4 +1,13 @@
-import { check, createSecurity, hasIpAddress, hasRole, httpBasic, inMemoryUsers, permitAll, securityHeaders } from 'fetchward'
+import {
+  check,
+  createSecurity,
+  hasIpAddress,
+  hasRole,
+  httpBasic,
+  inMemoryUsers,
+  permitAll,
+  securityHeaders,
+} from 'fetchward'
 import { contextOf, middleware } from 'fetchward/edge'
 import { describe, expect, test, vi } from 'vitest'
 import { SECRET } from '../../../../test/support/site.ts'
@@ -35,7 +44,11 @@ test("another copy of the configuration gets the user whole, and the request's o
   const context = await contextOf(policy(), headers)
   expect(headers.get('accept')).toBe('text/html')
   expect(context.authentication).toMatchObject({ name: 'ada', mechanism: 'basic', principal: { joined: new Date(7) } })
-  expect([context.hasRole('USER'), context.hasRole('OTHER'), await context.canOpen('/admin')]).toEqual([true, false, true])
+  expect([context.hasRole('USER'), context.hasRole('OTHER'), await context.canOpen('/admin')]).toEqual([
+    true,
+    false,
+    true,
+  ])
   expect(context.login).toBeUndefined()
 })
 
@@ -51,7 +64,9 @@ test('checks see the request, the address and the variables that the guard saw',
   const headers = await passing(middleware(security), { 'x-forwarded-for': '10.1.2.3' }, '/app/teams/red?a=1')
   const { can } = await contextOf(security, headers)
   const seen = vi.fn(() => true)
-  await can(check('spy', ({ request, variables }) => seen(request.origin, request.path, request.query.get('a'), variables)))
+  await can(
+    check('spy', ({ request, variables }) => seen(request.origin, request.path, request.query.get('a'), variables)),
+  )
   expect(seen).toHaveBeenCalledWith('https://app.test', '/teams/red', '1', { team: 'red' })
   expect([await can(hasIpAddress('10.0.0.0/8')), await can(hasIpAddress('11.0.0.0/8'))]).toEqual([true, false])
 })
@@ -59,7 +74,10 @@ test('checks see the request, the address and the variables that the guard saw',
 test("the nonce is that of the response's policy", async () => {
   const security = policy({ use: [securityHeaders({ contentSecurityPolicy: "script-src 'nonce-{nonce}'" })] })
   const { headers } = await middleware(security)(new Request('https://app.test/'))
-  const { cspNonce } = await contextOf(security, new Headers({ [HEADER]: headers.get(`x-middleware-request-${HEADER}`) }))
+  const { cspNonce } = await contextOf(
+    security,
+    new Headers({ [HEADER]: headers.get(`x-middleware-request-${HEADER}`) }),
+  )
   expect(headers.get('content-security-policy')).toBe(`script-src 'nonce-${cspNonce}'`)
 })
 

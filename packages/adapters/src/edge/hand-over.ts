@@ -4,6 +4,7 @@ import {
   type Principal,
   type ReadonlyContext,
   type RequestHeaders,
+  type Security,
   type SecurityContext,
   SecurityError,
   sealContext,
@@ -34,6 +35,8 @@ function staysHere(rewrite: string, url: string): boolean {
   return new URL(rewrite, url).origin === new URL(url).origin
 }
 
+const resolvers = new WeakMap<object, () => unknown>()
+
 /**
  * The context in a Next.js page, Server Action or route handler, as {@link middleware} found it. It needs a `secret`.
  * Where the middleware has not run, it rejects with `no-request`.
@@ -48,7 +51,9 @@ export async function contextOf<P extends Principal>(
   if (typeof headers?.get !== 'function') {
     throw new ConfigurationError('contextOf', "takes the request's headers, as in contextOf(security, await headers())")
   }
-  const context = await openContext(resolver(source)(), headers.get(HEADER) ?? '', headers)
+  if (!resolvers.has(source)) resolvers.set(source, resolver(source))
+  const security = resolvers.get(source)?.() as Security<P>
+  const context = await openContext(security, headers.get(HEADER) ?? '', headers)
   if (context) return context
   throw new SecurityError(
     'no-request',

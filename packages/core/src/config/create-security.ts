@@ -15,6 +15,7 @@ import { createSite } from '../request/site.ts'
 import { guardedStore } from '../store/guarded-store.ts'
 import { type Awaitable, andThen } from '../support/awaitable.ts'
 import { clockOf } from '../support/clock.ts'
+import { ConfigurationError } from '../support/errors.ts'
 import { madeBy } from '../support/origins.ts'
 import { buildChain } from './build-chain.ts'
 import { checkClaims } from './claims.ts'
@@ -48,6 +49,12 @@ export interface Security<P extends Principal = Principal> {
 
 /** What each `Security` is made of, for the entries that build on one. */
 export const engines = new WeakMap<object, Engine>()
+
+export function engineOf(security: object, caller: string): Engine {
+  const engine = engines.get(security)
+  if (!engine) throw new ConfigurationError(caller, 'takes the result of createSecurity()')
+  return engine
+}
 
 const NO_CONNECTION: Connection = {}
 

@@ -64,7 +64,10 @@ export async function sealContext(context: SecurityContext): Promise<string | un
   try {
     const sealed = await sealer.seal(writeRecord(newRecord(engine.clock(), user, place)))
     if (sealed.length <= MAX_LENGTH) return sealed
-    return refuse('session-too-large', `The user and the URL take more than ${MAX_LENGTH} bytes; trim the user's record`)
+    return refuse(
+      'session-too-large',
+      `The user and the URL take more than ${MAX_LENGTH} bytes; trim the user's record`,
+    )
   } catch (error) {
     if (error instanceof SecurityError && error.code === 'unstorable-value') return refuse(error.code, error.message)
     throw error

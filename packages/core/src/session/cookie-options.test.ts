@@ -39,6 +39,7 @@ test.each([
   const app = site({ use: [formLogin(), cookieSessions({ cookie })], ...config })
   const client = app.browser('https://app.test')
   await client.login('bob')
-  const sentAs = async (as) => (await app.get('/me', { cookie: `${as}=${client.jar.get(name)}` }, 'https://app.test')).status
+  const sentAs = async (as) =>
+    (await app.get('/me', { cookie: `${as}=${client.jar.get(name)}` }, 'https://app.test')).status
   expect([await sentAs(name), await sentAs('fetchward')]).toEqual([200, 302])
 })

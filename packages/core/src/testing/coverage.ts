@@ -4,8 +4,8 @@ import type { LocatedRule } from '../authorization/rules.ts'
 import { type RuleSummary, summarize } from '../authorization/summary.ts'
 import type { Chain } from '../chain/chain.ts'
 import type { Security } from '../config/create-security.ts'
+import { engineOf } from '../config/create-security.ts'
 import { andThen } from '../support/awaitable.ts'
-import { engineOf } from './engine.ts'
 
 /** A rule, and how often it has decided each way. */
 export interface CoveredRule extends RuleSummary {

@@ -3,11 +3,11 @@ import type { Decision } from '../authorization/policy.ts'
 import { selectChain } from '../chain/chain.ts'
 import { decide } from '../chain/decide.ts'
 import type { Security } from '../config/create-security.ts'
+import { engineOf } from '../config/create-security.ts'
 import { answer, type Question } from '../config/question.ts'
 import type { Explanation } from '../explain/explanation.ts'
 import { type Ending, explanationOf, type Findings } from '../explain/findings.ts'
 import { BadRequestError } from '../support/errors.ts'
-import { engineOf } from './engine.ts'
 
 /**
  * `security.decide`, with the reasons. No filter runs, so it has no steps and no status. Rejects if a check throws.
