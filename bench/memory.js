@@ -5,7 +5,7 @@ import {
   createSecurity,
   formLogin,
   httpBasic,
-  memoryStore,
+  inMemoryStore,
   passwordProvider,
   plainTextEncoder,
   rememberMe,
@@ -57,7 +57,7 @@ const floods = [
     name: 'strangers, a memory store of 16 MiB',
     client: stranger,
     config: () => ({
-      store: memoryStore({ maxBytes: 16 * 2 ** 20 }),
+      store: inMemoryStore({ maxBytes: 16 * 2 ** 20 }),
       use: [formLogin(), httpBasic(), storedSessions(), rememberMe({ tokens: 'persistent' })],
     }),
   },

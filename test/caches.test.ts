@@ -1,5 +1,5 @@
 // What is remembered of a cookie or token must never outlast its grounds. Each test fills the cache first.
-import { cookieSessions, csrfTokens, formLogin, memoryStore, storedSessions } from 'fetchward'
+import { cookieSessions, csrfTokens, formLogin, inMemoryStore, storedSessions } from 'fetchward'
 import { bearerIntrospection, bearerJwt } from 'fetchward/jwt'
 import { exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { describe, expect, test } from 'vitest'
@@ -27,7 +27,7 @@ describe.each([
 ])('%s that has been seen', (_, sessions) => {
   async function seen(options, handler) {
     const users = changingUsers(ADA)
-    const app = site({ users, store: memoryStore(), use: [formLogin(), sessions(options)] }, handler)
+    const app = site({ users, store: inMemoryStore(), use: [formLogin(), sessions(options)] }, handler)
     return { users, app, status: await replaying(app, await cookieFrom(app)) }
   }
 
@@ -75,7 +75,7 @@ test('a session cookie that has been seen is dead in the browser that logged out
 })
 
 test("a stored session's cookie that has been seen is revoked at once", async () => {
-  const app = site({ store: memoryStore(), use: [formLogin(), storedSessions()] })
+  const app = site({ store: inMemoryStore(), use: [formLogin(), storedSessions()] })
   const status = await replaying(app, await cookieFrom(app))
   await app.security.sessions.revokeAll('ada')
   expect(await status()).toBe(302)

@@ -9,7 +9,7 @@ vi.mock('../packages/core/src/support/bytes.ts', async (importOriginal) => {
   return { ...original, secretsEqual: vi.fn(original.secretsEqual) }
 })
 
-const { csrfTokens, formLogin, matchHeader, memoryStore, permitAll, preAuthentication, rememberMe } = fetchward
+const { csrfTokens, formLogin, matchHeader, inMemoryStore, permitAll, preAuthentication, rememberMe } = fetchward
 
 /** The verdicts that `secretsEqual` gave during the work. */
 async function verdicts(work) {
@@ -35,6 +35,7 @@ test.each([
   ['pbkdf2Encoder', { iterations: 1 }],
   ['scryptEncoder', { cost: 4 }],
 ])('%s compares a password that way', async (name, options) => {
+  // biome-ignore lint/performance/noDynamicNamespaceImportAccess: a test is not bundled
   const encoder = fetchward[name](options)
   const stored = await encoder.hash('right')
   expect(await verdicts(() => encoder.verify('wrong', stored))).toEqual([false])
@@ -58,7 +59,7 @@ test("so is a header's value, and a proxy's secret", async () => {
 })
 
 test("so is a remember-me token, and the signature of Spring's", async () => {
-  const app = site({ store: memoryStore(), use: [formLogin(), rememberMe({ tokens: 'persistent' })] })
+  const app = site({ store: inMemoryStore(), use: [formLogin(), rememberMe({ tokens: 'persistent' })] })
   const client = app.browser()
   await client.login('bob', 'bob-pw', { 'remember-me': 'on' })
   client.jar.delete('fetchward')
@@ -66,6 +67,6 @@ test("so is a remember-me token, and the signature of Spring's", async () => {
 
   const [{ key, cookie, username, storedPassword }] = JSON.parse(readFileSync('test/vectors/remember-me.json')).cases
   const users = { findByUsername: () => ({ username, password: storedPassword }) }
-  const migrated = site({ users, use: [formLogin(), rememberMe({ springCookies: { key, version: 3 } })] })
+  const migrated = site({ users, use: [formLogin(), rememberMe({ springCookies: { key, majorVersion: 3 } })] })
   expect(await verdicts(() => migrated.get('/me', { cookie: `remember-me=${cookie}` }))).toContain(true)
 })

@@ -4,8 +4,8 @@ import {
   authenticated,
   cachedUsers,
   httpBasic,
+  inMemoryStore,
   liveRules,
-  memoryStore,
   passwordEncoder,
   passwordProvider,
 } from 'fetchward'
@@ -113,7 +113,7 @@ test.each([fail, () => new Promise(nothing), nothing, () => ({})])(
 
 test.each([
   ['cachedUsers', (clock) => cachedUsers({ findByUsername: () => ADA }, { clock }).findByUsername('ada')],
-  ['memoryStore', (clock) => memoryStore({ clock }).get('key')],
+  ['inMemoryStore', (clock) => inMemoryStore({ clock }).get('key')],
   ['liveRules', (clock) => liveRules({ load: () => OPEN, clock }).current()],
 ])('%s refuses a clock by which nothing would expire', async (_, use) => {
   await use(() => 1)

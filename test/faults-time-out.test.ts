@@ -5,8 +5,8 @@ import {
   createAuthentication,
   formLogin,
   httpBasic,
+  inMemoryStore,
   loginThrottle,
-  memoryStore,
   permitAll,
   rememberMe,
   storedSessions,
@@ -100,7 +100,7 @@ test.each(
     [name, cookieSessions],
   ]),
 )('a filter that %s after the time-out changes nothing (%o)', async (name, sessions) => {
-  const store = memoryStore()
+  const store = inMemoryStore()
   const writes = [vi.spyOn(store, 'set'), vi.spyOn(store, 'compareAndSet')]
   const gate = deferred()
   const work = vi.fn(LATE_WORK[name])
@@ -124,7 +124,7 @@ test.each(['onLogin', 'afterLogin'])('a login that is late in %s leaves no sessi
   const gate = deferred()
   const slow = vi.fn().mockReturnValueOnce(gate.promise)
   const sessions = storedSessions({ limit: { max: 1, whenReached: 'refuse' } })
-  const app = site({ store: memoryStore(), use: [formLogin(), sessions, feature({ [hook]: slow })] })
+  const app = site({ store: inMemoryStore(), use: [formLogin(), sessions, feature({ [hook]: slow })] })
   expect((await outwait(app.browser().login('ada'), () => slow.mock.calls.length)).status).toBe(503)
   await drain()
   expect(await app.security.sessions.list('ada')).toEqual([])
@@ -152,7 +152,7 @@ test('a login that hangs gives its slot of the throttle back, and is not counted
 test('a logout hook that hangs does not keep later ones from revoking a token', async () => {
   const onLogout = vi.fn(never)
   const early = feature({ filters: [filter(() => {}, { at: 'first' })], onLogout })
-  const app = site({ store: memoryStore(), use: [formLogin(), early, rememberMe({ tokens: 'persistent' })] })
+  const app = site({ store: inMemoryStore(), use: [formLogin(), early, rememberMe({ tokens: 'persistent' })] })
   const [client, copy] = [app.browser(), app.browser()]
   await client.login('ada', PASSWORD, REMEMBER)
   for (const cookie of client.jar) copy.jar.set(...cookie)
@@ -183,7 +183,7 @@ test('after a login that timed out, a refusal does not run the application again
 
 test('questions outside a request are held to the limit too', async () => {
   const timedOut = { code: 'timed-out' }
-  const parts = { store: memoryStore(), use: [storedSessions(), feature({ onRevoke: never })] }
+  const parts = { store: inMemoryStore(), use: [storedSessions(), feature({ onRevoke: never })] }
   const { security } = site({ ...parts, ...guardedBy(check('own', never)) })
   await expect(outwait(security.decide({ path: '/' }))).rejects.toMatchObject(timedOut)
   await expect(outwait(security.sessions.revokeAll('ada'))).rejects.toMatchObject(timedOut)

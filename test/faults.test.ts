@@ -36,7 +36,7 @@ describe.each(Object.entries({ ...LOGIN_PORTS, ...STORE_PORTS, ...DECISION_PORTS
       if (row.logsIn) expect(await control.client.whoAmI()).toMatch(/ada$/)
     })
 
-    test.each(Object.keys(FAULTS).filter((name) => row.only?.test(name) ?? true))('%s', async (name) => {
+    test.each(Object.keys(FAULTS))('%s', async (name) => {
       const timesOut = isSlow(name) && row.waits !== false
       for await (const { status, errors, thrown, lateEvents, lateWrites, injected } of trials(FAULTS[name])) {
         expect(status).toBe(timesOut ? 503 : (row.status ?? 500))

@@ -4,8 +4,8 @@ import {
   createSealer,
   formLogin,
   httpBasic,
+  inMemoryStore,
   inMemoryUsers,
-  memoryStore,
   storedSessions,
 } from 'fetchward'
 import { bearerJwt } from 'fetchward/jwt'
@@ -60,7 +60,7 @@ test('a value sealed for one purpose opens for no other', async () => {
 })
 
 function limited(limit) {
-  return site({ store: memoryStore(), use: [formLogin(), storedSessions({ limit: { max: 1, ...limit } })] })
+  return site({ store: inMemoryStore(), use: [formLogin(), storedSessions({ limit: { max: 1, ...limit } })] })
 }
 
 test('logout frees the slot at once, and clears the cookie', async () => {

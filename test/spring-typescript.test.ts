@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process'
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import fc from 'fast-check'
-import { createSecurity, inMemoryUsers, memoryStore } from 'fetchward'
+import { createSecurity, inMemoryStore, inMemoryUsers } from 'fetchward'
 import { fromSpringXml, SpringXmlError } from 'fetchward/spring'
 import ts from 'typescript'
 import { afterAll, afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
@@ -183,7 +183,7 @@ describe("the user's beans", () => {
   test('that are given win over the file, and are left to supply, as is a store', () => {
     const xml = file('3.2', `<http auto-config="true"/>${MANAGER}`)
     const provider = { name: 'own', users: inMemoryUsers([]), authenticate() {} }
-    const { code } = toTypeScript(xml, { beans: { manager: provider }, store: memoryStore() })
+    const { code } = toTypeScript(xml, { beans: { manager: provider }, store: inMemoryStore() })
     expect(code).toContain("const managerBean: AuthenticationProvider = missing('manager')")
     expect(code).toContain('store: storeBean')
     expect(code).not.toContain('ada-pw')

@@ -11,10 +11,10 @@ import {
   hasIpAddress,
   hasRole,
   httpBasic,
+  inMemoryStore,
   inMemoryUsers,
   loginThrottle,
   logout,
-  memoryStore,
   permitAll,
   rememberMe,
   securityHeaders,
@@ -106,7 +106,7 @@ function importedChain() {
 export function buildSecurity({ SECRET }) {
   return createSecurity({
     secret: SECRET,
-    store: memoryStore(),
+    store: inMemoryStore(),
     users,
     roleHierarchy: 'ROLE_ADMIN > ROLE_USER',
     on: { error() {} },

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createAdaptorServer } from '@hono/node-server'
-import { csrfTokens, formLogin, fullyAuthenticated, memoryStore, rememberMe, storedSessions } from 'fetchward'
+import { csrfTokens, formLogin, fullyAuthenticated, inMemoryStore, rememberMe, storedSessions } from 'fetchward'
 import { expect, onTestFinished, test } from 'vitest'
 import { logIn, openProfile, press, screenshot } from '../support/chromium.ts'
 import { RULES, site } from '../support/site.ts'
@@ -18,7 +18,7 @@ test.each([
 ])('a %s token outlasts the browser, until logout', async (tokens, sessions) => {
   const use = [formLogin(), csrfTokens(), rememberMe({ tokens }), ...sessions]
   const rules = [{ match: '/billing', access: fullyAuthenticated }, ...RULES]
-  const { fetch } = site({ store: memoryStore(), use, rules }, application)
+  const { fetch } = site({ store: inMemoryStore(), use, rules }, application)
   const { port, stop } = await listen(createAdaptorServer({ fetch, overrideGlobalObjects: false }))
   const profile = mkdtempSync(join(tmpdir(), 'fetchward-profile-'))
   let [chromium, page] = []

@@ -142,7 +142,6 @@ export const DECISION_PORTS = {
       return { permissionEvaluator: acls, ...guardedBy(hasPermission('read', () => ({}))) }
     },
     waits: false,
-    only: /throws|thenable|hangs/,
   },
   'a rule source': {
     act: byBasic.act,

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util'
-import { inMemoryUsers, memoryStore } from 'fetchward'
+import { inMemoryStore, inMemoryUsers } from 'fetchward'
 import { afterEach, beforeEach, expect, vi } from 'vitest'
 import { browser, location } from '../support/browser.ts'
 import { ADA, BOB, SECRET, site } from '../support/site.ts'
@@ -88,7 +88,7 @@ export async function trial(row, fault, faultyCall = 1) {
       return fault({ error: seen.injected, late, healthy: () => healthy(...given) })
     }
 
-  const kept = memoryStore()
+  const kept = inMemoryStore()
   const store = { ...kept }
   for (const name of ['set', 'compareAndSet']) {
     store[name] = (key, ...rest) => {

@@ -189,7 +189,6 @@ export const LOGIN_PORTS = {
     config: (port) => using(storedSessions({ limit: { max: port(() => 1) } })),
     waits: false,
     nonsense: [undefined, 'yes', {}, 0],
-    only: /throws|thenable|hangs/,
   },
   'contextRepository.load': { ...loggedIn, config: (port) => repositoryWith(port, 'load') },
   'contextRepository.save': { ...login, config: (port) => repositoryWith(port, 'save'), nonsense: [] },

@@ -169,7 +169,7 @@ export const PATHS = [
   ]),
   guard('Forwarded addresses are read from the right', hosts("a trusted proxy's origin"), [
     core('request/proxies'),
-    '!trusts(client.ip, index + 1)',
+    '!trusts(client.ip, ++distance)',
     'false',
   ]),
   guard("The forwarded host is the nearest proxy's", hosts("a trusted proxy's origin"), [

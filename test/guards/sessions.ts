@@ -87,8 +87,8 @@ export const SESSIONS = [
     inCore('features/remember-me/remember-me', 'parallel requests are one browser'),
     [
       core('features/remember-me/persistent'),
-      'store.compareAndSet(keyOf(id), text, value, validityMs)',
-      'store.set(keyOf(id), value, validityMs), true',
+      'store.compareAndSet(keyOf(id), text, value, maxAgeMs)',
+      'store.set(keyOf(id), value, maxAgeMs), true',
     ],
   ),
 

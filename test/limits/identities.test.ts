@@ -3,7 +3,7 @@ import {
   argon2Encoder,
   bcryptEncoder,
   cachedUsers,
-  memoryStore,
+  inMemoryStore,
   preAuthentication,
   scryptEncoder,
   x509,
@@ -86,7 +86,7 @@ limit(
 function cas(options) {
   const xml = '<serviceResponse><authenticationSuccess><user>ada</user></authenticationSuccess></serviceResponse>'
   const feature = casLogin({ serverUrl: issuer, fetch: async () => new Response(xml), ...options })
-  return site({ publicOrigin: 'http://app.test', store: memoryStore(), use: [feature] })
+  return site({ publicOrigin: 'http://app.test', store: inMemoryStore(), use: [feature] })
 }
 
 /** Follows the way to the CAS server, and gives the path that the server would send the browser back to. */

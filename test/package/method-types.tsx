@@ -47,7 +47,7 @@ export class Service {
 }
 
 export const page = (
-  <Authorize security={security} url="/admin" fallback={<i>No</i>}>
+  <Authorize security={security} path="/admin" fallback={<i>No</i>}>
     <CsrfField security={security} />
   </Authorize>
 )

@@ -1,6 +1,6 @@
 import { createServer } from 'node:http'
 import { getRequestListener } from '@hono/node-server'
-import { httpBasic, memoryStore, passwordProvider } from 'fetchward'
+import { httpBasic, inMemoryStore, passwordProvider } from 'fetchward'
 import { casLogin } from 'fetchward/cas'
 import { ldapProvider, ldapServer } from 'fetchward/ldap'
 import { createUserTables, sqlUsers } from 'fetchward/sql'
@@ -74,7 +74,7 @@ test('a second application needs no password, unless it says renew', async () =>
 
 test('logging out of one application logs out of the other', async () => {
   const first = await serve({ use: [cas({ logoutAtProvider: true })] })
-  const second = await serve({ use: [cas({ singleLogout: true })], store: memoryStore() })
+  const second = await serve({ use: [cas({ singleLogout: true })], store: inMemoryStore() })
   const client = surfer()
   await logIn(client, first.origin)
   await client.open(second.origin)

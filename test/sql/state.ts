@@ -72,7 +72,7 @@ export function stateTests(fixture) {
       await logins.remove('fresha==')
       expect([await logins.find('fresha=='), await logins.find("' or '1'='1")]).toEqual([undefined, undefined])
 
-      const use = [formLogin(), rememberMe({ tokens: 'persistent', springCookies: { version: 3, logins } })]
+      const use = [formLogin(), rememberMe({ tokens: 'persistent', springCookies: { majorVersion: 3, logins } })]
       const app = site({ store: sqlStore(fixture.db), use })
       function holding(cookie) {
         const client = app.browser()

@@ -1,4 +1,4 @@
-import { memoryStore } from 'fetchward'
+import { inMemoryStore } from 'fetchward'
 
 const METHODS = ['get', 'set', 'delete', 'compareAndSet']
 
@@ -7,7 +7,7 @@ const METHODS = ['get', 'set', 'delete', 'compareAndSet']
  * `before` may throw, or wait, for a call.
  */
 export function remoteStore({ seed = 1, ...options } = {}) {
-  const inner = memoryStore(options)
+  const inner = inMemoryStore(options)
   let state = seed
   async function delay() {
     state = (state * 48_271) % 2_147_483_647

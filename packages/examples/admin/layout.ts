@@ -1,5 +1,5 @@
 import type { SecurityContext } from 'fetchward'
-import type { MenuResource } from 'fetchward/sql'
+import type { MenuItem } from 'fetchward/sql'
 import { html, raw } from 'hono/html'
 
 const STYLE = `
@@ -30,14 +30,14 @@ button { cursor: pointer }
 .changes .widened { border-color: #d80 }
 @media (max-width: 46rem) { .row { grid-template-columns: 1fr 1fr } }`
 
-export async function visibleEntries(security: SecurityContext, entries: readonly MenuResource[]) {
+export async function visibleEntries(security: SecurityContext, entries: readonly MenuItem[]) {
   const shown = await Promise.all(
     entries.map(async ({ match, access }) => (await security.can(access)) && security.canOpen(match)),
   )
   return entries.filter((_, index) => shown[index])
 }
 
-export function layout(security: SecurityContext, menu: readonly MenuResource[], title: string, content: unknown) {
+export function layout(security: SecurityContext, menu: readonly MenuItem[], title: string, content: unknown) {
   const { name, level } = security.authentication
   return html`<!doctype html>
 <html lang="en">

@@ -13,7 +13,7 @@ export function buildSecurity(secret: string) {
     chains: [
       { match: '/images/*', security: 'none' },
       {
-        use: [formLogin({ defaultTargetUrl: '/home' }), logout({ successUrl: '/logged-out', confirmPage: true })],
+        use: [formLogin({ successUrl: '/home' }), logout({ successUrl: '/logged-out', generatePage: true })],
         rules: [
           { match: '/secure/extreme/**', access: hasRole('SUPERVISOR') },
           { match: '/secure/**', access: fullyAuthenticated },

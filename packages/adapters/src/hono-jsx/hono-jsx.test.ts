@@ -17,9 +17,9 @@ test.each([
   { access: 'ROLE_ADMIN' },
   { access: check('slow', async (it) => it.authentication.name === 'ada') },
   { expression: "principal.username == 'ada'" },
-  { url: '/admin', method: 'POST' },
-  { permission: 'write', object: { owner: 'ada' } },
-  { access: 'ROLE_USER', permission: 'write', object: { owner: 'ada' } },
+  { path: '/admin', method: 'POST' },
+  { permission: 'write', target: { owner: 'ada' } },
+  { access: 'ROLE_USER', permission: 'write', target: { owner: 'ada' } },
 ])('Authorize %j', async (props) => {
   expect(await ada(render(props))).toBe('<p><b>yes</b>&lt;&amp;&gt;</p>')
   expect(await bob(render(props))).toBe('<p></p>')
@@ -28,8 +28,8 @@ test.each([
 
 test.each([
   {},
-  { access: undefined, url: '/admin' },
-  { object: {} },
+  { access: undefined, path: '/admin' },
+  { target: {} },
   { access: 'ROLE_USER', expresion: 'false' },
   { access: 'ROLE_USER', method: 'POST' },
 ])('Authorize %j is a mistake', async (props) => {

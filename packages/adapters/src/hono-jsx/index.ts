@@ -5,7 +5,7 @@ import { type Child, Fragment } from 'hono/jsx'
 import type { HtmlEscapedString } from 'hono/utils/html'
 import { CHECKED_LATER, checkOptions, TEXT } from '../shared/option-rules.ts'
 
-/** Props of {@link Authorize}. Give at least one of `access`, `expression`, `url` and `permission`. All must hold. */
+/** Props of {@link Authorize}. Give at least one of `access`, `expression`, `path` and `permission`. All must hold. */
 export interface AuthorizeProps {
   /** `c.var.security` */
   readonly security: SecurityContext
@@ -13,12 +13,12 @@ export interface AuthorizeProps {
   readonly access?: Access
   readonly expression?: string
   /** A path that the user may open, by `method`. */
-  readonly url?: string
+  readonly path?: string
   /** Default `GET`. */
   readonly method?: string
-  /** A permission that the user has on `object`. */
+  /** A permission that the user has on `target`. */
   readonly permission?: Permission
-  readonly object?: unknown
+  readonly target?: unknown
   /** Shown to everyone else. */
   readonly fallback?: Child
   readonly children?: Child
@@ -28,10 +28,10 @@ const PROPS = {
   security: CHECKED_LATER,
   access: CHECKED_LATER,
   expression: CHECKED_LATER,
-  url: CHECKED_LATER,
+  path: CHECKED_LATER,
   method: TEXT,
   permission: CHECKED_LATER,
-  object: CHECKED_LATER,
+  target: CHECKED_LATER,
   fallback: CHECKED_LATER,
   children: CHECKED_LATER,
   key: CHECKED_LATER,
@@ -41,22 +41,22 @@ const PROPS = {
  * Shows its children only to users who are allowed. Its checks may wait.
  *
  * @example
- * <Authorize security={c.var.security} url="/admin"><a href="/admin">Admin</a></Authorize>
+ * <Authorize security={c.var.security} path="/admin"><a href="/admin">Admin</a></Authorize>
  */
 export async function Authorize(props: AuthorizeProps): Promise<HtmlEscapedString> {
   // A misspelt prop would be a check left out.
   checkOptions('Authorize', props, PROPS)
-  if ('method' in props && !('url' in props)) throw new ConfigurationError('Authorize.method', 'needs url')
+  if ('method' in props && !('path' in props)) throw new ConfigurationError('Authorize.method', 'needs path')
   const { security } = props
   // By `in`, so that a prop that is `undefined` by mistake is an error, and not a check left out.
   const checks = [
     'access' in props && (() => security.can(props.access as Access)),
     'expression' in props && (() => security.can(expression(props.expression as string))),
-    'url' in props && (async () => typeof props.url === 'string' && security.canOpen(props.url, props.method)),
-    ('permission' in props || 'object' in props) &&
-      (() => security.hasPermission(props.object, props.permission as Permission)),
+    'path' in props && (async () => typeof props.path === 'string' && security.canOpen(props.path, props.method)),
+    ('permission' in props || 'target' in props) &&
+      (() => security.hasPermission(props.target, props.permission as Permission)),
   ].filter((check) => check !== false)
-  if (checks.length === 0) throw new ConfigurationError('Authorize', 'needs access, expression, url or permission')
+  if (checks.length === 0) throw new ConfigurationError('Authorize', 'needs access, expression, path or permission')
   for (const check of checks) if (!(await check())) return Fragment({ children: props.fallback as HtmlEscapedString })
   return Fragment({ children: props.children as HtmlEscapedString })
 }

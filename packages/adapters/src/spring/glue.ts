@@ -53,10 +53,10 @@ export function failingAtLimit(failure: FormLoginOptions): FormLoginOptions['fai
 
 /** Answers a remembered login as a form login with these options would. */
 export function likeFormLogin(success: FormLoginOptions): RememberMeOptions['successHandler'] {
-  const { successHandler, successForwardUrl, alwaysUseDefaultTarget, defaultTargetUrl = '/' } = success
+  const { successHandler, successForwardUrl, alwaysUseSuccessUrl, successUrl = '/' } = success
   return async (exchange) => {
     if (successForwardUrl) return exchange.forward(successForwardUrl)
-    const targetUrl = (!alwaysUseDefaultTarget && (await exchange.takeSavedRequest())) || defaultTargetUrl
+    const targetUrl = (!alwaysUseSuccessUrl && (await exchange.takeSavedRequest())) || successUrl
     const authentication = exchange.authentication as UserAuthentication
     return successHandler ? successHandler(exchange, { authentication, targetUrl }) : exchange.redirect(targetUrl)
   }

@@ -1,5 +1,5 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: Spring's placeholders look like that
-import { ConfigurationError, createSecurity, memoryStore } from 'fetchward'
+import { ConfigurationError, createSecurity, inMemoryStore } from 'fetchward'
 import { fromSpringXml } from 'fetchward/spring'
 import { describe, expect, test } from 'vitest'
 import { basic } from '../../../../test/support/browser.ts'
@@ -132,7 +132,7 @@ test('only what needs the secret asks for it', () => {
 })
 
 test('the store and the session options are passed on', async () => {
-  const store = memoryStore()
+  const store = inMemoryStore()
   const options = { store, sessions: { cookie: { name: 'SID' } } }
   const instance = () => imported(file('3.2', http('<http-basic/>') + MANAGER), options)
   const [first, second] = [instance().browser(), instance().browser()]

@@ -3,7 +3,7 @@ import {
   ConfigurationError,
   createSecurity,
   type Feature,
-  memoryStore,
+  inMemoryStore,
   type SecurityConfig,
   unreachable,
 } from './calls.ts'
@@ -36,7 +36,7 @@ export function translateXml(context: Context): SecurityConfig {
   noteSessions(chains, context)
   const config = defined({
     ...siteOptions(context),
-    store: context.store ?? memoryStore(),
+    store: context.store ?? inMemoryStore(),
     firewall,
     allowForwards: context.forwards || undefined,
     chains: [...chains.map(({ chain }) => chain), ...closing],

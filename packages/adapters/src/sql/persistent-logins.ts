@@ -7,7 +7,7 @@ import { openDatabase, type SqlDatabase } from './database.ts'
  * Spring's table `persistent_logins`, so that browsers which Spring remembered stay logged in.
  *
  * @example
- * rememberMe({ tokens: 'persistent', springCookies: { version: 3, logins: sqlPersistentLogins(db) } })
+ * rememberMe({ tokens: 'persistent', springCookies: { majorVersion: 3, logins: sqlPersistentLogins(db) } })
  */
 export function sqlPersistentLogins(db: SqlDatabase): SpringLogins {
   const database = openDatabase(db, 'sqlPersistentLogins')

@@ -8,6 +8,7 @@ import {
   type Match,
   type Rule,
 } from 'fetchward'
+import type { MethodRule } from 'fetchward/method'
 import { CHECKED_LATER, checkOptions, FUNCTION, STRING, TEXT } from '../shared/option-rules.ts'
 import { openDatabase, type SqlDatabase } from './database.ts'
 import { OwnSql } from './own-sql.ts'
@@ -30,14 +31,10 @@ export interface SqlRulesOptions extends Omit<LiveRulesOptions, 'load'> {
   readonly expression?: ((text: string) => Attribute) | undefined
 }
 
-/** A resource of type `METHOD`: a pattern of names, such as `OrderService.delete*`. */
-export interface MethodResource {
+/** A resource of type `MENU`. `match` is the path that it links to. */
+export interface MenuItem {
   readonly match: string
   readonly access: Access
-}
-
-/** A resource of type `MENU`. `match` is the path that it links to. */
-export interface MenuResource extends MethodResource {
   /** The path, if no row gives one. */
   readonly label: string
 }
@@ -57,12 +54,9 @@ export interface SqlRules<R = Rule> extends LiveRules<R> {
  */
 export function sqlRules(db: SqlDatabase, options?: SqlRulesOptions & { readonly type?: 'URL' | undefined }): SqlRules
 /** Resources of type `METHOD`, for method rules. */
-export function sqlRules(
-  db: SqlDatabase,
-  options: SqlRulesOptions & { readonly type: 'METHOD' },
-): SqlRules<MethodResource>
+export function sqlRules(db: SqlDatabase, options: SqlRulesOptions & { readonly type: 'METHOD' }): SqlRules<MethodRule>
 /** Resources of type `MENU`. Show those for which `context.can(access)` holds. */
-export function sqlRules(db: SqlDatabase, options: SqlRulesOptions & { readonly type: 'MENU' }): SqlRules<MenuResource>
+export function sqlRules(db: SqlDatabase, options: SqlRulesOptions & { readonly type: 'MENU' }): SqlRules<MenuItem>
 export function sqlRules(db: SqlDatabase, options: SqlRulesOptions = {}): unknown {
   const database = openDatabase(db, 'sqlRules')
   checkOptions('sqlRules', options, {

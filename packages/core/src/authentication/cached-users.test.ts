@@ -17,7 +17,7 @@ function site(options = {}, more = {}) {
 }
 
 test('a record serves until its time is up, however often it is used', async () => {
-  const { find, time, login, change } = site({ ttlMs: 100 })
+  const { find, time, login, change } = site({ cacheMs: 100 })
   await login('ada')
   change('ada', { disabled: true })
   time.now = 99
@@ -98,7 +98,7 @@ test('a stale record is never re-hashed over a new password, and a re-hash reach
 
 test('mistakes are named, those of the wrapped users too', () => {
   expect(() => cachedUsers([])).toThrow('cachedUsers.users')
-  expect(() => site({ ttlMs: 0 })).toThrow('cachedUsers.ttlMs')
+  expect(() => site({ cacheMs: 0 })).toThrow('cachedUsers.cacheMs')
   const users = cachedUsers(inMemoryUsers([{ username: 'ada', password: 'pw' }]))
   expect(() => passwordProvider({ users })).toThrow('no known format')
 })

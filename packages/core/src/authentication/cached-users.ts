@@ -7,7 +7,7 @@ import { aUserService } from './users.ts'
 /** Options of {@link cachedUsers}. */
 export interface CachedUsersOptions {
   /** How long a record is kept after it was read. Default 60,000. */
-  readonly ttlMs?: number
+  readonly cacheMs?: number
   /** Beyond this many names, the least recently used is dropped. Default 1,000. */
   readonly maxEntries?: number
   /** Milliseconds since the epoch. Default `Date.now`. */
@@ -29,7 +29,7 @@ const MAX_NAME_LENGTH = 320
  * Keeps the records that a user service found, in this process. Unknown names are not kept.
  *
  * @example
- * const users = cachedUsers({ findByUsername }, { ttlMs: 30_000 })
+ * const users = cachedUsers({ findByUsername }, { cacheMs: 30_000 })
  * users.evict('ada')
  */
 export function cachedUsers<U extends UserRecord>(
@@ -37,8 +37,8 @@ export function cachedUsers<U extends UserRecord>(
   options: CachedUsersOptions = {},
 ): CachedUsers<U> {
   aUserService(users, 'cachedUsers.users')
-  shape<CachedUsersOptions>({ ttlMs: aCount, maxEntries: aCount, clock: aFunction })(options, 'cachedUsers')
-  const { ttlMs = 60_000, maxEntries = 1000 } = options
+  shape<CachedUsersOptions>({ cacheMs: aCount, maxEntries: aCount, clock: aFunction })(options, 'cachedUsers')
+  const { cacheMs = 60_000, maxEntries = 1000 } = options
   const clock = clockOf(options)
 
   // By the name as it was asked for: only the service knows which spellings mean one user.
@@ -73,7 +73,7 @@ export function cachedUsers<U extends UserRecord>(
 
   function reload(name: string): Awaitable<U | null | undefined> {
     const evictionsBefore = evictions
-    const expires = clock() + ttlMs
+    const expires = clock() + cacheMs
     return andThen(users.findByUsername(name), (user) => {
       if (!user && entries.has(name)) forget(name)
       // An eviction during the look-up may be about a change that the look-up missed.

@@ -32,18 +32,21 @@ export class ThrottledError extends AuthenticationError {
   override name = 'ThrottledError'
   override readonly status = 429
 
-  constructor(readonly retryAfterSeconds: number) {
+  constructor(readonly retryAfterMs: number) {
     super('throttled')
   }
 
   override getResponse(): Response {
-    return new Response(null, { status: 429, headers: { 'retry-after': String(this.retryAfterSeconds) } })
+    return new Response(null, { status: 429, headers: { 'retry-after': retryAfter(this) } })
   }
 }
 
+export const retryAfter = ({ retryAfterMs }: ThrottledError): string =>
+  String(Math.max(1, Math.ceil(retryAfterMs / 1000)))
+
 /** A login with the right password, by a user who has all the sessions allowed. */
 export class SessionLimitError extends AuthenticationError {
-  constructor(readonly errorUrl: string | undefined) {
+  constructor(readonly failureUrl: string | undefined) {
     super('session-limit')
   }
 }

@@ -1,4 +1,4 @@
-import { cookieSessions, formLogin, inMemoryUsers, memoryStore, preAuthentication, rememberMe, x509 } from 'fetchward'
+import { cookieSessions, formLogin, inMemoryStore, inMemoryUsers, preAuthentication, rememberMe, x509 } from 'fetchward'
 import { ldapProvider, ldifDirectory } from 'fetchward/ldap'
 import { describe, expect, test } from 'vitest'
 import { MINUTE, RULES, site } from '../../../../test/support/site.ts'
@@ -19,7 +19,7 @@ describe.each(['signed', 'persistent'])('two directories with one name, and %s t
     const app = site({
       providers: [directoryOf('staff-pw', 'admin'), directoryOf('guest-pw', 'guest')],
       use: [formLogin(), rememberMe({ always: true, tokens })],
-      store: memoryStore(),
+      store: inMemoryStore(),
     })
     const client = app.browser()
     const me = async () => (await client.request('/me')).json()

@@ -1,4 +1,4 @@
-import { cookieSessions, formLogin, httpBasic, memoryStore, passwordProvider, storedSessions } from 'fetchward'
+import { cookieSessions, formLogin, httpBasic, inMemoryStore, passwordProvider, storedSessions } from 'fetchward'
 import { expect, test } from 'vitest'
 import { ADA, site } from '../../../../test/support/site.ts'
 import { changingUsers } from '../../../../test/support/stores.ts'
@@ -24,7 +24,7 @@ const isLetIn = async (app, password) => (await app.get('/admin', { password }))
 test.each([formLogin, httpBasic, cookieSessions, storedSessions])(
   "beside %o, a user service of one's own checks passwords",
   async (feature) => {
-    const app = site({ users: changingUsers(ADA), store: memoryStore(), use: [feature(), fromHeader] })
+    const app = site({ users: changingUsers(ADA), store: inMemoryStore(), use: [feature(), fromHeader] })
     expect([await isLetIn(app, 'ada-pw'), await isLetIn(app, 'wrong')]).toEqual([true, false])
   },
 )

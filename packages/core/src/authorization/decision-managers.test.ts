@@ -61,7 +61,7 @@ test('a vote that is none of the three is an error, even beside a grant', async 
 })
 
 test("a login feature's pages stay open under voters that know no conditions", async () => {
-  const decisionManager = unanimous({ voters: [roleVoter({ prefix: '' })] })
+  const decisionManager = unanimous({ voters: [roleVoter({ rolePrefix: '' })] })
   const app = site({
     decisionManager,
     use: [formLogin({ loginPage: '/signin' })],
@@ -79,5 +79,5 @@ test('a built-in voter passes over the attributes of other voters, even if the u
 })
 
 test("a role voter's prefix must be a string", () => {
-  expect(() => roleVoter({ prefix: [] })).toThrow('roleVoter.prefix: must be a string')
+  expect(() => roleVoter({ rolePrefix: [] })).toThrow('roleVoter.rolePrefix: must be a string')
 })

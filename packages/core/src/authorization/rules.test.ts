@@ -42,7 +42,7 @@ test.each(['ROLE_ADMIN,ROLE_USER', 'ROLE_ADMIN, ROLE_USER', 'ROLE_A,  IS_AUTHENT
 test.each(['ROLE_CN=Admins,OU=Groups', 'ROLE_A,OU=ROLE_B', 'CN=ROLE_A,ROLE_B'])(
   "'%s' is one authority",
   async (access) => {
-    const decisionManager = affirmative({ voters: [roleVoter({ prefix: '' })] })
+    const decisionManager = affirmative({ voters: [roleVoter({ rolePrefix: '' })] })
     const security = createSecurity({ decisionManager, rules: [{ match: '/a', access }] })
     const grants = async (...authorities) =>
       (await security.decide({ path: '/a', as: { name: 'x', authorities } })).granted

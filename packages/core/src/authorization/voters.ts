@@ -40,13 +40,13 @@ export const LEVELS = new Map<Attribute, readonly AuthenticationLevel[]>([
   ['IS_AUTHENTICATED_ANONYMOUSLY', ['full', 'remembered', 'anonymous']],
 ])
 
-/** Votes on strings that start with the prefix (default `ROLE_`): the user must have one as an authority. */
-export function roleVoter(options: { readonly prefix?: string } = {}): Voter {
-  shape<typeof options>({ prefix: must('a string', (value) => typeof value === 'string') })(options, 'roleVoter')
-  const { prefix = 'ROLE_' } = options
+/** Votes on strings that start with `rolePrefix` (default `ROLE_`): the user must have one as an authority. */
+export function roleVoter(options: { readonly rolePrefix?: string | undefined } = {}): Voter {
+  shape<typeof options>({ rolePrefix: must('a string', (value) => typeof value === 'string') })(options, 'roleVoter')
+  const { rolePrefix = 'ROLE_' } = options
   return anyOfVoter(
     'role',
-    (attribute): attribute is string => typeof attribute === 'string' && attribute.startsWith(prefix),
+    (attribute): attribute is string => typeof attribute === 'string' && attribute.startsWith(rolePrefix),
     (roles, { authorities }) => roles.some((role) => authorities.includes(role)),
   )
 }

@@ -1,4 +1,4 @@
-import { AuthenticationError, ThrottledError } from '../authentication/failure.ts'
+import { AuthenticationError, retryAfter, ThrottledError } from '../authentication/failure.ts'
 import type { Connection, RequestHead } from '../request/incoming.ts'
 import { type ParsedRequest, parseRequest, standInRequest } from '../request/security-request.ts'
 import {
@@ -144,7 +144,7 @@ class Passage implements Outcome {
     exchange.assertInTime()
     if (error instanceof BadRequestError) return exchange.refuse(error.status, error.message)
     if (error instanceof ThrottledError) {
-      exchange.setHeader('retry-after', String(error.retryAfterSeconds))
+      exchange.setHeader('retry-after', retryAfter(error))
       return exchange.refuse(429, 'Too many logins have failed. Try again later')
     }
     if (error instanceof AuthenticationError) return exchange.challenge(error.message)

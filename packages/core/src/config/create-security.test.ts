@@ -80,7 +80,7 @@ test.each([
   ['firewall.allow[0]', '"semicolons"', () => ({ firewall: { allow: [';'] } })],
   ['formLogin.loginUrl', 'did you mean loginPage?', () => formLogin({ loginUrl: '/x' })],
   ['formLogin.loginPage', 'wildcard', () => formLogin({ loginPage: '/**' })],
-  ['formLogin.defaultTargetUrl', 'a path', () => formLogin({ defaultTargetUrl: '//evil.test' })],
+  ['formLogin.successUrl', 'a path', () => formLogin({ successUrl: '//evil.test' })],
   ['logout.deleteCookies[0]', 'a name', () => logout({ deleteCookies: ['a;b'] })],
   ['csrf.trustedOrigins[0]', 'wildcard', () => csrf({ trustedOrigins: ['https://*.example.com'] })],
   ['httpBasic.realm', 'ASCII', () => httpBasic({ realm: 'a\r\nb' })],

@@ -50,7 +50,7 @@ export function setUpFeatures(
         return toList(secret) as readonly string[]
       },
       store() {
-        if (!store) throw missing('store', 'one; for a single process, write store: memoryStore()')
+        if (!store) throw missing('store', 'one; for a single process, write store: inMemoryStore()')
         return store
       },
       accounts(users) {

@@ -1,4 +1,4 @@
-import { formLogin, httpBasic, inMemoryUsers, memoryStore, storedSessions } from 'fetchward'
+import { formLogin, httpBasic, inMemoryStore, inMemoryUsers, storedSessions } from 'fetchward'
 import { expect, test } from 'vitest'
 import { basic } from '../../../../test/support/browser.ts'
 import { site } from '../../../../test/support/site.ts'
@@ -61,7 +61,7 @@ test.each([
 
 test('a login over the limit of sessions gets a challenge with its 401', async () => {
   const sessions = storedSessions({ limit: { max: 1, whenReached: 'refuse' } })
-  const app = site({ store: memoryStore(), use: [httpBasic({ session: true }), sessions] })
+  const app = site({ store: inMemoryStore(), use: [httpBasic({ session: true }), sessions] })
   const [first, second] = [await app.get('/me', basic('ada:ada-pw')), await app.get('/me', basic('ada:ada-pw'))]
   expect([first.status, second.status, second.headers.get('www-authenticate')]).toEqual([
     200,

@@ -38,7 +38,7 @@ export function httpBasic(options: HttpBasicOptions = {}): Feature {
       if (!(error instanceof AuthenticationError) || error instanceof ThrottledError) throw error
       if (session && exchange.session?.authentication) await exchange.logout({ keepSession: true })
       if (error instanceof SessionLimitError) {
-        const shown = clientKind(exchange.request.headers) === 'navigation' ? error.errorUrl : undefined
+        const shown = clientKind(exchange.request.headers) === 'navigation' ? error.failureUrl : undefined
         if (shown) return exchange.redirect(shown)
         if (!options.entryPoint) await entryPoint(exchange)
         return exchange.refuse(401, 'You are logged in too many times')

@@ -25,7 +25,7 @@ export interface LogoutOptions {
   /** Drops only the user, and leaves the session and its data to whoever uses the browser next. */
   readonly keepSession?: boolean
   /** Serve a page with a logout button at `GET url`. Default: only beside a generated login page. */
-  readonly confirmPage?: boolean
+  readonly generatePage?: boolean
 }
 
 const checkOptions = shape<LogoutOptions>({
@@ -38,13 +38,13 @@ const checkOptions = shape<LogoutOptions>({
     aToken(typeof cookie === 'string' ? cookie : (cookie as NamedCookieOptions).name, option)
   }),
   keepSession: aBoolean,
-  confirmPage: aBoolean,
+  generatePage: aBoolean,
 })
 
 /** Ends the session at `POST /logout`. `formLogin` brings it; name it yourself to set options. */
 export function logout(options: LogoutOptions = {}): Feature {
   checkOptions(options, 'logout')
-  const { url = '/logout', method = 'POST', successUrl, successHandler, deleteCookies = [], confirmPage } = options
+  const { url = '/logout', method = 'POST', successUrl, successHandler, deleteCookies = [], generatePage } = options
   const path = compileMatch(url, 'logout.url')
   const logoutRequest = allMatcher([methodMatcher(method, 'logout.method'), path])
   const pageRequest = allMatcher([methodMatcher('GET', 'logout'), path])
@@ -81,7 +81,7 @@ export function logout(options: LogoutOptions = {}): Feature {
           at: 'logout',
           handle(exchange) {
             if (logoutRequest.matches(exchange.request)) return logOut(exchange)
-            const hasPage = confirmPage ?? exchange.provided.generatedPages
+            const hasPage = generatePage ?? exchange.provided.generatedPages
             return hasPage && pageRequest.matches(exchange.request) ? confirm(exchange) : undefined
           },
         },

@@ -25,7 +25,7 @@ export interface SwitchUserOptions {
   /** The field of the form or JSON body that names the user. Default `username`. */
   readonly parameter?: string
   /** Where to go after a switch or an exit. Default `/`. */
-  readonly targetUrl?: string
+  readonly successUrl?: string
   /** Where to go if the user is unknown, barred or not allowed. Default: 403. */
   readonly failureUrl?: string
   /** Default: the chain's. */
@@ -39,7 +39,7 @@ const checkOptions = shape<SwitchUserOptions>(
     url: aPath,
     exitUrl: aPath,
     parameter: aText,
-    targetUrl: aUrl,
+    successUrl: aUrl,
     failureUrl: aUrl,
     users: aUserService,
   },
@@ -57,7 +57,7 @@ const MECHANISM = 'switch-user'
 export function switchUser(options: SwitchUserOptions): Feature {
   checkOptions(options, 'switchUser')
   const { access, url = '/login/impersonate', exitUrl = '/logout/impersonate', parameter = 'username' } = options
-  const { canSwitchTo = () => true, targetUrl = '/', failureUrl } = options
+  const { canSwitchTo = () => true, successUrl = '/', failureUrl } = options
   const switchRequest = matchAll(matchMethod('POST'), url)
   const exitRequest = matchAll(matchMethod('POST'), exitUrl)
 
@@ -85,7 +85,7 @@ export function switchUser(options: SwitchUserOptions): Feature {
 
   async function become(exchange: Exchange, authentication: UserAuthentication): Promise<Answer> {
     await exchange.login(authentication)
-    return navigates(exchange) ? exchange.redirect(targetUrl) : new Response(null, { status: 204 })
+    return navigates(exchange) ? exchange.redirect(successUrl) : new Response(null, { status: 204 })
   }
 
   return {

@@ -15,7 +15,6 @@ export { type MethodSecurityOptions, methodSecurity } from './feature.ts'
 export { postAuthorize, postFilter, preAuthorize, preFilter, secured } from './functions.ts'
 export {
   type MethodRule,
-  type MethodRuleSource,
   type SecuredObjectsOptions,
   securedObjects,
 } from './objects.ts'

@@ -65,8 +65,8 @@ test.each([
   else expect(make).toThrow(/rules\[0\].match: .* matches no method; there are com.acme.Orders.list/)
 })
 
-test('denyUnmatched covers the rest, and methods that are added later', async () => {
-  const orders = guard([{ match: 'list', access: permitAll }], { denyUnmatched: true })
+test("unmatched: 'deny' covers the rest, and methods that are added later", async () => {
+  const orders = guard([{ match: 'list', access: permitAll }], { unmatched: 'deny' })
   orders.added = () => {}
   expect([await whoMay(orders.list), await whoMay(orders.deleteOne), await whoMay(orders.added)]).toEqual([
     EVERYONE,
@@ -157,6 +157,6 @@ test('objects that are guarded anew for each request share one watcher and its l
   await rules.reload()
   expect(await whoMay(() => guard(rules).list())).toBe('ada')
   expect(watch).toHaveBeenCalledOnce()
-  expect(await whoMay(guard(rules, { denyUnmatched: true }).deleteOne)).toBe('')
+  expect(await whoMay(guard(rules, { unmatched: 'deny' }).deleteOne)).toBe('')
   expect(await whoMay(guard(rules).deleteOne)).toBe(EVERYONE)
 })

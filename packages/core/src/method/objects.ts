@@ -1,8 +1,8 @@
 import { type Access, denyAll } from '../authorization/conditions.ts'
-import type { RuleWatcher } from '../authorization/rule-source.ts'
-import { type Awaitable, andThen } from '../support/awaitable.ts'
+import type { RuleSource } from '../authorization/rule-source.ts'
+import { andThen } from '../support/awaitable.ts'
 import { ConfigurationError } from '../support/errors.ts'
-import { aBoolean, aText, checkedLater, isRecord, listOf, must, shape, withMethods } from '../support/options.ts'
+import { aText, checkedLater, isRecord, listOf, must, oneOf, shape, withMethods } from '../support/options.ts'
 import { facade } from './facade.ts'
 import { Follower } from './following.ts'
 import { type AnyFunction, audits, intercepted } from './intercept.ts'
@@ -18,19 +18,11 @@ export interface MethodRule {
   readonly access: Access
 }
 
-/** Rules that change while the application runs. */
-export interface MethodRuleSource {
-  /** The same array for as long as nothing has changed. It rejects while there are no rules yet. */
-  current(): Awaitable<readonly MethodRule[]>
-  /** Lets a set with a mistake be refused, and the last good one decide synchronous methods during a load. */
-  watch?(watcher: RuleWatcher<MethodRule>): void
-}
-
 /** Options of {@link securedObjects}. */
 export interface SecuredObjectsOptions {
-  readonly rules: readonly MethodRule[] | MethodRuleSource
-  /** Whether a method that no rule covers is denied. Default `false`: it is not guarded. */
-  readonly denyUnmatched?: boolean | undefined
+  readonly rules: readonly MethodRule[] | RuleSource<MethodRule>
+  /** What becomes of a method that no rule covers. Default `'permit'`: it is not guarded. */
+  readonly unmatched?: 'deny' | 'permit' | undefined
   /** The names of each method's arguments, for `#name`: `{ 'OrderService.cancel': ['order'] }`. */
   readonly args?: Readonly<Record<string, readonly string[]>> | undefined
   /** Patterns for the methods that return a promise though they are not declared `async`. */
@@ -39,7 +31,7 @@ export interface SecuredObjectsOptions {
 
 type Method = readonly [object: string, method: string]
 type PlanFor = (...method: Method) => Plan | undefined
-type Coverage = Pick<SecuredObjectsOptions, 'args' | 'denyUnmatched'>
+type Coverage = Pick<SecuredObjectsOptions, 'args' | 'unmatched'>
 type Rules = Pick<Follower<MethodRule, PlanFor>, 'rulesFor' | 'check'>
 
 /**
@@ -61,7 +53,7 @@ export function securedObjects<Objects extends Readonly<Record<string, object>>>
   shape<SecuredObjectsOptions>(
     {
       rules: (value, option) => (Array.isArray(value) ? undefined : aSource(value, option)),
-      denyUnmatched: aBoolean,
+      unmatched: oneOf('deny', 'permit'),
       args: must('an object', isRecord),
       async: listOf(aText),
     },
@@ -112,7 +104,7 @@ function patternAmong(methods: readonly Method[], match: string | RegExp, option
 function compileRules(
   rules: readonly MethodRule[],
   methods: readonly Method[],
-  { args = {}, denyUnmatched }: Coverage,
+  { args = {}, unmatched }: Coverage,
   supporters?: readonly Supporter[],
 ): PlanFor {
   const aRule = shape<MethodRule>({ match: checkedLater, access: checkedLater }, ['match', 'access'])
@@ -121,7 +113,7 @@ function compileRules(
     const option = location ?? `securedObjects.rules[${index}]`
     return { pattern: patternAmong(methods, match, `${option}.match`), access, option: `${option}.access` }
   })
-  const unmatched = denyUnmatched ? accessPlan('denyUnmatched', denyAll) : undefined
+  const otherwise = unmatched === 'deny' ? accessPlan('unmatched', denyAll) : undefined
   const plans = new Map<string, Plan | undefined>()
 
   const planFor: PlanFor = (object, method) => {
@@ -130,7 +122,7 @@ function compileRules(
       const rule = compiled.find(({ pattern }) => pattern(object, method))
       const plan = rule && accessPlan(rule.option, rule.access, { args: args[name] })
       if (plan && supporters) checkPlan(plan, supporters, rule.option)
-      plans.set(name, plan ?? unmatched)
+      plans.set(name, plan ?? otherwise)
     }
     return plans.get(name)
   }
@@ -147,10 +139,10 @@ function fixed(rules: readonly MethodRule[], methods: readonly Method[], coverag
 }
 
 /** A source keeps its watchers for good, so objects that are guarded anew for each request share one. */
-const followers = new WeakMap<MethodRuleSource, Map<string, Rules>>()
+const followers = new WeakMap<RuleSource<MethodRule>, Map<string, Rules>>()
 
-function followed(source: MethodRuleSource, methods: readonly Method[], { args, denyUnmatched }: Coverage): Rules {
-  const coverage = { args, denyUnmatched }
+function followed(source: RuleSource<MethodRule>, methods: readonly Method[], { args, unmatched }: Coverage): Rules {
+  const coverage = { args, unmatched }
   const key = JSON.stringify([methods, coverage])
   const known = followers.get(source) ?? new Map<string, Rules>()
   const follower =

@@ -3,6 +3,7 @@ import type { RequestHeaders } from './incoming.ts'
 /** Who is asking: a browser opening a page, a page's script, a page's image or the like, or a program. */
 export type ClientKind = 'navigation' | 'script' | 'subresource' | 'program'
 
+/** Tells who is asking from a request's headers, as the built-in challenges do. */
 export function clientKind(headers: RequestHeaders): ClientKind {
   if (headers.get('x-requested-with') === 'XMLHttpRequest') return 'script'
   const mode = headers.get('sec-fetch-mode')

@@ -11,10 +11,18 @@ const AMBIGUITIES = {
   semicolons: ['a semicolon', (_, decoded) => decoded.includes(';')],
   'double-slashes': ['an empty segment', (raw) => raw.includes('//')],
   'dot-segments': ['a dot segment', (_, decoded) => /\/\.\.?(?:\/|$)/.test(decoded)],
-} satisfies Record<string, [string, (raw: string, decoded: string) => boolean]>
+} satisfies Record<PathAmbiguity, [string, (raw: string, decoded: string) => boolean]>
 
 /** Something in a path that routers read in different ways. */
-export type PathAmbiguity = keyof typeof AMBIGUITIES
+export type PathAmbiguity =
+  | 'broken-escapes'
+  | 'control-characters'
+  | 'encoded-slashes'
+  | 'double-encoding'
+  | 'backslashes'
+  | 'semicolons'
+  | 'double-slashes'
+  | 'dot-segments'
 
 export const PATH_AMBIGUITIES = /* @__PURE__ */ Object.keys(AMBIGUITIES) as PathAmbiguity[]
 

@@ -9,7 +9,7 @@ import type { Found, Keeper } from './keeper.ts'
 import { newRecord, type SessionRecord } from './record.ts'
 
 export interface SessionPolicy {
-  readonly create: 'always' | 'ifRequired' | 'never'
+  readonly create: 'always' | 'if-required' | 'never'
   readonly keepsDataAtLogin: boolean
   readonly userRefreshMs: number | false
   readonly accounts: Accounts

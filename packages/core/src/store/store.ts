@@ -14,7 +14,7 @@ export interface Store {
   compareAndSet(key: string, expected: string | undefined, value: string, ttlMs: number): Awaitable<boolean>
 }
 
-export const aStore = withMethods('memoryStore()', 'get', 'set', 'delete', 'compareAndSet')
+export const aStore = withMethods('inMemoryStore()', 'get', 'set', 'delete', 'compareAndSet')
 
 export interface Entry {
   readonly value: string

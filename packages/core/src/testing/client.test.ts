@@ -1,5 +1,5 @@
 import express from 'express'
-import { csrfTokens, formLogin, httpBasic, memoryStore, permitAll, rememberMe, storedSessions } from 'fetchward'
+import { csrfTokens, formLogin, httpBasic, inMemoryStore, permitAll, rememberMe, storedSessions } from 'fetchward'
 import { secure } from 'fetchward/hono'
 import { secure as secureNode } from 'fetchward/node'
 import { securityMatchers, testClient } from 'fetchward/testing'
@@ -25,7 +25,7 @@ describe('real logins', () => {
   })
 
   test('are remembered after the browser is closed, until the cookie expires', async () => {
-    const { fetch, time } = site({ use: [formLogin({ processingUrl: '/in' }), rememberMe({ validityMs: 5000 })] })
+    const { fetch, time } = site({ use: [formLogin({ processingUrl: '/in' }), rememberMe({ maxAgeMs: 5000 })] })
     const client = testClient(fetch, { clock: () => time.now })
     await client.login('bob', 'bob-pw', { path: '/in', form: { 'remember-me': 'on' } })
     client.cookies.closeBrowser()
@@ -91,7 +91,7 @@ describe.each([
   ['a cookie session', () => ({ use: [formLogin(), csrfTokens({ header: 'x-mine' })] }), 'x-mine'],
   [
     'a stored session',
-    () => ({ use: [formLogin(), storedSessions(), csrfTokens()], store: memoryStore() }),
+    () => ({ use: [formLogin(), storedSessions(), csrfTokens()], store: inMemoryStore() }),
     'x-csrf-token',
   ],
   ['a cookie', () => ({ use: [formLogin(), csrfTokens({ cookie: true })] }), 'x-xsrf-token'],

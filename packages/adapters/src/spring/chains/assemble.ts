@@ -85,7 +85,7 @@ function cookieNameOf({ at, sessions: { contextKey } }: Draft): string {
 
 function sessionsOf(draft: Draft): Feature | undefined {
   const { at, sessions } = draft
-  const { limit, expiredUrl, errorUrl: _, contextKey, ...options } = sessions
+  const { limit, expiredUrl, failureUrl: _, contextKey, ...options } = sessions
   const given = at.context.options.sessions
   const name = cookieNameOf(draft)
   if (contextKey) at.note('changed', `this chain keeps its logins apart, in the cookie ${name}`)
@@ -94,26 +94,26 @@ function sessionsOf(draft: Draft): Feature | undefined {
   // Spring starts a session to count a login, whatever `create-session` says.
   const mustCreate = limit && options.create === 'never'
   if (mustCreate)
-    at.note('changed', 'the session limit needs sessions, so create-session="never" is read as ifRequired')
+    at.note('changed', 'the session limit needs sessions, so create-session="never" is read as if-required')
   return at.attempt(() =>
     storedSessions({
       ...given,
       ...options,
-      ...(mustCreate && { create: 'ifRequired' }),
+      ...(mustCreate && { create: 'if-required' }),
       cookie: { ...given?.cookie, name },
-      limit: limit && { ...defined({ expiredUrl, errorUrl: errorUrlOf(draft) }), ...limit },
+      limit: limit && { ...defined({ expiredUrl, failureUrl: limitUrlOf(draft) }), ...limit },
     }),
   )
 }
 
 /** In Spring it is for Basic and remember-me. A form login past the session limit fails like any other. */
-function errorUrlOf({ sessions, basic, rememberMe }: Draft): string | undefined {
-  return basic || rememberMe ? sessions.errorUrl : undefined
+function limitUrlOf({ sessions, basic, rememberMe }: Draft): string | undefined {
+  return basic || rememberMe ? sessions.failureUrl : undefined
 }
 
 function formOptions(draft: Draft, options: FormLoginOptions): FormLoginOptions {
   const { failureHandler, failureForwardUrl, failureUrl } = options
-  if (!errorUrlOf(draft)) return options
+  if (!limitUrlOf(draft)) return options
   return { ...options, failureHandler: failingAtLimit({ failureHandler, failureForwardUrl, failureUrl }) }
 }
 
@@ -148,7 +148,7 @@ function rememberMeOf({ rememberMe: part, providers }: Draft): Feature | undefin
   if (!part?.options) return undefined
   const { at, options } = part
   if ('setup' in options) return options
-  if (options.validityMs === 0) {
+  if (options.maxAgeMs === 0) {
     at.note('changed', 'remember-me is left out: with a validity of 0 seconds, Spring remembers nobody either')
     return undefined
   }

@@ -116,8 +116,8 @@ function formLoginFilter(bean: Bean, draft: Draft): void {
     processingUrl,
     usernameParameter: bean.text('usernameParameter') ?? names.username,
     passwordParameter: bean.text('passwordParameter') ?? names.password,
-    defaultTargetUrl: bean.url('defaultTargetUrl'),
-    alwaysUseDefaultTarget: bean.flag('alwaysUseDefaultTargetUrl'),
+    successUrl: bean.url('defaultTargetUrl'),
+    alwaysUseSuccessUrl: bean.flag('alwaysUseDefaultTargetUrl'),
     ...bean.ref('authenticationSuccessHandler', SUCCESS_HANDLER),
     ...(bean.ref('authenticationFailureHandler', FAILURE_HANDLER) ?? (failureUrl ? { failureUrl } : plainFailure())),
   }
@@ -147,7 +147,7 @@ function logoutFilter(bean: Bean, draft: Draft): void {
   const url = bean.url('filterProcessesUrl') ?? namesIn(bean.version).logout
   draft.logout = {
     at: bean,
-    options: Object.assign({ url, confirmPage: false }, success, ...bean.refs('handlers', LOGOUT_STEP)),
+    options: Object.assign({ url, generatePage: false }, success, ...bean.refs('handlers', LOGOUT_STEP)),
   }
 }
 
@@ -210,7 +210,7 @@ export const FILTER: Kind<AddFilter> = {
       'context',
       (bean, draft) => {
         const name = bean.named('securityContextRepository', 'repo')
-        const create = bean.flag('allowSessionCreation') === false ? 'never' : 'ifRequired'
+        const create = bean.flag('allowSessionCreation') === false ? 'never' : 'if-required'
         addSessions(draft, { create: bean.flag('forceEagerSessionCreation') ? 'always' : create })
         addSessions(draft, bean.takes(name).ref(name, CONTEXT_REPOSITORY))
       },

@@ -36,8 +36,8 @@ function readFormLogin(form: Element): FormLoginOptions {
   const failure = form.ref('authentication-failure-handler-ref', FAILURE_HANDLER)
   // As in Spring, a handler wins over the attributes.
   const successByAttributes = {
-    defaultTargetUrl: form.url('default-target-url'),
-    alwaysUseDefaultTarget: form.flag('always-use-default-target'),
+    successUrl: form.url('default-target-url'),
+    alwaysUseSuccessUrl: form.flag('always-use-default-target'),
     successForwardUrl: form.forward('authentication-success-forward-url'),
   }
   const failureForwardUrl = form.forward('authentication-failure-forward-url')
@@ -97,7 +97,7 @@ function readLogout(logout: Element, { form, csrf }: Draft): LogoutOptions {
       logout.url('logout-success-url') ?? (version < 4 ? '/' : `${form?.options.loginPage ?? names.page}?logout`),
     keepSession: logout.flag('invalidate-session') === false,
     deleteCookies: logout.list('delete-cookies'),
-    confirmPage: version >= 5.1 && !!csrf && !!form?.options.generatePage && url === names.logout,
+    generatePage: version >= 5.1 && !!csrf && !!form?.options.generatePage && url === names.logout,
     ...logout.ref('success-handler-ref', LOGOUT_HANDLER),
   }
 }

@@ -96,9 +96,9 @@ const VOTER: Kind<Voting> = {
     return voter && { voter }
   },
   classes: {
-    RoleVoter: (bean) => ({ voter: roleVoter({ prefix: bean.exact('rolePrefix') }) }),
+    RoleVoter: (bean) => ({ voter: roleVoter({ rolePrefix: bean.exact('rolePrefix') }) }),
     RoleHierarchyVoter: (bean) => ({
-      voter: roleVoter({ prefix: bean.exact('rolePrefix') }),
+      voter: roleVoter({ rolePrefix: bean.exact('rolePrefix') }),
       hierarchy: bean.takes('roleHierarchy').requiredRef('roleHierarchy', HIERARCHY),
     }),
     AuthenticatedVoter: () => ({ voter: authenticatedVoter() }),

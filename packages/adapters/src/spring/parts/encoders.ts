@@ -34,7 +34,7 @@ function strong(at: Settings, build: () => PasswordEncoder): Salted {
 }
 
 function plainText(at: Settings, ignoreCase?: boolean): Salted {
-  return weak(at, 'as plain text', (salt) => plainTextEncoder({ ignoreCase, salt }))
+  return weak(at, 'as plain text', (salt) => plainTextEncoder({ ...(ignoreCase && { caseSensitive: false }), salt }))
 }
 
 function digest(at: Settings, name: string, base64: boolean | undefined, iterations?: number): Salted {

@@ -77,12 +77,12 @@ export const SUCCESS_HANDLER: Kind<FormLoginOptions> = {
   accept: (value) => (typeof value === 'function' ? { successHandler: asFunction(value) } : undefined),
   classes: {
     SavedRequestAwareAuthenticationSuccessHandler: (bean) => ({
-      defaultTargetUrl: targetUrl(bean),
-      alwaysUseDefaultTarget: bean.flag('alwaysUseDefaultTargetUrl'),
+      successUrl: targetUrl(bean),
+      alwaysUseSuccessUrl: bean.flag('alwaysUseDefaultTargetUrl'),
     }),
     SimpleUrlAuthenticationSuccessHandler(bean) {
       bean.ignore('alwaysUseDefaultTargetUrl')
-      return { defaultTargetUrl: targetUrl(bean), alwaysUseDefaultTarget: true }
+      return { successUrl: targetUrl(bean), alwaysUseSuccessUrl: true }
     },
     ForwardAuthenticationSuccessHandler: (bean) => ({
       successForwardUrl: bean.takes('forwardUrl').forward('forwardUrl'),

@@ -82,7 +82,7 @@ export function matchFor(pattern: string, syntax: Syntax, place: Place, context:
   if (!ignoreCase) context.cases.add('counts')
   else if (!regex) context.cases.add('ignored')
   return context.report.attempt(place, 'the pattern', () => {
-    if (regex) return javaRegex(pattern, { ignoreCase })
+    if (regex) return javaRegex(pattern, ignoreCase ? { caseSensitive: false } : {})
     // To Spring, two slashes in a pattern are one.
     const match = pattern.replace(/\/{2,}/g, '/')
     createSecurity({ rules: [{ match, channel: 'any' }] })

@@ -52,10 +52,11 @@ function optionsOf(settings: Settings, names: Names): RememberMeOptions {
     tokens: persistent ? ('persistent' as const) : undefined,
     parameter: settings.text(names.parameter) ?? (isOld ? `_${maker}_security_remember_me` : 'remember-me'),
     cookie: defined({ name, secure: settings.flag(names.secure) }),
-    validityMs: seconds === undefined || seconds < 0 ? undefined : Math.min(seconds, MAX_SECONDS) * 1000,
+    maxAgeMs: seconds === undefined || seconds < 0 ? undefined : Math.min(seconds, MAX_SECONDS) * 1000,
     untilBrowserCloses: seconds !== undefined && seconds < 0,
     users: settings.ref(names.users, USERS),
-    springCookies: key || logins ? { key, logins, cookieName: name, version: Math.floor(settings.version) } : undefined,
+    springCookies:
+      key || logins ? { key, logins, cookieName: name, majorVersion: Math.floor(settings.version) } : undefined,
   })
 }
 

@@ -10,7 +10,7 @@ export interface Sessions
   extends Pick<StoredSessionsOptions, 'create' | 'fixation' | 'invalidSessionUrl' | 'contextRepository'> {
   readonly limit?: Pick<SessionLimit, 'max' | 'whenReached'> | undefined
   readonly expiredUrl?: string | undefined
-  readonly errorUrl?: string | undefined
+  readonly failureUrl?: string | undefined
   /** The session attribute that holds the login, where it is not the usual one. */
   readonly contextKey?: string | undefined
 }
@@ -18,7 +18,12 @@ export interface Sessions
 /** The highest limit that `storedSessions` takes. */
 const MAX_SESSIONS = 500
 
-const FIXATIONS = { none: 'none', newSession: 'new', migrateSession: 'migrate', changeSessionId: 'changeId' } as const
+const FIXATIONS = {
+  none: 'none',
+  newSession: 'new',
+  migrateSession: 'change-id',
+  changeSessionId: 'change-id',
+} as const
 
 export const CONTEXT_REPOSITORY: Kind<Sessions> = {
   expected: 'a context repository: { load, save, clear }',
@@ -68,7 +73,7 @@ function limitOf(settings: Settings, maxName: string, refuseName: string): NonNu
 
 function fixationOf(bean: Bean): Sessions {
   bean.ignore('alwaysCreateSession')
-  return { fixation: bean.flag('migrateSessionAttributes') === false ? 'new' : 'migrate' }
+  return { fixation: bean.flag('migrateSessionAttributes') === false ? 'new' : 'change-id' }
 }
 
 export const SESSION_STRATEGY: Kind<Sessions> = {
@@ -91,7 +96,7 @@ export const SESSION_STRATEGY: Kind<Sessions> = {
       return {}
     },
     SessionFixationProtectionStrategy: fixationOf,
-    ChangeSessionIdAuthenticationStrategy: () => ({ fixation: 'changeId' }),
+    ChangeSessionIdAuthenticationStrategy: () => ({ fixation: 'change-id' }),
     NullAuthenticatedSessionStrategy(bean) {
       bean.note('stricter', `${bean.label} keeps the session id at login; here it is renewed`)
       return {}
@@ -152,7 +157,7 @@ export function readSessions(http: Element): Sessions {
   let fixation = written && FIXATIONS[written]
   if (fixation === 'none' && url) {
     holder.note('changed', 'session-fixation-protection="none" has no effect beside invalid-session-url, as in Spring')
-    fixation = 'migrate'
+    fixation = 'change-id'
   } else if (fixation === 'none') {
     holder.note(
       'unsafe',
@@ -162,10 +167,10 @@ export function readSessions(http: Element): Sessions {
 
   const create = http.choice('create-session', 'always', 'ifRequired', 'never', 'stateless')
   return defined({
-    create,
+    create: create === 'ifRequired' ? 'if-required' : create,
     fixation,
     invalidSessionUrl: url ?? strategy,
-    errorUrl: management.url('session-authentication-error-url'),
+    failureUrl: management.url('session-authentication-error-url'),
     ...http.ref('security-context-repository-ref', CONTEXT_REPOSITORY),
     ...management.ref('session-authentication-strategy-ref', SESSION_STRATEGY),
     ...(concurrency && readConcurrency(concurrency)),

@@ -29,7 +29,7 @@ const WRITABLE = [
 
 /** Advice on the importer's options, and what to do in the code instead. */
 const REWORDED = [
-  ['Give options.store to', 'Put another store in place of memoryStore() to'],
+  ['Give options.store to', 'Put another store in place of inMemoryStore() to'],
   ['options.sessions sets', 'storedSessions() sets'],
   ['sealed with options.secret', 'sealed with SECRET'],
 ] as const

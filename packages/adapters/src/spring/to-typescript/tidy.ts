@@ -8,7 +8,6 @@ const IDLE: Readonly<Record<string, readonly string[]>> = {
   chain: ['filters', 'without', 'use'],
   user: ['disabled', 'locked'],
   expression: ['beans'],
-  javaRegex: ['ignoreCase'],
   logout: ['keepSession', 'deleteCookies'],
   rememberMe: ['untilBrowserCloses'],
   securityHeaders: ['custom', 'writers'],

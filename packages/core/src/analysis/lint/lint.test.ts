@@ -15,10 +15,10 @@ import {
   fullyAuthenticated,
   hasIpAddress,
   hasRole,
+  inMemoryStore,
   inMemoryUsers,
   logout,
   matchHost,
-  memoryStore,
   not,
   permitAll,
   storedSessions,
@@ -195,7 +195,7 @@ test('pages to which people are sent, and which they cannot open', async () => {
   ]
   const config = withLogin({
     use,
-    store: memoryStore(),
+    store: inMemoryStore(),
     accessDeniedHandler: accessDeniedPage('/admin/403', { redirect: true }),
   })
   const findings = await linted(config)
@@ -232,7 +232,7 @@ test.each([
   ['without', { without: ['throttle'] }],
   ['csrf.exempt', { use: [formLogin(), csrf({ exempt: '/**' })] }],
   ['logout.method', { use: [formLogin(), logout({ method: ['get', 'POST'] })] }],
-  ['sessions.fixation', { use: [formLogin(), storedSessions({ fixation: 'none' })], store: memoryStore() }],
+  ['sessions.fixation', { use: [formLogin(), storedSessions({ fixation: 'none' })], store: inMemoryStore() }],
   ['sessions.cookie.secure', { use: [formLogin(), cookieSessions({ cookie: { secure: false } })] }],
   ['decisionManager', { decisionManager: affirmative({ allowIfAllAbstain: true }) }],
   ['unmatched', { unmatched: 'permit' }],

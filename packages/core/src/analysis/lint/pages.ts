@@ -36,7 +36,7 @@ function pagesOf(chain: Chain, parts: Parts): Page[] {
     ['logout.successUrl', optionsOf('logout', parts)?.successUrl, 'anonymous'],
     ['sessions.invalidSessionUrl', sessions?.invalidSessionUrl, 'anonymous'],
     ['sessions.limit.expiredUrl', sessions?.limit?.expiredUrl, 'anonymous'],
-    ['sessions.limit.errorUrl', sessions?.limit?.errorUrl, 'anonymous'],
+    ['sessions.limit.failureUrl', sessions?.limit?.failureUrl, 'anonymous'],
     ['accessDeniedHandler', inputOf('deniedRedirect', chain.accessDeniedHandler), 'full'],
   ]
 }

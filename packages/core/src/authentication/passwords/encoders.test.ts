@@ -219,7 +219,7 @@ test.each([
   [digestEncoder, { algorithm: 'md5' }, 'algorithm: must be one of "MD4", "MD5"'],
   [digestEncoder, { algorithm: 'MD5', iterations: 0 }, 'iterations'],
   [digestEncoder, { algorithm: 'MD5', salt: 's', randomSalt: true }, 'randomSalt'],
-  [plainTextEncoder, { ignoreCase: 'false' }, 'ignoreCase'],
+  [plainTextEncoder, { caseSensitive: 'false' }, 'caseSensitive'],
   [ldapShaEncoder, { salt: 's' }, 'unknown option'],
   [standardSha256Encoder, { pepper: 1 }, 'pepper'],
   [pbkdf2Encoder, { keyBytes: 4 }, 'keyBytes'],

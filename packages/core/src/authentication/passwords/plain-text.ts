@@ -7,8 +7,8 @@ import { aSaltSource, type SaltSource, saltSuffix } from './salt.ts'
 
 /** Options of {@link plainTextEncoder}. */
 export interface PlainTextOptions<U extends UserRecord = UserRecord> {
-  /** Default `false`. */
-  readonly ignoreCase?: boolean
+  /** Default `true`. */
+  readonly caseSensitive?: boolean
   /** With one, the stored form is `password{salt}`. */
   readonly salt?: SaltSource<U>
 }
@@ -17,9 +17,9 @@ export interface PlainTextOptions<U extends UserRecord = UserRecord> {
 export function plainTextEncoder<U extends UserRecord = UserRecord>(
   options: PlainTextOptions<U> = {},
 ): PasswordEncoder {
-  shape<PlainTextOptions>({ ignoreCase: aBoolean, salt: aSaltSource })(options, 'plainTextEncoder')
-  const { ignoreCase, salt } = options
-  const comparable = (text: string) => utf8(ignoreCase ? text.toLowerCase() : text)
+  shape<PlainTextOptions>({ caseSensitive: aBoolean, salt: aSaltSource })(options, 'plainTextEncoder')
+  const { caseSensitive = true, salt } = options
+  const comparable = (text: string) => utf8(caseSensitive ? text : text.toLowerCase())
   return builtIn(() => WEAK, {
     hash: async (password, user) => password + saltSuffix(salt, user),
     verify: async (password, stored, user) =>

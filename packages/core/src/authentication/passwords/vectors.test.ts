@@ -16,7 +16,7 @@ function encoderFor({ encoder: { type, saltSource, base64, iterations, ignoreCas
     delegating: passwordEncoder,
     bcrypt: bcryptEncoder,
     'ldap-sha': ldapShaEncoder,
-    plaintext: () => plainTextEncoder({ ignoreCase, salt }),
+    plaintext: () => plainTextEncoder({ caseSensitive: !ignoreCase, salt }),
     standard: () => standardSha256Encoder({ pepper: secret }),
   }
   const encoding = base64 ? 'base64' : 'hex'

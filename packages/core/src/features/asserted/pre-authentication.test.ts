@@ -2,7 +2,7 @@ import {
   cookieSessions,
   formLogin,
   hasRole,
-  memoryStore,
+  inMemoryStore,
   preAuthentication,
   respond,
   sessionKey,
@@ -18,7 +18,7 @@ const ROLES = { rolesHeader: 'x-roles', mappableRoles: ['ADMIN', 'ROLE_AUDIT'] }
 const visits = sessionKey('visits')
 
 function behindProxy(options, ...more) {
-  const app = site({ use: [preAuthentication(options), ...more], store: memoryStore() })
+  const app = site({ use: [preAuthentication(options), ...more], store: inMemoryStore() })
   const socket = { peer: '::ffff:10.0.0.5' }
   async function handler(_, { authentication, session }) {
     if (more.length > 0) await session.set(visits, (session.get(visits) ?? 0) + 1)

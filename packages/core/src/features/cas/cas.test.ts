@@ -1,5 +1,5 @@
 // The server here is written from the specification, to give answers that a real one will not.
-import { cookieSessions, hasRole, memoryStore, switchUser } from 'fetchward'
+import { cookieSessions, hasRole, inMemoryStore, switchUser } from 'fetchward'
 import { casLogin } from 'fetchward/cas'
 import { expect, test } from 'vitest'
 import { location } from '../../../../../test/support/browser.ts'
@@ -99,7 +99,7 @@ test.each([
 test('single logout ends the session of that ticket and no other, even after a switch of user', async () => {
   const app = cas(
     { singleLogout: true, localUser: true },
-    { store: memoryStore(), use: [switchUser({ access: hasRole('ADMIN') })] },
+    { store: inMemoryStore(), use: [switchUser({ access: hasRole('ADMIN') })] },
   )
   const [one, two] = [(await app.logIn('ST-1')).browser, (await app.logIn('ST-2')).browser]
   await two.post('/login/impersonate', { form: { username: 'bob' } })
@@ -115,7 +115,7 @@ test('single logout ends the session of that ticket and no other, even after a s
 })
 
 test('single logout lets nobody in whose session it could not end', async () => {
-  const app = cas({ singleLogout: true }, { store: memoryStore(), use: [cookieSessions()] })
+  const app = cas({ singleLogout: true }, { store: inMemoryStore(), use: [cookieSessions()] })
   expect((await app.logIn()).status).toBe(500)
   expect(app.events('error')[0].error.message).toContain('add storedSessions()')
 })
@@ -139,7 +139,7 @@ test('a server URL with a query, to which no path can be added, is a mistake', (
 })
 
 test('a logout request is not called done if its record is of a later format', async () => {
-  const app = cas({ singleLogout: true }, { store: { ...memoryStore(), get: () => '{"v":2}' } })
+  const app = cas({ singleLogout: true }, { store: { ...inMemoryStore(), get: () => '{"v":2}' } })
   const form = { logoutRequest: '<LogoutRequest><SessionIndex>ST-1</SessionIndex></LogoutRequest>' }
   expect((await app.browser(APP).request('/login/cas/callback', { form })).status).toBe(503)
   expect(app.events('error')[0].error.message).toContain('a format that this release does not know')

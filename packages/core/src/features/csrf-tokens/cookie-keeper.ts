@@ -23,7 +23,7 @@ const MAX_COOKIE_BYTES = 4096
  * The token is the cookie's value, which seals the name of its user. Whoever can plant a cookie can get a sealed
  * one, but not one that names the victim.
  */
-export function cookieKeeper(secrets: readonly string[], options: NamedCookieOptions, validityMs: number): TokenKeeper {
+export function cookieKeeper(secrets: readonly string[], options: NamedCookieOptions, maxAgeMs: number): TokenKeeper {
   const { name = 'XSRF-TOKEN', ...given } = options
   const attributes = { ...given, httpOnly: false }
   const sealer = createSealer(secrets, 'csrf token')
@@ -45,7 +45,7 @@ export function cookieKeeper(secrets: readonly string[], options: NamedCookieOpt
   }
 
   async function write(exchange: Exchange, user: string | undefined, id = randomId(12)): Promise<string> {
-    const sealed: SealedToken = { v: 1, id, user, expiresAt: exchange.now() + validityMs }
+    const sealed: SealedToken = { v: 1, id, user, expiresAt: exchange.now() + maxAgeMs }
     const token = await sealer.seal(JSON.stringify(sealed))
     exchange.setCookie(name, token, attributes)
     return token
@@ -65,7 +65,7 @@ export function cookieKeeper(secrets: readonly string[], options: NamedCookieOpt
     isAging: (exchange, token) =>
       andThen(
         open(exchange, token),
-        (sealed) => !!sealed && sealed.user === userOf(exchange) && sealed.expiresAt - exchange.now() < validityMs / 2,
+        (sealed) => !!sealed && sealed.user === userOf(exchange) && sealed.expiresAt - exchange.now() < maxAgeMs / 2,
       ),
     extend: async (exchange, token) => write(exchange, userOf(exchange), (await open(exchange, token))?.id),
     async isKin(exchange, sent, token) {

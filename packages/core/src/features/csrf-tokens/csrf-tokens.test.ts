@@ -5,7 +5,7 @@ import {
   csrfTokens,
   formLogin,
   httpBasic,
-  memoryStore,
+  inMemoryStore,
   storedSessions,
 } from 'fetchward'
 import { describe, expect, test } from 'vitest'
@@ -22,7 +22,7 @@ async function handler(request, context) {
 }
 
 const appWith = (options, ...more) =>
-  site({ store: memoryStore(), use: [formLogin(), httpBasic(), csrfTokens(options), ...more] }, handler)
+  site({ store: inMemoryStore(), use: [formLogin(), httpBasic(), csrfTokens(options), ...more] }, handler)
 const tokensIn = async (response) => (await response.json()).tokens
 const tokenOf = async (client, headers) => (await tokensIn(await client.request('/public/form', { headers })))[0]
 const submit = async (client, _csrf, path = '/public/x', headers = {}) =>
@@ -228,14 +228,14 @@ describe('a token in a cookie expires', () => {
 
   test.each([
     [{}, 24 * HOUR],
-    [{ validityMs: HOUR }, HOUR],
-  ])('with %j after %i ms, and the refusal brings a new one', async (options, validityMs) => {
+    [{ maxAgeMs: HOUR }, HOUR],
+  ])('with %j after %i ms, and the refusal brings a new one', async (options, maxAgeMs) => {
     const app = appWith({ cookie: true, ...options })
     const client = app.browser()
     const token = await tokenOf(client)
     const copy = app.browser()
     copy.jar.set('XSRF-TOKEN', cookieOf(client))
-    app.time.now += validityMs - 1
+    app.time.now += maxAgeMs - 1
     expect(await submit(copy, token)).toBe(200)
     app.time.now += 1
     expect([await submit(client, token), await submit(client, cookieOf(client))]).toEqual([403, 200])
@@ -268,6 +268,6 @@ describe('a token in a cookie expires', () => {
   })
 
   test('and no other kind takes a validity', () => {
-    expect(() => csrfTokens({ validityMs: HOUR })).toThrow('csrfTokens.validityMs: needs cookie')
+    expect(() => csrfTokens({ maxAgeMs: HOUR })).toThrow('csrfTokens.maxAgeMs: needs cookie')
   })
 })

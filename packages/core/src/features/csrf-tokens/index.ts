@@ -25,7 +25,7 @@ type NeedsToken = (request: SecurityRequest) => boolean
  */
 export function csrfTokens(options: CsrfTokensOptions = {}): Feature {
   checkOptions(options)
-  const { cookie, repository, validityMs = 86_400_000 } = options
+  const { cookie, repository, maxAgeMs = 86_400_000 } = options
   const needsToken = demand(options)
   return {
     name: 'csrf-tokens',
@@ -33,7 +33,7 @@ export function csrfTokens(options: CsrfTokensOptions = {}): Feature {
     setup(chain) {
       if (!cookie && !repository) chain.requireSession('give it the option cookie or repository')
       const keeper = cookie
-        ? cookieKeeper(chain.secrets(), cookie === true ? {} : cookie, validityMs)
+        ? cookieKeeper(chain.secrets(), cookie === true ? {} : cookie, maxAgeMs)
         : repositoryKeeper(repository ?? sessionRepository)
       return partsFor(keeper, needsToken, options)
     },

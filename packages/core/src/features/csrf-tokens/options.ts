@@ -22,7 +22,7 @@ export interface CsrfTokensOptions {
   /** Keeps the token in a cookie that scripts can read, by default `XSRF-TOKEN`, and not in the session. */
   readonly cookie?: boolean | NamedCookieOptions
   /** How long a token in a cookie counts. One that is in use is extended after half of it. Default 24 hours. */
-  readonly validityMs?: number
+  readonly maxAgeMs?: number
   /** Keeps the token in a place of your own, and not in the session. */
   readonly repository?: CsrfTokenRepository
   /** The requests that need a token, whatever their method. Default: all but `GET`, `HEAD` and `OPTIONS`. */
@@ -41,13 +41,13 @@ export function checkOptions(options: CsrfTokensOptions): void {
       if (typeof value !== 'boolean') aNamedCookie(value, option)
     },
     repository: withMethods('{ load(exchange), save(exchange, token) }', 'load', 'save'),
-    validityMs: aCount,
+    maxAgeMs: aCount,
     match: checkedLater,
     exempt: checkedLater,
     maxScanBytes: aCount,
   })(options, 'csrfTokens')
-  if (options.validityMs && !options.cookie) {
-    throw new ConfigurationError('csrfTokens.validityMs', 'needs cookie; other tokens last as long as they are kept')
+  if (options.maxAgeMs && !options.cookie) {
+    throw new ConfigurationError('csrfTokens.maxAgeMs', 'needs cookie; other tokens last as long as they are kept')
   }
   if (options.cookie && options.repository) {
     throw new ConfigurationError('csrfTokens.repository', 'cannot stand beside cookie; remove one of them')

@@ -1,4 +1,4 @@
-import { cookieSessions, csrfTokens, formLogin, memoryStore, rememberMe, storedSessions } from 'fetchward'
+import { cookieSessions, csrfTokens, formLogin, inMemoryStore, rememberMe, storedSessions } from 'fetchward'
 import { describe, expect, test } from 'vitest'
 import { location, NAVIGATION } from '../../../../../test/support/browser.ts'
 import { MINUTE, site } from '../../../../../test/support/site.ts'
@@ -12,7 +12,7 @@ describe.each([cookieSessions, storedSessions])('with %o', (sessions) => {
   /** Ada, remembered, with a page open. */
   async function start(options = {}, sessionOptions = {}) {
     const use = [formLogin(), sessions(sessionOptions), csrfTokens(options), rememberMe()]
-    const app = site({ store: memoryStore(), use }, handler)
+    const app = site({ store: inMemoryStore(), use }, handler)
     const ada = app.browser()
     await ada.login('ada', undefined, { _csrf: await tokenOf(ada), 'remember-me': 'on' })
     const idle = () => {

@@ -23,7 +23,7 @@ export async function attemptLogin(exchange: Exchange, settings: FormLoginSettin
   }
 
   const saved = await exchange.takeSavedRequest()
-  const targetUrl = (!settings.alwaysUseDefaultTarget && saved) || settings.defaultTargetUrl
+  const targetUrl = (!settings.alwaysUseSuccessUrl && saved) || settings.successUrl
   const answer = await settings.successHandler?.(exchange, { authentication, targetUrl })
   if (answer !== undefined) return answer
   if (!speaksJson(exchange)) {
@@ -46,7 +46,7 @@ async function answerFailure(exchange: Exchange, settings: FormLoginSettings, er
     const message = atLimit ? 'You are logged in too many times' : 'The user name or password is wrong'
     return Response.json({ error: 'Login failed', message }, { status: 401 })
   }
-  if (atLimit && error.errorUrl) return exchange.redirect(error.errorUrl)
+  if (atLimit && error.failureUrl) return exchange.redirect(error.failureUrl)
   if (settings.failureForwardUrl) return exchange.forward(settings.failureForwardUrl)
   if (settings.generatedPath) exchange.session?.set(AT_SESSION_LIMIT, atLimit || undefined)
   return exchange.redirect(settings.failureUrl)

@@ -11,7 +11,7 @@ test('its URLs and parameter names can be chosen', async () => {
     processingUrl: '/verify',
     usernameParameter: 'email',
     passwordParameter: 'pin',
-    defaultTargetUrl: '/home?a=1',
+    successUrl: '/home?a=1',
     failureUrl: '/oops?x',
   }).browser()
   const post = async (form) => location(await client.request('/verify', { form }))
@@ -75,13 +75,13 @@ describe('the page to return to', () => {
   })
 
   test.each(['//evil.test/x', `/long?${'x'.repeat(5000)}`])('falls back to the default for %.20s', async (path) => {
-    const client = withOptions({ defaultTargetUrl: '/home' }, { firewall: { allow: ['double-slashes'] } }).browser()
+    const client = withOptions({ successUrl: '/home' }, { firewall: { allow: ['double-slashes'] } }).browser()
     expect(location(await client.request(path))).toBe('/login')
     expect(location(await client.login('bob'))).toBe('/home')
   })
 
-  test('yields to alwaysUseDefaultTarget', async () => {
-    const client = withOptions({ defaultTargetUrl: '/home', alwaysUseDefaultTarget: true }).browser()
+  test('yields to alwaysUseSuccessUrl', async () => {
+    const client = withOptions({ successUrl: '/home', alwaysUseSuccessUrl: true }).browser()
     await client.request('/page')
     expect(location(await client.login('bob'))).toBe('/home')
   })

@@ -16,7 +16,7 @@ import { type FormLoginOptions, settingsFrom } from './options.ts'
  * Login by a form, or by JSON from a single-page application. Brings `cookieSessions()` and `logout()`.
  *
  * @example
- * use: [formLogin({ loginPage: '/signin', defaultTargetUrl: '/inbox' })]
+ * use: [formLogin({ loginPage: '/signin', successUrl: '/inbox' })]
  */
 export function formLogin(options: FormLoginOptions = {}): Feature {
   const settings = settingsFrom(options)

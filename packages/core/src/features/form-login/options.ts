@@ -20,9 +20,9 @@ export interface FormLoginOptions {
   /** Default `password`. */
   readonly passwordParameter?: string
   /** Where to go after login when no page was asked for before. Default `/`. */
-  readonly defaultTargetUrl?: string
+  readonly successUrl?: string
   /** Go there even if one was. */
-  readonly alwaysUseDefaultTarget?: boolean
+  readonly alwaysUseSuccessUrl?: boolean
   /** Default: the login page with `?error`. */
   readonly failureUrl?: string
   /** A page of the application that answers a login, by a forward in place of the redirect. */
@@ -52,8 +52,8 @@ const checkOptions = shape<FormLoginOptions>({
   processingUrl: aPath,
   usernameParameter: aText,
   passwordParameter: aText,
-  defaultTargetUrl: aUrl,
-  alwaysUseDefaultTarget: aBoolean,
+  successUrl: aUrl,
+  alwaysUseSuccessUrl: aBoolean,
   failureUrl: aUrl,
   successForwardUrl: aLocalUrl,
   failureForwardUrl: aLocalUrl,
@@ -87,7 +87,7 @@ export function settingsFrom(options: FormLoginOptions) {
     processingUrl: options.processingUrl ?? loginPath ?? '/login',
     usernameParameter: options.usernameParameter ?? 'username',
     passwordParameter: options.passwordParameter ?? 'password',
-    defaultTargetUrl: options.defaultTargetUrl ?? '/',
+    successUrl: options.successUrl ?? '/',
     maxBodyBytes: options.maxBodyBytes ?? 65_536,
   }
 }

@@ -1,5 +1,5 @@
 import type { Feature } from '../../chain/feature.ts'
-import { memoryStore } from '../../store/memory-store.ts'
+import { inMemoryStore } from '../../store/in-memory-store.ts'
 import type { Store } from '../../store/store.ts'
 import { aCount, orFalse, shape } from '../../support/options.ts'
 import { InFlight } from './in-flight.ts'
@@ -33,7 +33,7 @@ export function loginThrottle(options: LoginThrottleOptions = {}): Feature {
   return {
     name: 'throttle',
     setup(chain) {
-      if (!chain.hasStore) ownStore ??= memoryStore({ maxBytes: 8 * 2 ** 20, clock: chain.now })
+      if (!chain.hasStore) ownStore ??= inMemoryStore({ maxBytes: 8 * 2 ** 20, clock: chain.now })
       const store = chain.hasStore ? chain.store() : (ownStore as Store)
       const throttle = new Throttle({ perAccount, perAddress, windowMs }, store, inFlight, chain.now)
       return {

@@ -4,8 +4,8 @@ import {
   createSealer,
   formLogin,
   httpBasic,
+  inMemoryStore,
   loginThrottle,
-  memoryStore,
   storedSessions,
 } from 'fetchward'
 import { describe, expect, test } from 'vitest'
@@ -51,7 +51,7 @@ const tries = async (client, name) => {
 
 describe.each([
   ['with a secret', () => ({})],
-  ['with only a store', () => ({ secret: undefined, store: memoryStore(), use: [storedSessions()] })],
+  ['with only a store', () => ({ secret: undefined, store: inMemoryStore(), use: [storedSessions()] })],
 ])('%s', (_, config) => {
   test('where no address is known, a stranger cannot lock a user out of a browser that has logged in', async () => {
     const app = guarded(config())

@@ -113,7 +113,7 @@ export class Throttle {
       }
       await pause(POLL_MS)
     }
-    throw new ThrottledError(1)
+    throw new ThrottledError(1000)
   }
 
   /** Throws if a bucket is full. */
@@ -123,7 +123,7 @@ export class Throttle {
       const tally = tallies[index]
       return tally && tally.count >= max ? tally.until : []
     })
-    if (ends.length > 0) throw new ThrottledError(Math.max(1, Math.ceil((Math.max(...ends) - this.now()) / 1000)))
+    if (ends.length > 0) throw new ThrottledError(Math.max(...ends) - this.now())
     return tallies.map((tally) => tally?.count ?? 0)
   }
 

@@ -1,4 +1,4 @@
-import { csrfTokens, formLogin, inMemoryUsers, memoryStore, rememberMe, storedSessions } from 'fetchward'
+import { csrfTokens, formLogin, inMemoryStore, inMemoryUsers, rememberMe, storedSessions } from 'fetchward'
 import { oidcLogin } from 'fetchward/oidc'
 import { decodeJwt, exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { afterAll, describe, expect, test } from 'vitest'
@@ -66,7 +66,7 @@ test.each([
 test('form_post passes cross-site protection and tokens, and its code stays out of URLs', async () => {
   const app = sso(
     { responseMode: 'form_post' },
-    { use: [storedSessions({ create: 'always' }), csrfTokens()], store: memoryStore() },
+    { use: [storedSessions({ create: 'always' }), csrfTokens()], store: inMemoryStore() },
   )
   const { url, form } = await app.logIn('/reports', { until })
   const relayed = await app.client.open(url, {
@@ -289,7 +289,7 @@ describe('plain OAuth 2', () => {
   })
 
   test('with a store, one answer logs in once, even if the provider takes its code twice', async () => {
-    const app = github(TOKEN, { id: 7 }, { store: memoryStore() })
+    const app = github(TOKEN, { id: 7 }, { store: inMemoryStore() })
     const { url } = await app.logIn('/me', { until })
     const request = app.client.at(APP).build(url.slice(APP.length))
     const answers = await Promise.all([app.fetch(request), app.fetch(request)])

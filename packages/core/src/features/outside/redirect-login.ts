@@ -18,7 +18,7 @@ import { isSamePerson } from './mapping.ts'
 export interface RedirectLoginOptions
   extends Pick<
     FormLoginOptions,
-    'loginPage' | 'generatePage' | 'defaultTargetUrl' | 'alwaysUseDefaultTarget' | 'successHandler' | 'failureHandler'
+    'loginPage' | 'generatePage' | 'successUrl' | 'alwaysUseSuccessUrl' | 'successHandler' | 'failureHandler'
   > {
   /** Default: the login page with `?refused`. */
   readonly failureUrl?: string
@@ -27,8 +27,8 @@ export interface RedirectLoginOptions
 export const redirectLoginChecks: Record<keyof RedirectLoginOptions, Check> = {
   loginPage: aUrl,
   generatePage: aBoolean,
-  defaultTargetUrl: aUrl,
-  alwaysUseDefaultTarget: aBoolean,
+  successUrl: aUrl,
+  alwaysUseSuccessUrl: aBoolean,
   failureUrl: aUrl,
   successHandler: aFunction,
   failureHandler: aFunction,
@@ -68,7 +68,7 @@ export class RedirectLogin {
 
   /** Answers the request by which the browser comes back. */
   async finish(exchange: Exchange, prove: () => Promise<Proof>): Promise<Answer> {
-    const { successHandler, alwaysUseDefaultTarget, defaultTargetUrl = '/' } = this.options
+    const { successHandler, alwaysUseSuccessUrl, successUrl = '/' } = this.options
     let proof: Proof | undefined
     try {
       proof = await prove()
@@ -81,7 +81,7 @@ export class RedirectLogin {
     }
     await proof.afterLogin?.()
     const saved = await exchange.takeSavedRequest()
-    const targetUrl = (!alwaysUseDefaultTarget && (proof.returnTo ?? saved)) || defaultTargetUrl
+    const targetUrl = (!alwaysUseSuccessUrl && (proof.returnTo ?? saved)) || successUrl
     const answer = await successHandler?.(exchange, { authentication: proof.authentication, targetUrl })
     return answer === undefined ? exchange.redirect(targetUrl) : answer
   }
@@ -90,7 +90,7 @@ export class RedirectLogin {
   async #answerFailure(exchange: Exchange, error: AuthenticationError): Promise<Answer> {
     const answer = await this.options.failureHandler?.(exchange, error)
     if (answer !== undefined) return answer
-    if (error instanceof SessionLimitError && error.errorUrl) return exchange.redirect(error.errorUrl)
+    if (error instanceof SessionLimitError && error.failureUrl) return exchange.redirect(error.failureUrl)
     const { loginPage = '/', outsideLogins = [] } = exchange.provided
     const target = this.options.failureUrl ?? withQuery(loginPage, REFUSED)
     // A provider that knows the user answers at once, and would be refused again, for ever.

@@ -5,7 +5,7 @@ import { NamedCookie } from '../../session/named-cookie.ts'
 import { createSealer } from '../../session/sealer.ts'
 import { andThen } from '../../support/awaitable.ts'
 import { Forgotten } from './forgotten.ts'
-import { checkOptions, DAY_MS, MAX_VALIDITY_MS, type RememberMeOptions } from './options.ts'
+import { checkOptions, DAY_MS, LONGEST_AGE_MS, type RememberMeOptions } from './options.ts'
 import { persistentTokens } from './persistent.ts'
 import { Remembering } from './remembering.ts'
 import { signedTokens } from './signed.ts'
@@ -14,14 +14,14 @@ import { signedTokens } from './signed.ts'
  * Logs a returning user in from a long-lived cookie, at the level `'remembered'`.
  *
  * @example
- * use: [formLogin(), rememberMe({ validityMs: 30 * 86_400_000 })]
+ * use: [formLogin(), rememberMe({ maxAgeMs: 30 * 86_400_000 })]
  */
 export function rememberMe(options: RememberMeOptions = {}): Feature {
   checkOptions(options)
-  const { parameter = 'remember-me', validityMs = 14 * DAY_MS, graceMs = 30_000, springCookies: spring } = options
+  const { parameter = 'remember-me', maxAgeMs = 14 * DAY_MS, graceMs = 30_000, springCookies: spring } = options
   const cookie = new NamedCookie('fetchward.remember', options.cookie)
   // Spring's cookies were issued with a validity that is not known here.
-  const keepMs = (spring?.key ? MAX_VALIDITY_MS : validityMs) + DAY_MS
+  const keepMs = (spring?.key ? LONGEST_AGE_MS : maxAgeMs) + DAY_MS
 
   return {
     name: 'remember-me',
@@ -32,10 +32,10 @@ export function rememberMe(options: RememberMeOptions = {}): Feature {
       chain.claimCookie(cookie.name, { chosen: !!options.cookie?.name })
       const tokens =
         options.tokens === 'persistent'
-          ? persistentTokens({ store: chain.store(), cookieName: cookie.name, validityMs, graceMs, spring, now })
-          : signedTokens(createSealer(chain.secrets(), `remember-me ${cookie.name}`), validityMs, now)
+          ? persistentTokens({ store: chain.store(), cookieName: cookie.name, maxAgeMs, graceMs, spring, now })
+          : signedTokens(createSealer(chain.secrets(), `remember-me ${cookie.name}`), maxAgeMs, now)
       const forgotten = chain.hasStore ? new Forgotten(chain.store(), cookie.name, keepMs, now) : undefined
-      const remembering = new Remembering({ ...options, cookie, validityMs, accounts, tokens, forgotten })
+      const remembering = new Remembering({ ...options, cookie, maxAgeMs, accounts, tokens, forgotten })
       function forget(exchange: Exchange): Promise<void> {
         // Whether or not it was sent: this very request may have issued it.
         cookie.clear(exchange)

@@ -17,8 +17,8 @@ export interface RememberMeOptions {
   readonly always?: boolean | undefined
   readonly cookie?: NamedCookieOptions | undefined
   /** From the login for signed tokens, from the last use for persistent ones. Default 14 days. */
-  readonly validityMs?: number | undefined
-  /** Has the browser drop the cookie when it closes. `validityMs` still bounds it. */
+  readonly maxAgeMs?: number | undefined
+  /** Has the browser drop the cookie when it closes. `maxAgeMs` still bounds it. */
   readonly untilBrowserCloses?: boolean | undefined
   /** How long a persistent token still counts after its rotation, for parallel requests. Default 30 seconds. */
   readonly graceMs?: number | undefined
@@ -31,7 +31,7 @@ export interface RememberMeOptions {
 
 export const DAY_MS = 86_400_000
 /** Browsers keep no cookie for longer. */
-export const MAX_VALIDITY_MS = 400 * DAY_MS
+export const LONGEST_AGE_MS = 400 * DAY_MS
 
 export function checkOptions(options: RememberMeOptions): void {
   shape<RememberMeOptions>({
@@ -39,9 +39,9 @@ export function checkOptions(options: RememberMeOptions): void {
     parameter: aText,
     always: aBoolean,
     cookie: aNamedCookie,
-    validityMs: (value, option) => {
+    maxAgeMs: (value, option) => {
       aCount(value, option)
-      must('at most 400 days, after which browsers drop a cookie', (ms) => Number(ms) <= MAX_VALIDITY_MS)(value, option)
+      must('at most 400 days, after which browsers drop a cookie', (ms) => Number(ms) <= LONGEST_AGE_MS)(value, option)
     },
     untilBrowserCloses: aBoolean,
     graceMs: aCount,
@@ -50,11 +50,11 @@ export function checkOptions(options: RememberMeOptions): void {
     springCookies: shape<SpringCookies>(
       {
         cookieName: aToken,
-        version: aCount,
+        majorVersion: aCount,
         key: aText,
         logins: withMethods('{ find, remove }', 'find', 'remove'),
       },
-      ['version'],
+      ['majorVersion'],
     ),
   })(options, 'rememberMe')
 

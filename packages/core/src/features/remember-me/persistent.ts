@@ -19,7 +19,7 @@ interface Series extends Omit<Grant, 'stamp'> {
 interface Settings {
   readonly store: Store
   readonly cookieName: string
-  readonly validityMs: number
+  readonly maxAgeMs: number
   readonly graceMs: number
   readonly spring: SpringCookies | undefined
   now(): number
@@ -29,7 +29,7 @@ const keyOf = (id: string) => `remember:${id}`
 const same = (given: string, stored: string) => secretsEqual(utf8(given), utf8(stored))
 
 /** A series that stays and a token that changes at each use, so that two holders of one cookie give each other away. */
-export function persistentTokens({ store, cookieName, validityMs, graceMs, spring, now }: Settings): Tokens {
+export function persistentTokens({ store, cookieName, maxAgeMs, graceMs, spring, now }: Settings): Tokens {
   const idOf = (series: string) => digest(cookieName, series)
   const write = (series: Omit<Series, 'v'>) => JSON.stringify({ v: 1, ...series })
 
@@ -39,7 +39,7 @@ export function persistentTokens({ store, cookieName, validityMs, graceMs, sprin
     if (row) {
       const usedAt = Number(row.lastUsed)
       const value = write({ username: row.username, generation: undefined, usedAt, token: await digest(row.token) })
-      if (now() < usedAt + validityMs) await store.compareAndSet(key, undefined, value, validityMs)
+      if (now() < usedAt + maxAgeMs) await store.compareAndSet(key, undefined, value, maxAgeMs)
       await spring?.logins?.remove(series)
     }
     return store.get(key)
@@ -50,7 +50,7 @@ export function persistentTokens({ store, cookieName, validityMs, graceMs, sprin
     const text = (await store.get(keyOf(id))) ?? (fromSpring ? await adopt(series, keyOf(id)) : undefined)
     const stored = text === undefined ? undefined : readFormat1<Series>(text)
     if (stored === UNKNOWN_FORMAT) return stored
-    if (!stored || !(now() < stored.usedAt + validityMs)) return undefined
+    if (!stored || !(now() < stored.usedAt + maxAgeMs)) return undefined
 
     const hash = await digest(token)
     const inGrace = (found: Series) => (now() - found.usedAt < graceMs ? found.previous : undefined)
@@ -80,7 +80,7 @@ export function persistentTokens({ store, cookieName, validityMs, graceMs, sprin
           token: await digest(next),
           previous: { token: hash, salt },
         })
-        if (await store.compareAndSet(keyOf(id), text, value, validityMs)) return `${series}.${next}`
+        if (await store.compareAndSet(keyOf(id), text, value, maxAgeMs)) return `${series}.${next}`
         const winner = readFormat1<Series>((await store.get(keyOf(id))) ?? '')
         return winner === UNKNOWN_FORMAT ? undefined : successor(winner)
       },
@@ -91,7 +91,7 @@ export function persistentTokens({ store, cookieName, validityMs, graceMs, sprin
     async issue(grant) {
       const [series, token] = [randomId(16), randomId(32)]
       const id = await idOf(series)
-      await store.set(keyOf(id), write({ ...grant, usedAt: now(), token: await digest(token) }), validityMs)
+      await store.set(keyOf(id), write({ ...grant, usedAt: now(), token: await digest(token) }), maxAgeMs)
       return { id, cookie: `${series}.${token}` }
     },
     async read(cookie) {

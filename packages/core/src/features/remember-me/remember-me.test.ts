@@ -54,7 +54,7 @@ describe.each(['signed', 'persistent'])('%s tokens', (tokens) => {
   })
 
   test('the field, the cookie and the validity are options', async () => {
-    const app = remembering({ tokens, parameter: 'keep', cookie: { name: 'KEEP' }, validityMs: DAY })
+    const app = remembering({ tokens, parameter: 'keep', cookie: { name: 'KEEP' }, maxAgeMs: DAY })
     const cookieFor = async (fields) =>
       (await app.browser().login('bob', undefined, fields)).headers
         .getSetCookie()
@@ -148,8 +148,8 @@ describe.each(['signed', 'persistent'])('%s tokens', (tokens) => {
     expect(await client.whoAmI()).toBe('bob')
   })
 
-  test("a full limit sends a page to the limit's errorUrl, and lets that page open", async () => {
-    const limit = { max: 1, whenReached: 'refuse', errorUrl: '/public/full' }
+  test("a full limit sends a page to the limit's failureUrl, and lets that page open", async () => {
+    const limit = { max: 1, whenReached: 'refuse', failureUrl: '/public/full' }
     const app = remembering({ tokens }, { sessions: { limit } })
     const client = app.reopened(await app.user())
     expect((await client.request('/me')).headers.get('location')).toBe('/public/full')

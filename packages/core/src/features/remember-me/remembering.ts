@@ -17,7 +17,7 @@ import type { Claim, Tokens } from './tokens.ts'
 interface Parts
   extends Pick<RememberMeOptions, 'always' | 'users' | 'springCookies' | 'untilBrowserCloses' | 'successHandler'> {
   readonly cookie: NamedCookie
-  readonly validityMs: number
+  readonly maxAgeMs: number
   readonly accounts: ChainAccounts
   readonly tokens: Tokens
   /** Only where there is a store. */
@@ -161,8 +161,8 @@ export class Remembering {
 
   #write(exchange: Exchange, value: string, keepOnFault = false): void {
     this.#clear(exchange)
-    const { cookie, untilBrowserCloses, validityMs } = this.parts
-    cookie.write(exchange, value, untilBrowserCloses ? undefined : validityMs, keepOnFault)
+    const { cookie, untilBrowserCloses, maxAgeMs } = this.parts
+    cookie.write(exchange, value, untilBrowserCloses ? undefined : maxAgeMs, keepOnFault)
   }
 
   #clear(exchange: Exchange): void {
@@ -179,11 +179,11 @@ export class Remembering {
   }
 }
 
-function toErrorPage(exchange: Exchange, { errorUrl }: SessionLimitError): Answer | undefined {
+function toErrorPage(exchange: Exchange, { failureUrl }: SessionLimitError): Answer | undefined {
   const { headers, path } = exchange.request
   // The cookie comes along to that page too, and is refused there again.
-  return errorUrl && pathOf(errorUrl) !== path && clientKind(headers) === 'navigation'
-    ? exchange.redirect(errorUrl)
+  return failureUrl && pathOf(failureUrl) !== path && clientKind(headers) === 'navigation'
+    ? exchange.redirect(failureUrl)
     : undefined
 }
 

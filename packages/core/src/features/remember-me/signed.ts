@@ -11,10 +11,10 @@ interface SignedToken extends Grant {
 }
 
 /** Tokens that hold all they need, sealed. They need no store, and are valid for a fixed time from the login. */
-export function signedTokens(sealer: Sealer, validityMs: number, now: () => number): Tokens {
+export function signedTokens(sealer: Sealer, maxAgeMs: number, now: () => number): Tokens {
   return {
     async issue(grant) {
-      const token: SignedToken = { v: 1, id: randomId(12), expiresAt: now() + validityMs, ...grant }
+      const token: SignedToken = { v: 1, id: randomId(12), expiresAt: now() + maxAgeMs, ...grant }
       return { id: token.id, cookie: await sealer.seal(JSON.stringify(token)) }
     },
     async read(cookie) {

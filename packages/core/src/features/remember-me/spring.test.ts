@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
-import { formLogin, memoryStore, rememberMe } from 'fetchward'
+import { formLogin, inMemoryStore, rememberMe } from 'fetchward'
 import { expect, test } from 'vitest'
 import { BOB, site } from '../../../../../test/support/site.ts'
 import { remoteStore } from '../../../../../test/support/stores.ts'
 
 const { cases, persistentCases } = JSON.parse(readFileSync('test/vectors/remember-me.json', 'utf8'))
 
-function holder(cookie, user, options, store = memoryStore()) {
+function holder(cookie, user, options, store = inMemoryStore()) {
   const users = { findByUsername: (name) => (name === user.username ? user : undefined) }
   const app = site({ users, store, use: [formLogin(), rememberMe(options)] })
   const client = app.browser()
@@ -24,7 +24,7 @@ test.each(cases)(
       const { client } = holder(
         cookie,
         { username, password, enabled },
-        { springCookies: { key, version: Number(recorded.version[0]) } },
+        { springCookies: { key, majorVersion: Number(recorded.version[0]) } },
       )
       expect([await client.whoAmI(), client.jar.has('remember-me')]).toEqual(accepted ? [username, true] : [302, false])
     }
@@ -34,7 +34,7 @@ test.each(cases)(
 test('they are not accepted unless asked for, and logout ends a copy', async () => {
   const { key, username, storedPassword: password, cookie } = cases[0]
   expect(await holder(cookie, { username, password }, { cookie: { name: 'remember-me' } }).client.whoAmI()).toBe(302)
-  const { app, client } = holder(cookie, { username, password }, { springCookies: { key, version: 3 } })
+  const { app, client } = holder(cookie, { username, password }, { springCookies: { key, majorVersion: 3 } })
   await client.post('/logout')
   expect(client.jar.size).toBe(0)
   expect((await app.get('/me', { cookie: `remember-me=${cookie}==` })).status).toBe(302)
@@ -52,7 +52,7 @@ test.each([
   const { client } = holder(
     cookie,
     { username: 'a b:ü', password: 'pw' },
-    { springCookies: { key: 'key', version: 6 } },
+    { springCookies: { key: 'key', majorVersion: 6 } },
   )
   expect(await client.whoAmI()).toBe(accepted ? 'a b:ü' : 302)
 })
@@ -62,7 +62,7 @@ function withRow({ series, token, cookie }, row = {}) {
   const logins = { find: async (key) => rows.get(key), remove: async (key) => rows.delete(key) }
   return {
     rows,
-    ...holder(cookie, BOB, { tokens: 'persistent', springCookies: { logins, version: 4 } }, remoteStore()),
+    ...holder(cookie, BOB, { tokens: 'persistent', springCookies: { logins, majorVersion: 4 } }, remoteStore()),
   }
 }
 

@@ -10,7 +10,7 @@ export interface SpringCookies {
   /** Default `remember-me`. Up to version 3 it was `SPRING_SECURITY_REMEMBER_ME_COOKIE`. */
   readonly cookieName?: string | undefined
   /** The major version that wrote them. From 5 on, fields are escaped and may name an algorithm. */
-  readonly version: number
+  readonly majorVersion: number
   /** Accepts signed cookies made with this key, until they expire. */
   readonly key?: string | undefined
   /** Accepts persistent cookies. Each row moves into the store at its first use. Needs `tokens: 'persistent'`. */
@@ -56,8 +56,8 @@ export async function readSpringSigned(cookie: string, spring: SpringCookies, no
   }
 }
 
-function isEscaped({ version }: SpringCookies): boolean {
-  return version >= 5
+function isEscaped({ majorVersion }: SpringCookies): boolean {
+  return majorVersion >= 5
 }
 
 function fieldsOf(cookie: string, spring: SpringCookies): string[] {

@@ -9,8 +9,8 @@ import { type SessionOptions, sessionChecks, sessionParts } from './shared.ts'
 
 /** Options of {@link cookieSessions}. */
 export interface CookieSessionsOptions extends SessionOptions {
-  /** A login always brings a new cookie. With `'new'`, it drops the visitor's data too. Default `'changeId'`. */
-  readonly fixation?: 'changeId' | 'migrate' | 'new' | undefined
+  /** A login always brings a new cookie. With `'new'`, it drops the visitor's data too. Default `'change-id'`. */
+  readonly fixation?: 'change-id' | 'new' | undefined
 }
 
 /**
@@ -18,10 +18,7 @@ export interface CookieSessionsOptions extends SessionOptions {
  * yourself to set options. A copy of the cookie stays valid after logout, until it expires.
  */
 export function cookieSessions(options: CookieSessionsOptions = {}): Feature {
-  shape<CookieSessionsOptions>({ ...sessionChecks, fixation: oneOf('changeId', 'migrate', 'new') })(
-    options,
-    'cookieSessions',
-  )
+  shape<CookieSessionsOptions>({ ...sessionChecks, fixation: oneOf('change-id', 'new') })(options, 'cookieSessions')
   const feature = carrying<Feature>(passwordProvider, {
     name: 'sessions',
     setup(chain) {

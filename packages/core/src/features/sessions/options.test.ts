@@ -1,4 +1,4 @@
-import { cookieSessions, formLogin, memoryStore, storedSessions } from 'fetchward'
+import { cookieSessions, formLogin, inMemoryStore, storedSessions } from 'fetchward'
 import { expect, test } from 'vitest'
 import { MINUTE, site } from '../../../../../test/support/site.ts'
 
@@ -25,13 +25,13 @@ test.each([
   [undefined, 302],
 ])('a limit whose function gives %s leaves the user as %s', async (max, seen) => {
   const use = [formLogin(), storedSessions({ limit: { max: () => max, whenReached: 'expire' } })]
-  const client = site({ store: memoryStore(), use }).browser()
+  const client = site({ store: inMemoryStore(), use }).browser()
   await client.login('ada')
   expect(await client.whoAmI()).toBe(seen)
 })
 
 test.each([cookieSessions, storedSessions])('by default, %o end after twelve hours however busy', async (sessions) => {
-  const app = site({ store: memoryStore(), use: [formLogin(), sessions({ idleTimeoutMs: 24 * 60 * MINUTE })] })
+  const app = site({ store: inMemoryStore(), use: [formLogin(), sessions({ idleTimeoutMs: 24 * 60 * MINUTE })] })
   const client = app.browser()
   await client.login('ada')
   app.time.now += 12 * 60 * MINUTE - 1

@@ -49,7 +49,6 @@ describe.each([
 
   test.each([
     [undefined, 'tea'],
-    ['migrate', 'tea'],
     ['new', undefined],
   ])(
     'fixation %s: a planted cookie gains nothing, the saved URL survives, and the cart holds %s',
@@ -81,7 +80,7 @@ describe.each([
 
   test.each([
     ['always', true, 'ada', 'tea'],
-    ['ifRequired', false, 'ada', 'tea'],
+    ['if-required', false, 'ada', 'tea'],
     ['never', false, 302, 'tea'],
   ])("create: '%s'", async (create, atFirstRequest, afterLogin, item) => {
     const client = siteWith({ create }).browser()

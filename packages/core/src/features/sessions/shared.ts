@@ -15,10 +15,10 @@ import { aCount, type Check, must, oneOf, withMethods } from '../../support/opti
 export interface SessionOptions extends SessionTimeouts {
   readonly cookie?: NamedCookieOptions | undefined
   /**
-   * When a session starts. `'ifRequired'`, the default: when there is something to keep. `'always'`: at the first
+   * When a session starts. `'if-required'`, the default: when there is something to keep. `'always'`: at the first
    * request. `'never'`: not for a login, though one that exists is used. `'stateless'`: none is started or used.
    */
-  readonly create?: 'always' | 'ifRequired' | 'never' | 'stateless' | undefined
+  readonly create?: 'always' | 'if-required' | 'never' | 'stateless' | undefined
   /** Where to send a navigation whose session is unknown or over. Default: nowhere; it goes on as a visitor's. */
   readonly invalidSessionUrl?: string | undefined
   /** How often a user's record is looked at again. Default one minute. 0: at every request. */
@@ -32,7 +32,7 @@ export const sessionChecks: Record<keyof SessionOptions, Check> = {
   idleTimeoutMs: aCount,
   absoluteTimeoutMs: aCount,
   cookie: aNamedCookie,
-  create: oneOf('always', 'ifRequired', 'never', 'stateless'),
+  create: oneOf('always', 'if-required', 'never', 'stateless'),
   invalidSessionUrl: aUrl,
   userRefreshMs: must(
     'a whole number from 0, or false',
@@ -49,7 +49,7 @@ export function sessionParts(
   const { create, invalidSessionUrl, userRefreshMs = 60_000 } = options
   chain.claimCookie(options.cookie?.name ?? DEFAULT_COOKIE, { chosen: !!options.cookie?.name })
   const policy = {
-    create: create === 'always' || create === 'never' ? create : ('ifRequired' as const),
+    create: create === 'always' || create === 'never' ? create : ('if-required' as const),
     keepsDataAtLogin: options.fixation !== 'new',
     userRefreshMs,
     accounts: chain.accounts(),

@@ -153,7 +153,7 @@ test('or the new login is refused, until logout or expiry frees the slot', async
 test('the maximum may depend on the user, and a refusal may have its own page, for Basic too', async () => {
   const max = ({ authorities }) => (authorities.includes('ROLE_ADMIN') ? Infinity : 1)
   const app = stored(
-    { limit: { max, whenReached: 'refuse', errorUrl: '/public/full' } },
+    { limit: { max, whenReached: 'refuse', failureUrl: '/public/full' } },
     { use: [httpBasic({ session: true })] },
   )
   const clients = [await app.user(), await app.user(), await app.user('bob'), await app.user('bob')]
@@ -241,7 +241,7 @@ test.each(Object.keys(FAULTS))(
   },
 )
 
-test.each(['changeId', 'none'])(
+test.each(['change-id', 'none'])(
   'whichever call of a login fails, nobody is logged in (fixation %s)',
   async (fixation) => {
     for (let failing = 0; ; failing++) {

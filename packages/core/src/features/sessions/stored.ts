@@ -20,10 +20,10 @@ import { DEFAULT_COOKIE, foundBy, type SessionOptions, sessionChecks, sessionPar
 /** Options of {@link storedSessions}. */
 export interface StoredSessionsOptions extends SessionOptions {
   /**
-   * What a login does to the session. `'changeId'`, the default, and `'migrate'`: a new id, with the data kept.
+   * What a login does to the session. `'change-id'`, the default: a new id, with the data kept.
    * `'new'`: a new id and no data. `'none'`: the same id, so that whoever planted it is logged in too.
    */
-  readonly fixation?: 'changeId' | 'migrate' | 'new' | 'none' | undefined
+  readonly fixation?: 'change-id' | 'new' | 'none' | undefined
   readonly limit?: SessionLimit | undefined
 }
 
@@ -36,7 +36,7 @@ export interface SessionLimit {
   /** Where the browser of an ended session is sent. Default: it is asked to log in. */
   readonly expiredUrl?: string | undefined
   /** Where a refused login is sent. Default: it is answered like any failed login. */
-  readonly errorUrl?: string | undefined
+  readonly failureUrl?: string | undefined
 }
 
 const A_MAXIMUM = `a whole number from 1 to ${MAX_SESSIONS}, or Infinity`
@@ -45,13 +45,13 @@ const isMaximum = (max: unknown) =>
 
 const checkOptions = shape<StoredSessionsOptions>({
   ...sessionChecks,
-  fixation: oneOf('changeId', 'migrate', 'new', 'none'),
+  fixation: oneOf('change-id', 'new', 'none'),
   limit: shape<SessionLimit>(
     {
       max: must(`${A_MAXIMUM}, or a function`, (max) => isMaximum(max) || typeof max === 'function'),
       whenReached: oneOf('expire', 'refuse'),
       expiredUrl: aUrl,
-      errorUrl: aUrl,
+      failureUrl: aUrl,
     },
     ['max'],
   ),
@@ -61,7 +61,7 @@ const checkOptions = shape<StoredSessionsOptions>({
  * Keeps sessions in the configured `store`, so that logout is final, and they can be listed, revoked and limited.
  *
  * @example
- * createSecurity({ store: memoryStore(), use: [formLogin(), storedSessions({ limit: { max: 1 } })], … })
+ * createSecurity({ store: inMemoryStore(), use: [formLogin(), storedSessions({ limit: { max: 1 } })], … })
  */
 export function storedSessions(options: StoredSessionsOptions = {}): Feature {
   checkOptions(options, 'storedSessions')
@@ -102,7 +102,7 @@ function limitFor(authentication: UserAuthentication, limit: SessionLimit = { ma
   const given = typeof limit.max === 'function' ? limit.max(authentication) : limit.max
   const max = withoutWaiting(given, `storedSessions.limit.max must return ${A_MAXIMUM}, and not wait`)
   if (!isMaximum(max)) throw invalidResult('storedSessions.limit.max', A_MAXIMUM)
-  return { max, refuse: limit.whenReached === 'refuse', errorUrl: limit.errorUrl }
+  return { max, refuse: limit.whenReached === 'refuse', failureUrl: limit.failureUrl }
 }
 
 function displacedFilter(expiredUrl: string | undefined): Filter {

@@ -7,8 +7,8 @@ import { compileJavaRegex } from './automaton.ts'
 
 /** Options of {@link javaRegex}. */
 export interface JavaRegexOptions {
-  /** Ignores the case of ASCII letters in path and query, as Spring's `ciRegex` does. Default `false`. */
-  readonly ignoreCase?: boolean | undefined
+  /** `false` ignores the case of ASCII letters in path and query, as Spring's `ciRegex` does. Default `true`. */
+  readonly caseSensitive?: boolean | undefined
 }
 
 /** Stands for a `?` that was sent escaped in the path, which must not pass for the start of the query. */
@@ -23,9 +23,10 @@ const QUESTION_MARK_IN_PATH = '\uff1f'
  */
 export function javaRegex(pattern: string, options: JavaRegexOptions = {}): RequestMatcher {
   aText(pattern, 'javaRegex')
-  shape<JavaRegexOptions>({ ignoreCase: aBoolean })(options, 'javaRegex')
+  shape<JavaRegexOptions>({ caseSensitive: aBoolean })(options, 'javaRegex')
+  const caseless = options.caseSensitive === false
   // `.` takes line breaks too, or one in the path would slip past `/admin/.*`.
-  const matches = compileJavaRegex(pattern, options.ignoreCase ? 'is' : 's', (problem) => {
+  const matches = compileJavaRegex(pattern, caseless ? 'is' : 's', (problem) => {
     throw new ConfigurationError('javaRegex', `the pattern '${pattern.slice(0, 200)}' ${problem}`)
   })
 
@@ -37,7 +38,7 @@ export function javaRegex(pattern: string, options: JavaRegexOptions = {}): Requ
   }
 
   const matcher = new Matcher(
-    `javaRegex(${pattern}${options.ignoreCase ? ', ignoreCase' : ''})`,
+    `javaRegex(${pattern}${caseless ? ', any case' : ''})`,
     ({ target: { search } }, path, reading) => {
       const paths = path.equivalents(reading).map((text) => text.replaceAll('?', QUESTION_MARK_IN_PATH))
       const asSent = verdict(paths, search, reading.ignoreCase)
@@ -47,7 +48,7 @@ export function javaRegex(pattern: string, options: JavaRegexOptions = {}): Requ
     },
     false,
   )
-  return madeBy('javaRegex', { source: pattern, ignoreCase: options.ignoreCase }, matcher)
+  return madeBy('javaRegex', { source: pattern, ignoreCase: caseless }, matcher)
 }
 
 /** The same query to any application: without needless escapes, and none at all if it is empty. */

@@ -50,9 +50,9 @@ test.each([
   for (const path of open) expect(await closes(javaRegex(pattern), path), path).toBe(false)
 })
 
-test('ignoreCase covers the query, and holds under a case-sensitive router', async () => {
+test('ignoring case covers the query, and holds under a case-sensitive router', async () => {
   const paths = { caseSensitive: true }
-  expect(await opens(javaRegex('/a\\?b', { ignoreCase: true }), '/A?B', paths)).toBe(true)
+  expect(await opens(javaRegex('/a\\?b', { caseSensitive: false }), '/A?B', paths)).toBe(true)
   expect(await opens(javaRegex('/a\\?b'), '/A?b', paths)).toBe(false)
   expect(await opens(javaRegex('/a\\?b'), '/A?b', { caseSensitive: false })).toBe(true)
   expect(await opens(javaRegex('/a\\?b'), '/A?B', { caseSensitive: false })).toBe(false)
@@ -106,5 +106,5 @@ test.each([
 })
 
 test('unknown options are refused', () => {
-  expect(() => javaRegex('/a', { ignorecase: true })).toThrow('did you mean ignoreCase')
+  expect(() => javaRegex('/a', { casesensitive: true })).toThrow('did you mean caseSensitive')
 })

@@ -12,7 +12,7 @@ export const MAX_SESSIONS = 500
 export interface Limit {
   readonly max: number
   readonly refuse: boolean
-  readonly errorUrl: string | undefined
+  readonly failureUrl: string | undefined
 }
 
 /** Each user's list of sessions: one entry of the store, changed by compare-and-set, so that a limit is exact. */
@@ -23,14 +23,14 @@ export class UserSessions implements SessionRegistry {
   ) {}
 
   /** Lists a login ahead of its record, and ends the sessions that must make room. Throws if the limit refuses it. */
-  async admit(username: string, arrival: Arrival, { max, refuse, errorUrl }: Limit): Promise<void> {
+  async admit(username: string, arrival: Arrival, { max, refuse, failureUrl }: Limit): Promise<void> {
     await this.#change(username, async (listed) => {
       const { listing, replaced, others } = seat(arrival, listed)
       const crowded = others.length >= MAX_SESSIONS
       const staying = others.length >= max || crowded ? await this.#live(username, others) : undefined
       const rivals = staying?.filter((other) => other.seat !== listing.seat) ?? []
       const leaving = surplus(rivals, max - 1)
-      if (refuse && leaving.length > 0) throw new SessionLimitError(errorUrl)
+      if (refuse && leaving.length > 0) throw new SessionLimitError(failureUrl)
       if (crowded) leaving.push(...surplus(staying?.map((one) => ({ ...one, seat: one.id })) ?? [], MAX_SESSIONS * 0.8))
 
       // They end before the list changes, so that there is no moment with too many.

@@ -3,8 +3,8 @@ import { SecurityError } from '../support/errors.ts'
 import { aCount, aFunction, shape } from '../support/options.ts'
 import type { Store } from './store.ts'
 
-/** Options of {@link memoryStore}. */
-export interface MemoryStoreOptions {
+/** Options of {@link inMemoryStore}. */
+export interface InMemoryStoreOptions {
   /** Roughly how much memory it may hold. Default 64 MiB. */
   readonly maxBytes?: number | undefined
   /** Default `Date.now`. */
@@ -20,8 +20,8 @@ const STRANGERS_KINDS = /^(?:visit|throttle-account|throttle-address):/
  * A store for one process, lost when that ends. When full, it drops the oldest entries of the kind that takes
  * the most room: visitors' sessions and counts of failed logins first, while they hold over a tenth. A key's kind ends at its first colon.
  */
-export function memoryStore(options: MemoryStoreOptions = {}): Store {
-  shape<MemoryStoreOptions>({ maxBytes: aCount, clock: aFunction })(options, 'memoryStore')
+export function inMemoryStore(options: InMemoryStoreOptions = {}): Store {
+  shape<InMemoryStoreOptions>({ maxBytes: aCount, clock: aFunction })(options, 'inMemoryStore')
   const { maxBytes = 64 * 2 ** 20 } = options
   const clock = clockOf(options)
   const rest = new Shelf(false)

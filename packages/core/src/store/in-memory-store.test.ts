@@ -1,9 +1,9 @@
-import { memoryStore } from 'fetchward'
+import { inMemoryStore } from 'fetchward'
 import { storeContract } from 'fetchward/testing'
 import { describe, expect, test } from 'vitest'
 
 describe.each(storeContract)('the memory store', ({ name, run }) => {
-  test(name, () => expect(run(memoryStore())).resolves.toBeUndefined())
+  test(name, () => expect(run(inMemoryStore())).resolves.toBeUndefined())
 })
 
 const BROKEN = {
@@ -22,13 +22,13 @@ const BROKEN = {
 }
 
 test.each(Object.keys(BROKEN))('the contract fails a store that %s', async (fault) => {
-  await expect(Promise.all(storeContract.map(({ run }) => run(BROKEN[fault](memoryStore()))))).rejects.toThrow(
+  await expect(Promise.all(storeContract.map(({ run }) => run(BROKEN[fault](inMemoryStore()))))).rejects.toThrow(
     'should be',
   )
 })
 
 test('a flood of one kind stays within the bound, and pushes out only its own oldest', () => {
-  const store = memoryStore({ maxBytes: 100_000 })
+  const store = inMemoryStore({ maxBytes: 100_000 })
   store.set('session:ada', 'kept', 60_000)
   const keys = Array.from({ length: 20_000 }, (_, index) => `visit:${index}`)
   for (const key of keys) store.set(key, 'x'.repeat(100), 60_000)
@@ -40,21 +40,21 @@ test('a flood of one kind stays within the bound, and pushes out only its own ol
 
 test('expired entries make room before live ones do', () => {
   let now = 0
-  const store = memoryStore({ maxBytes: 10_000, clock: () => now })
+  const store = inMemoryStore({ maxBytes: 10_000, clock: () => now })
   store.set('a:oldest', 'kept', 60_000)
   for (let index = 0; index < 1000; index++) store.set(`a:${now++}`, 'x', 5)
   expect(store.get('a:oldest')).toBe('kept')
 })
 
 test('an entry that can never fit is refused, and nothing is lost for it', () => {
-  const store = memoryStore({ maxBytes: 1000 })
+  const store = inMemoryStore({ maxBytes: 1000 })
   store.set('a', 'kept', 1000)
   expect(() => store.set('a', 'x'.repeat(1000), 1000)).toThrow('does not fit')
   expect(store.get('a')).toBe('kept')
 })
 
 test("strangers' entries go first, even where users' take more room", () => {
-  const store = memoryStore({ maxBytes: 100_000 })
+  const store = inMemoryStore({ maxBytes: 100_000 })
   const sessions = Array.from({ length: 200 }, (_, index) => `session:${index}`)
   for (const key of sessions) store.set(key, 'x'.repeat(100), 60_000)
   for (let index = 0; index < 5000; index++)
