@@ -74,7 +74,7 @@ function springWith(port, method) {
     find: () => ({ username: 'ada', token: 'dG9rZW4', lastUsed: Date.UTC(2026, 0, 1) }),
     remove: nothing,
   }
-  const springCookies = { version: 4, logins: { ...logins, [method]: port(logins[method]) } }
+  const springCookies = { majorVersion: 4, logins: { ...logins, [method]: port(logins[method]) } }
   return using(rememberMe({ tokens: 'persistent', springCookies }))
 }
 const bySpringCookie = withHeaders({ cookie: `remember-me=${btoa(`${SERIES}:dG9rZW4`)}` })
