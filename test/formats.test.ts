@@ -1,6 +1,6 @@
 // Every folder of test/formats opens, for good. If one of these fails, mend the code: never the fixture.
 import { describe, expect, test } from 'vitest'
-import { ADA, BOB, CYD, ENCODERS, EVE, sealerFor } from './formats/apps.ts'
+import { ADA, BOB, CYD, ENCODERS, EVE, openContext, sealerFor } from './formats/apps.ts'
 import { casLogout, ISSUER } from './formats/providers.ts'
 import { HOME, OFFICE, OIDC, PASSWORD, PLAIN, PROXIED, play, reopen, SCENE_NAMES, STRANGER } from './formats/scenes.ts'
 import { expectSameShape } from './formats/shape.ts'
@@ -100,6 +100,18 @@ describe.each(VERSIONS)('%s', (version) => {
     expect([await outcome('cyd', ELSEWHERE), await outcome('cyd', STRANGER)]).toEqual(['cyd', 'throttled'])
     expect(await outcome('bob', ELSEWHERE)).toBe('bob')
     expect(await outcome('bob', ELSEWHERE, { password: 'wrong' })).toBe('throttled')
+  })
+
+  test('a known browser stays known', async () => {
+    const app = open('throttle')
+    const status = async (browser) => (await app.logIn(browser, 'ada', { ip: '203.0.113.9' })).status
+    expect([await status('new'), await status(`ada at ${HOME}`)]).toEqual([429, 302])
+  })
+
+  test('a context that was handed over holds its user, for five minutes', async () => {
+    const contextIn = ({ security, state }) => openContext(security, state.notes.context, new Headers())
+    expect((await contextIn(open('hand-over', 5 * MINUTE))).authentication).toEqual(loginOf(ADA))
+    expect(await contextIn(open('hand-over', 6 * MINUTE))).toBeUndefined()
   })
 
   test.each(['csrf-session', 'csrf-cookie'])("%s: an open page's token passes, for its own browser", async (name) => {

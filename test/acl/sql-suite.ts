@@ -175,9 +175,10 @@ export function sqlAclSuite(name, start, { runs = 40, vectorStep = 1 } = {}) {
 
     test('older tables work as they stand: numeric ids, gaps in the order, text that ignores case', async () => {
       await empty()
-      const id = { PostgreSQL: 'bigserial', MariaDB: 'bigint unsigned auto_increment' }[name] ?? 'integer'
+      const isMysql = name === 'MariaDB' || name === 'MySQL'
+      const id = isMysql ? 'bigint unsigned auto_increment' : name === 'PostgreSQL' ? 'bigserial' : 'integer'
       const text = /SQLite|D1/.test(name) ? 'varchar(100) collate nocase' : 'varchar(100)'
-      const yesNo = name === 'MariaDB' ? 'bit(1)' : 'boolean'
+      const yesNo = isMysql ? 'bit(1)' : 'boolean'
       await run(
         ...TABLES.map((table) => `drop table ${table}`),
         `create table acl_sid (id ${id} primary key, principal ${yesNo}, sid ${text}, unique (sid, principal))`,

@@ -40,6 +40,7 @@ export const APPS = {
   'remember-signed': ({ store }) => site([storedSessions(), rememberMe()], { store }),
   'remember-persistent': ({ store }) => site([storedSessions(), rememberMe({ tokens: 'persistent' })], { store }),
   throttle: ({ store }) => site([loginThrottle({ perAccount: 2, perAddress: 3 })], { store }),
+  'hand-over': () => site([]),
   'csrf-session': () => site([csrfTokens()]),
   'csrf-cookie': () => site([csrfTokens({ cookie: true })]),
   oidc({ store, state }) {
@@ -57,7 +58,7 @@ export const APPS = {
   },
 }
 
-export const { createApiKey } = fetchward
+export const { createApiKey, openContext, sealContext } = fetchward
 export const sealerFor = (purpose) => fetchward.createSealer([SECRET], purpose)
 
 const IDS = ['bcrypt', 'pbkdf2', 'argon2', 'scrypt', 'MD4', 'MD5', 'SHA-1', 'SHA-256', 'sha256', 'ldap', 'noop']

@@ -1,5 +1,5 @@
 // What users did to leave each fixture behind. A scene may grow for a new version; what it does already stays.
-import { ADA, APPS, createApiKey, ENCODERS, PROXY, sealerFor } from './apps.ts'
+import { ADA, APPS, createApiKey, ENCODERS, PROXY, sealContext, sealerFor } from './apps.ts'
 import { answerTo } from './providers.ts'
 import { CART, ORIGIN, stage } from './stage.ts'
 
@@ -87,6 +87,10 @@ const SCENES = {
     for (const ip of [HOME, OFFICE]) await app.logIn(`ada at ${ip}`, 'ada', { ip })
     for (const ip of [OFFICE, OFFICE, STRANGER, STRANGER]) await guess('ada', ip)
     await guess('bob', STRANGER)
+  },
+  async 'hand-over'(app) {
+    await app.logIn('ada', 'ada')
+    app.state.notes.context = (await app.request('ada', '/me?a=1', { ip: HOME, act: sealContext })).result
   },
   'csrf-session': csrf,
   'csrf-cookie': csrf,

@@ -7,6 +7,8 @@ const PURPOSES = [
   'session fetchward',
   'remember-me fetchward.remember',
   'csrf token',
+  'known browser',
+  'context',
   'login attempt /login/oidc/work',
   'login attempt /login/cas',
   'oidc answer /login/oidc/work',

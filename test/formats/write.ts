@@ -1,6 +1,6 @@
 // Writes a new folder of fixtures with the built package: npm run fixtures -- v2
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
-import { startMariadb } from '../support/services/mariadb.ts'
+import { startMariadb } from '../support/services/mysql.ts'
 import { startPostgres } from '../support/services/postgres.ts'
 import { startRedis } from '../support/services/redis.ts'
 import { startSqlite } from '../support/services/sqlite.ts'

@@ -63,8 +63,8 @@ export const LOGINS = [
   ]),
   guard('A masked CSRF token is compared in constant time', inTest('constant-time', 'a CSRF token'), [
     core('features/csrf-tokens/mask'),
-    'return secretsEqual(',
-    'return !Buffer.compare(',
+    '&& secretsEqual(',
+    '&& !Buffer.compare(',
   ]),
   guard('A header that a rule names is compared in constant time', inTest('constant-time', "a header's value"), [
     core('matching/matchers'),

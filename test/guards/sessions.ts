@@ -8,8 +8,8 @@ export const SESSIONS = [
   ]),
   guard("A handler's changes are stored before it goes on", hosts('every write to the store'), [
     core('chain/session-data'),
-    'await session.save()',
-    'void session.save()',
+    'await exchange.act(() => session.save())',
+    'void exchange.act(() => session.save())',
   ]),
   guard(
     'A request that changes nothing writes nothing',

@@ -37,8 +37,9 @@ describe.each(['middleware.js', 'proxy.js'])('a built Next.js application with %
     expect([page.status, page.headers.get('x-frame-options'), await page.text()]).toEqual([
       200,
       'DENY',
-      expect.stringContaining('For admins'),
+      expect.stringContaining('For admins such as ada'),
     ])
+    expect([...page.headers.keys()].filter((name) => /fetchward|x-middleware-request/.test(name))).toEqual([])
     expect(await client.whoAmI('/api/me')).toBe('ada')
     const headers = { origin: `http://127.0.0.1:${server.port}` }
     expect(await (await client.request('/api/me', { body: 'kept', headers })).text()).toBe('kept')

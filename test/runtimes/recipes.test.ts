@@ -59,9 +59,17 @@ test('Next.js with the middleware', async () => {
   execFileSync(next, ['build'], { cwd, env, stdio: 'pipe' })
   const server = await startServer(next, ['start', '-H', 'localhost', '-p', await freePort()], { cwd, env })
   await vi.waitFor(() => rawRequest(server.port, '/login'), 30_000)
-  const { bob } = await adaAndBob(server)
+  const { ada, bob } = await adaAndBob(server)
   expect(await bob.whoAmI('/api/me')).toBe('bob')
-  expect(await (await bob.request('/account', { headers: { 'x-user': 'ada' } })).text()).toContain('Hello, bob')
+  expect(await (await ada.request('/admin')).text()).toContain('Hello, ada')
+
+  const body = new FormData()
+  body.set((await (await bob.request('/account')).text()).match(/\$ACTION_ID_\w+/)[0], '')
+  const form = new Response(body)
+  const headers = { 'content-type': form.headers.get('content-type'), origin: `http://127.0.0.1:${server.port}` }
+  const action = { body: await form.text(), headers }
+  const statuses = [(await ada.request('/account', action)).status, (await bob.request('/account', action)).status]
+  expect(statuses).toEqual([303, 500])
 }, 600_000)
 
 test('the example of a feature passes its own assertions', () => {

@@ -8,7 +8,7 @@ import { DATABASES } from '../support/services/databases.ts'
 import { startRedis } from '../support/services/redis.ts'
 
 // `npm test` covers SQLite.
-const DIALECTS = { D1: 'sqlite', PostgreSQL: 'postgres', MariaDB: 'mysql' }
+const DIALECTS = { D1: 'sqlite', PostgreSQL: 'postgres', MariaDB: 'mysql', MySQL: 'mysql' }
 for (const database of DATABASES) if (database.name !== 'SQLite') tablesSuite(database, DIALECTS[database.name])
 
 describe.each([

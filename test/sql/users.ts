@@ -82,7 +82,10 @@ export function userTests(fixture) {
     expect(await of({ authoritiesQuery: false, groupAuthoritiesQuery })).toEqual(['ROLE_STAFF'])
   })
 
-  const bit = { PostgreSQL: ["B'1'", "B'0'"], MariaDB: ["b'1'", "b'0'"] }[fixture.name] ?? ["x'01'", "x'00'"]
+  const bit = { PostgreSQL: ["B'1'", "B'0'"], MariaDB: ["b'1'", "b'0'"], MySQL: ["b'1'", "b'0'"] }[fixture.name] ?? [
+    "x'01'",
+    "x'00'",
+  ]
   test.each([
     ['boolean', ['true'], ['false', 'null']],
     ['bigint', ['1'], ['0', '2', '-1']],
@@ -133,7 +136,7 @@ export function userTests(fixture) {
   test.each([
     'update account set pw = = ? where email = ? and pw = ?',
     'update account set pw = ?, active = abs(1, 2) where email = ? and pw = ?',
-    ...({ PostgreSQL: 1, MariaDB: 1 }[fixture.name]
+    ...({ PostgreSQL: 1, MariaDB: 1, MySQL: 1 }[fixture.name]
       ? ['update account set active = ? where email = ? and pw = ?']
       : []),
   ])('the error of %s holds no hash', async (rehash) => {

@@ -26,5 +26,11 @@ function inRuntimes(path) {
   return full
 }
 
-export const runtimeBinary = (name) => inRuntimes(`.bin/${name}`)
+export function condaProgram(name) {
+  const full = resolve('.ci/programs/bin', name)
+  if (!existsSync(full)) throw new Error(`${name} is missing: run \`bash .ci/programs.sh\``)
+  return full
+}
+
+export const runtimeBinary = (name) => (name === 'node' ? condaProgram(name) : inRuntimes(`.bin/${name}`))
 export const runtimeModule = (name) => createRequire(import.meta.url)(inRuntimes(name))

@@ -1,5 +1,5 @@
 import { startD1 } from './d1.ts'
-import { startMariadb } from './mariadb.ts'
+import { startMariadb, startMysql } from './mysql.ts'
 import { startPostgres } from './postgres.ts'
 import { startSqlite } from './sqlite.ts'
 
@@ -9,4 +9,5 @@ export const DATABASES = [
   { name: 'D1', start: startD1 },
   { name: 'PostgreSQL', start: startPostgres },
   { name: 'MariaDB', start: startMariadb },
+  { name: 'MySQL', start: startMysql },
 ]

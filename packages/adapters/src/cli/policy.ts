@@ -58,7 +58,8 @@ export async function loadPolicy(operand: string, args: Arguments, host: Host): 
     if (cause instanceof ConfigurationError && cause.message.startsWith('prove.security')) {
       throw new CommandError(`${file} uses another copy of fetchward; run the command that is installed beside it`)
     }
-    const why = cause?.cause ? `${messageOf(cause)}: ${messageOf(cause.cause)}` : messageOf(cause)
+    // There is no `on.error` here to ask for the original.
+    const why = messageOf(cause?.reveal?.() ?? cause)
     throw new CommandError(`cannot read the rules of ${file}: ${why}`, { cause })
   })
   const guarantees = [own, companion].flatMap(({ guarantees = [] }) => {

@@ -76,7 +76,12 @@ export function databaseFailed(owner: string, error: unknown, bound: readonly un
   const { message, code } = Object(error) as { message?: string; code?: string }
   const values = bound.filter((value) => typeof value === 'string')
   const problem = withoutValues(String(message || code || 'the database failed'), values)
-  return new SecurityError('database-failed', `${owner}: ${problem}`)
+  return new SecurityError('database-failed', `${owner}: ${problem}${adviceOn(problem)}`)
+}
+
+function adviceOn(problem: string): string {
+  if (!/no such table|(?:^relation|^Table) \S+ does(?: not|n't) exist/.test(problem)) return ''
+  return /fetchward_(?:rules|store)/.test(problem) ? '; run migrate(db) first' : ''
 }
 
 /** Messages quote values, which may be hashes: whole, cut short, or in the SQL that MySQL's drivers wrote them into. */

@@ -81,3 +81,9 @@ test('a built-in voter passes over the attributes of other voters, even if the u
 test("a role voter's prefix must be a string", () => {
   expect(() => roleVoter({ rolePrefix: [] })).toThrow('roleVoter.rolePrefix: must be a string')
 })
+
+test("a voter's promise to support something is refused, and its rejection is handled", () => {
+  const voters = [{ name: 'own', supports: () => Promise.reject(new Error('later')), vote: () => 'grant' }]
+  const config = { decisionManager: affirmative({ voters }), rules: [{ match: '/**', access: 'ANY' }] }
+  expect(() => createSecurity(config)).toThrow('supports() must not wait')
+})

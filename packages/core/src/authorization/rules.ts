@@ -6,6 +6,7 @@ import { type Access, type Attribute, describeAttribute, isCondition } from './c
 import type { DecisionManager } from './decision-managers.ts'
 import { checkVariables } from './expression/variables.ts'
 import type { Voter } from './voters.ts'
+import { isSupported } from './voters.ts'
 
 /** The scheme over which requests must come. */
 export type Channel = 'https' | 'http' | 'any'
@@ -95,7 +96,7 @@ export function supportedAttributes(
     if (typeof attribute === 'string' && /^ROLE_.*,\s*(?:ROLE|IS)_/.test(attribute)) {
       throw new ConfigurationError(option, `'${attribute}' would be taken for one role; write an array`)
     }
-    if (!manager.voters.some((voter) => voter.supports(attribute))) {
+    if (!manager.voters.some((voter) => isSupported(voter, attribute))) {
       const text = describeAttribute(attribute)
       const fix =
         typeof attribute === 'string'

@@ -1,5 +1,5 @@
 import type { AuthenticationLevel } from '../authentication/authentication.ts'
-import { type Awaitable, andThen, firstResult } from '../support/awaitable.ts'
+import { type Awaitable, andThen, firstResult, withoutWaiting } from '../support/awaitable.ts'
 import { must, shape } from '../support/options.ts'
 import { madeBy } from '../support/origins.ts'
 import type { AccessRequest } from './access-request.ts'
@@ -16,6 +16,10 @@ export interface Voter {
   supports(attribute: Attribute): boolean
   /** Gets all of a rule's attributes, those it does not support too. */
   vote(access: AccessRequest, attributes: readonly Attribute[]): Awaitable<Vote>
+}
+
+export function isSupported(by: Pick<Voter, 'supports'>, attribute: Attribute): boolean {
+  return Boolean(withoutWaiting(by.supports(attribute), 'supports() must not wait'))
 }
 
 /** Grants if any attribute that it supports is met, denies if none is, and abstains if there is none. */

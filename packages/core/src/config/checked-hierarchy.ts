@@ -1,16 +1,16 @@
 import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
 import { withoutWaiting } from '../support/awaitable.ts'
 import { invalidResult } from '../support/errors.ts'
-import { originOf } from '../support/origins.ts'
+import { madeBy, originOf } from '../support/origins.ts'
 
 /** A string has `includes` too, and 'ROLE_ADMIN_ASSISTANT' includes 'ROLE_ADMIN'. */
 export function checkedHierarchy(hierarchy: RoleHierarchy): RoleHierarchy {
   if (originOf(hierarchy)) return hierarchy
-  return {
+  return madeBy<RoleHierarchy>('ownHierarchy', hierarchy, {
     reachable(authorities) {
       const reached = withoutWaiting(hierarchy.reachable(authorities), 'The role hierarchy must not wait')
       if (Array.isArray(reached)) return reached
       throw invalidResult('The role hierarchy', 'an array of authorities')
     },
-  }
+  })
 }

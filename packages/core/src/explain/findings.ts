@@ -1,6 +1,7 @@
 import type { Authentication } from '../authentication/authentication.ts'
 import type { Decision } from '../authorization/policy.ts'
 import { shownAttribute, withoutSecrets } from '../authorization/summary.ts'
+import { isSupported } from '../authorization/voters.ts'
 import type { Chain, Engine } from '../chain/chain.ts'
 import { type Explanation, withText } from './explanation.ts'
 import { join, unmet } from './missing.ts'
@@ -61,7 +62,7 @@ function verdict(
   const votes = decision.votes.map(({ voter, vote, attributes }) => ({
     voter,
     vote,
-    attributes: attributes.filter((given) => voters.some((one) => one.name === voter && one.supports(given))),
+    attributes: attributes.filter((given) => voters.some((one) => one.name === voter && isSupported(one, given))),
   }))
   const lacking = votes
     .filter(({ vote }) => vote === 'deny')

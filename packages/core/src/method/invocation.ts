@@ -2,6 +2,7 @@ import type { AccessRequest, Call } from '../authorization/access-request.ts'
 import { type Attribute, describeAttribute } from '../authorization/conditions.ts'
 import type { DecisionManager } from '../authorization/decision-managers.ts'
 import { supportedAttributes } from '../authorization/rules.ts'
+import { isSupported } from '../authorization/voters.ts'
 import { RequestContext } from '../chain/context.ts'
 import { NO_VARIABLES } from '../matching/matcher.ts'
 import { type Awaitable, andThen, firstResult, inTime, withoutWaiting } from '../support/awaitable.ts'
@@ -169,5 +170,5 @@ export class Invocation {
 }
 
 function supportedBy(part: Supporter, attributes: readonly Attribute[]): Attribute[] {
-  return attributes.filter((attribute) => part.supports(attribute))
+  return attributes.filter((attribute) => isSupported(part, attribute))
 }

@@ -14,7 +14,7 @@ import { supportedAttributes } from '../authorization/rules.ts'
 import { RequestContext, type SecurityContext } from '../chain/context.ts'
 import { decideLink } from '../chain/decide.ts'
 import { escapeHtml } from '../chain/page.ts'
-import { allResults, withoutWaiting } from '../support/awaitable.ts'
+import { allResults, inTime, withoutWaiting } from '../support/awaitable.ts'
 import { aBoolean, checkedLater, listOf, shape } from '../support/options.ts'
 
 /** What a template may ask. Nothing here gives a promise, which an `if` would take for a yes. */
@@ -71,13 +71,14 @@ export async function viewHelpers<P extends Principal>(
   const { manager } = chain.policy
   const { authentication, authorities } = context
   const actor = { authentication, authorities }
-  const permissionEvaluator = await askedAhead(chain.policy.permissionEvaluator, actor, options)
+  const { timeoutMs } = exchange.engine
+  const permissionEvaluator = await inTime(timeoutMs, askedAhead(chain.policy.permissionEvaluator, actor, options))
   const access = { ...actor, request, variables, permissionEvaluator }
-  const csrf = options.csrf === false ? undefined : await exchange.provided.csrfField?.(exchange)
-  if (csrf) await exchange.session?.save()
+  const csrf = options.csrf === false ? undefined : await exchange.act(() => exchange.provided.csrfField?.(exchange))
+  if (csrf) await exchange.act(() => exchange.session?.save())
   // Live rules may grow old while the page is made, and a template cannot wait for new ones.
   const renewals = exchange.engine.chains.entries.map(async (each) => [each, await each.policy.renewed()] as const)
-  const deciders = new Map(await Promise.all(renewals))
+  const deciders = new Map(await inTime(timeoutMs, Promise.all(renewals)))
   const { beans, rolePrefix } = options
   const parsed = new Map<string, Condition>()
 

@@ -22,6 +22,7 @@ interface Inputs {
   header: { readonly name: string; readonly value: string | RegExp | undefined }
   host: readonly string[]
   ip: readonly string[]
+  ownHierarchy: object
   roleHierarchy: ReadonlyMap<string, ReadonlySet<string>>
   voter: string
   refusingVisitors: DecisionManager

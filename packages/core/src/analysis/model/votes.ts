@@ -1,7 +1,7 @@
 import { type Attribute, type Condition, describeAttribute } from '../../authorization/conditions.ts'
 import type { DecisionManager } from '../../authorization/decision-managers.ts'
 import { shownAttribute } from '../../authorization/summary.ts'
-import { LEVELS, type Voter } from '../../authorization/voters.ts'
+import { isSupported, LEVELS, type Voter } from '../../authorization/voters.ts'
 import type { Chain } from '../../chain/chain.ts'
 import { memo } from './memo.ts'
 import { inputOf } from './origins.ts'
@@ -41,7 +41,7 @@ export class Votes {
     this.#visitor = variables.identity(JSON.stringify([name, authorities]))
     this.#setting = variables.identity(
       JSON.stringify([
-        pairs?.sort() ?? variables.identity(hierarchy),
+        pairs?.sort() ?? variables.identity(inputOf('ownHierarchy', hierarchy)),
         this.#visitor,
         variables.identity(permissionEvaluator),
       ]),
@@ -94,7 +94,7 @@ export class Votes {
     const { regions } = this.variables
     const kind = inputOf('voter', voter)
     if (!kind) return this.#ask(voter, ballot, captures, `the voter '${voter.name}'`, 3)
-    const own = ballot.filter((attribute) => voter.supports(attribute))
+    const own = ballot.filter((attribute) => isSupported(voter, attribute))
     if (own.length === 0) return [regions.all, regions.none, regions.none]
     const met = regions.union(
       own.map((attribute) => (kind === 'role' ? this.#holding(attribute as string) : this.met(attribute, captures))),

@@ -190,7 +190,7 @@ test('a failure is a refusal, and a bean that throws is a fault', async () => {
   const statuses = []
   for (const path of ['/failure', '/now', '/later']) statuses.push((await get(path)).status)
   expect(statuses).toEqual([401, 500, 500])
-  expect(events('error').map((event) => event.error)).toEqual([error, error])
+  expect(events('error').map((event) => event.error.reveal())).toEqual([error, error])
 })
 
 test.each([

@@ -114,10 +114,10 @@ test('single logout ends the session of that ticket and no other, even after a s
   expect(await announce('ST-2')).toEqual([200, 302, 302])
 })
 
-test('single logout lets nobody in whose session it could not end', async () => {
-  const app = cas({ singleLogout: true }, { store: inMemoryStore(), use: [cookieSessions()] })
-  expect((await app.logIn()).status).toBe(500)
-  expect(app.events('error')[0].error.message).toContain('add storedSessions()')
+test('single logout is refused with sessions that it could not end', () => {
+  expect(() => cas({ singleLogout: true }, { store: inMemoryStore(), use: [cookieSessions()] })).toThrow(
+    'needs sessions in the store for singleLogout',
+  )
 })
 
 test('logout can lead on to the server', async () => {

@@ -93,6 +93,7 @@ export function casLogin(options: CasLoginOptions): Feature {
       // With the origin taken from `Host`, another service could log in here with the tickets that it is handed.
       chain.requirePublicOrigin()
       chain.requireSession()
+      if (options.singleLogout) chain.requireStoredSessions('for singleLogout')
       const attempts = new Attempts(chain, url)
       const toUser = userMapper(options, chain, { mechanism: MECHANISM, namePrefix: 'cas:' })
       const singleLogout = options.singleLogout ? new SingleLogout(chain.store()) : undefined

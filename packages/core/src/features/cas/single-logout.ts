@@ -4,7 +4,7 @@ import type { FeatureParts } from '../../chain/feature.ts'
 import type { SessionRegistry } from '../../chain/session.ts'
 import type { Store } from '../../store/store.ts'
 import { digest } from '../../support/digest.ts'
-import { ConfigurationError, SecurityError } from '../../support/errors.ts'
+import { SecurityError } from '../../support/errors.ts'
 import { readLogoutRequest } from './messages.ts'
 
 /** Which session a ticket opened. Format 1. */
@@ -27,7 +27,6 @@ export class SingleLogout {
 
   /** Makes the login that follows answer to this ticket. */
   async expect(exchange: Exchange, ticket: string): Promise<void> {
-    sessionsOf(exchange)
     this.#carried.set(exchange, await keyOf(ticket))
   }
 
@@ -61,19 +60,11 @@ export class SingleLogout {
       )
     }
     if (opened) {
-      await sessionsOf(exchange).revoke(opened.username, opened.id)
+      await (exchange.provided.sessions as SessionRegistry).revoke(opened.username, opened.id)
       await this.store.delete(key)
     }
     return new Response(null, { status: 200 })
   }
-}
-
-function sessionsOf({ provided }: Exchange): SessionRegistry {
-  if (provided.sessions) return provided.sessions
-  throw new ConfigurationError(
-    'casLogin.singleLogout',
-    'cannot end a session in a cookie; add storedSessions() to `use`',
-  )
 }
 
 async function keyOf(ticket: string): Promise<string> {

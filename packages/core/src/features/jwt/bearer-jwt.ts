@@ -163,11 +163,11 @@ function prepare(options: JwtIssuer, option: string, namePrefix: string): (chain
 function keySource(options: JwtIssuer, option: string): (now: () => number) => KeySource {
   const { issuer, key, algorithms } = options
   const jwksUrl = options.jwksUrl instanceof URL ? options.jwksUrl.href : options.jwksUrl
-  if (algorithms.some(isHmac) && (key === undefined || !algorithms.every(isHmac))) {
-    throw new ConfigurationError(
-      `${option}.algorithms`,
-      'the HS algorithms need a key, and cannot be mixed with others',
-    )
+  if (algorithms.some(isHmac) && !algorithms.every(isHmac)) {
+    throw new ConfigurationError(`${option}.algorithms`, 'the HS algorithms cannot be mixed with others')
+  }
+  if (algorithms.some(isHmac) && key === undefined) {
+    throw new ConfigurationError(`${option}.key`, 'is missing, and the HS algorithms need a key')
   }
   if (key !== undefined) {
     if (jwksUrl !== undefined) throw new ConfigurationError(`${option}.jwksUrl`, 'cannot stand beside key')

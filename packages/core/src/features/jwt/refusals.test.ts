@@ -16,8 +16,9 @@ async function status(options, claims, header, key) {
   return (await app.get('/me', { authorization: `Bearer ${token}` })).status
 }
 
+const KEY = SECRET.repeat(2)
 const withSecret = (claims, algorithms = ['HS256']) =>
-  status({ algorithms, key: SECRET }, claims, { alg: 'HS256' }, Buffer.from(SECRET))
+  status({ algorithms, key: KEY }, claims, { alg: 'HS256' }, Buffer.from(KEY))
 
 test.each([
   ['another algorithm', {}, ['HS384']],
