@@ -102,7 +102,7 @@ describe('Acegi', () => {
       bean('login', 'AuthenticationProcessingFilter', {
         authenticationManager: ref('manager'),
         authenticationFailureUrl: '/in?no',
-        successUrl: '/',
+        defaultTargetUrl: '/',
       }),
       bean('visitor', 'AnonymousProcessingFilter', { key: 'k', userAttribute: 'guest,ROLE_GUEST' }),
       bean('errors', 'ExceptionTranslationFilter', {
