@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer'
 import { denyAll, permitAll } from 'fetchward'
 import { describe, expect, test } from 'vitest'
 import { site } from '../../../../test/support/site.ts'
@@ -28,6 +29,7 @@ describe('an ambiguous path needs a grant for each of its meanings, and for no o
     ['/a/b/..', ['/a/b/..', '/a/']],
     ['/a/b/.', ['/a/b/.', '/a/b/']],
     ['/a/%2e%2E/b%20c', ['/a/../b c', '/a/%2e%2E/b c', '/b c']],
+    ['/a/%2e%2e/%62', ['/a/../b', '/a/%2e%2e/%62', '/b', '/%62']],
     ['/a%2Fb', ['/a%2Fb', '/a/b']],
   ])('%s means %j', async (target, meanings) => {
     const exactly = (path) => new RegExp(`^${path.replace(/[\\.]/g, '\\$&')}$`)
@@ -74,6 +76,20 @@ describe('an escaped character', () => {
     const rules = [closed('/café/**'), open('/**')]
     expect([await status('/caf%C3%A9/x', { rules }), await status('/caf%C3%A8/x', { rules })]).toEqual([403, 200])
   })
+
+  test('is refused exactly if its bytes are no UTF-8', async () => {
+    const { security } = site({ use: [], rules: [open('/**')] })
+    const tails = [[], [0x80], [0xbf], [0x41], [0x80, 0xbf], [0xbf, 0x80], [0x80, 0xc0]]
+    for (let first = 0xbf; first <= 0xff; first++) {
+      for (const second of [0x41, 0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf, 0xc0]) {
+        for (const tail of tails) {
+          const bytes = Buffer.from([first, second, ...tail])
+          const path = `/${bytes.toString('hex').replace(/../g, '%$&')}`
+          expect((await security.decide({ path })).reason, path).toBe(isUtf8(bytes) ? 'votes' : 'firewall')
+        }
+      }
+    }
+  })
 })
 
 test('a target is absolute only if it starts with the scheme', async () => {
@@ -98,6 +114,6 @@ test('the query starts at the first question mark, and is empty where there is n
 })
 
 test('the base path itself is the root of the application', async () => {
-  const config = { basePath: '/app', rules: [closed(/^\/$/), open('/**')] }
+  const config = { basePath: '/app', paths: { trailingSlash: 'strict' }, rules: [closed(/^\/$/), open('/**')] }
   expect([await status('/app', config), await status('/app/x', config)]).toEqual([403, 200])
 })
