@@ -32,7 +32,8 @@ export const AREAS = {
   },
   matching: {
     mutate: ['matching/*.ts', 'request/path.ts'],
-    tests: ['matching/*.test.ts', 'request/path*.test.ts'],
+    tests: ['matching/{matchers,ant,ant-cost,match-index}.test.ts'],
+    propertyRuns: 600,
   },
   'java-regex': {
     mutate: ['matching/java-regex/*.ts'],

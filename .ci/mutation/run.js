@@ -1,11 +1,13 @@
-// Usage: npm run test:mutation [-- area… --force]. Without --force, results that still hold are reused.
+// Usage: npm run test:mutation [-- area… --force --concurrency 1].
+// Without --force, results that still hold are reused.
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { Stryker } from '@stryker-mutator/core'
 import { globSync } from 'tinyglobby'
 import { AREAS } from './areas.js'
 
-const { values, positionals } = parseArgs({ allowPositionals: true, options: { force: { type: 'boolean' } } })
+const options = { force: { type: 'boolean', default: false }, concurrency: { type: 'string', default: '2' } }
+const { values, positionals } = parseArgs({ allowPositionals: true, options })
 const unknown = positionals.find((name) => !Object.hasOwn(AREAS, name))
 if (unknown) throw new Error(`There is no area '${unknown}'. The areas are ${Object.keys(AREAS).join(', ')}.`)
 
@@ -13,19 +15,20 @@ const inCore = (patterns) => patterns.map((pattern) => `packages/core/src/${patt
 const totals = {}
 
 for (const name of positionals.length ? positionals : Object.keys(AREAS)) {
-  const { mutate, tests } = AREAS[name]
+  const { mutate, tests, propertyRuns = Number.POSITIVE_INFINITY } = AREAS[name]
+  process.env.MUTATION_PROPERTY_RUNS = String(propertyRuns)
   process.env.MUTATION_TESTS = JSON.stringify(inCore(tests).flatMap((pattern) => globSync(pattern).sort()))
   const mutants = await new Stryker({
     mutate: [...inCore(mutate), '!**/*.test.ts'],
     plugins: [fileURLToPath(new URL('runner.js', import.meta.url))],
     testRunner: 'bundled',
     coverageAnalysis: 'perTest',
-    concurrency: 2,
+    concurrency: Number(values.concurrency),
     // Generous, so that a busy machine is not taken for an endless loop.
     timeoutMS: 60_000,
     maxTestRunnerReuse: 200,
     incremental: true,
-    force: values.force ?? false,
+    force: values.force,
     incrementalFile: `.reports/mutation/${name}.json`,
     reporters: ['html', 'progress-append-only'],
     htmlReporter: { fileName: `.reports/mutation/${name}.html` },

@@ -29,6 +29,15 @@ const sharedPackages = {
   },
 }
 
+/** The properties are seeded, so what fails in their first `maxRuns` cases fails in `npm test` too. */
+function hurried(fc, maxRuns) {
+  // Nobody reads the counterexample, so it is not worth shrinking.
+  fc.configureGlobal({ endOnFailure: true })
+  const assert = (property, options) =>
+    fc.assert(property, { ...options, numRuns: Math.min(options?.numRuns ?? 100, maxRuns) })
+  return { ...fc, assert, default: { ...fc, assert } }
+}
+
 /** Gives a function that evaluates the library afresh, and returns a loader for each test file. */
 async function bundle(files) {
   // What `expect` and `vi` look for in a worker of Vitest.
@@ -51,11 +60,10 @@ async function bundle(files) {
   })
   const evaluate = compileFunction(`'use strict';${outputFiles[0].text}`, ['testFiles', 'loadShared'])
   const require = createRequire(resolve('package.json'))
-  // Nobody reads the counterexample, so it is not worth shrinking.
-  require('fast-check').configureGlobal({ endOnFailure: true })
+  const replaced = { vitest, 'fast-check': hurried(require('fast-check'), Number(process.env.MUTATION_PROPERTY_RUNS)) }
   return () => {
     const testFiles = {}
-    evaluate(testFiles, (name) => (name === 'vitest' ? vitest : require(name)))
+    evaluate(testFiles, (name) => replaced[name] ?? require(name))
     return testFiles
   }
 }
@@ -66,7 +74,9 @@ function resultOf(task) {
   const { state, duration = 0, errors } = task.result
   const status = state === 'fail' ? TestStatus.Failed : TestStatus.Success
   const name = `${task.file.name} > ${nameOf(task)}`
-  return { id: idOf(task), name, status, timeSpentMs: duration, failureMessage: errors?.[0]?.message }
+  // By the file, Stryker knows that a test has changed and that its earlier results no longer hold.
+  const fileName = task.file.filepath
+  return { id: idOf(task), name, fileName, status, timeSpentMs: duration, failureMessage: errors?.[0]?.message }
 }
 
 const idOf = (task) => `${task.file.name}#${task.id}`
