@@ -36,6 +36,14 @@ test('the method matters, and the content type does not', async () => {
     expect(await status({ ...CROSS_SITE, 'content-type': type })).toBe(403)
 })
 
+test.each([
+  ['WebSocket', 'https://evil.test', 403],
+  ['WebSocket', 'https://app.test', 200],
+  ['h2c', 'https://evil.test', 200],
+])('a GET that upgrades to %s from %s gets %i', async (upgrade, origin, expected) => {
+  expect(await status({ upgrade, origin }, { method: 'GET' })).toBe(expected)
+})
+
 test('an exemption holds for its own spelling only', async () => {
   const { security } = site({ use: [csrf({ exempt: '/public/hooks/**' })] })
   const refused = async (path) =>
@@ -46,4 +54,18 @@ test('an exemption holds for its own spelling only', async () => {
 
 test('behind a proxy that ends TLS, the https twin of the origin is our own', async () => {
   expect(await status({ origin: 'https://app.test' }, { origin: 'http://app.test' })).toBe(200)
+  expect(await status({ origin: 'https://app-https:8443' }, { origin: 'https://app-http:8443' })).toBe(403)
+})
+
+test.each([
+  'null',
+  'partner.test',
+  'https://*.partner.test',
+  'https://partner.test/app',
+  'https://partner.test@evil.test',
+  'https://partner.test:port',
+  'blob:https://partner.test',
+  new URL('https://partner.test'),
+])('%s cannot be a trusted origin', (origin) => {
+  expect(() => csrf({ trustedOrigins: [origin] })).toThrow('csrf.trustedOrigins[0]: must be an origin')
 })

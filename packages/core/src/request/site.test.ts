@@ -126,3 +126,22 @@ describe('a prefix applies exactly once', () => {
     expect((await app.security.decide({ path: '/x' })).granted).toBe(true)
   })
 })
+
+test.each([
+  { publicOrigin: 'http://localhost:3000' },
+  { basePath: '/' },
+  { basePath: '/.app/v1.2' },
+  { trustedProxies: 1, forwardedHeaders: 'x-forwarded' },
+  { paths: { trailingSlash: 'ignore' } },
+])('%j is a valid site', (config) => {
+  expect(() => site(config)).not.toThrow()
+})
+
+test.each([
+  ['publicOrigin', ['ftp://example.com', 'git+https://example.com', 'https://example.com/app']],
+  ['basePath', ['app', '/app?x', '//app', '/app/.', '/app/..', '/../app']],
+  ['proxyPrefix', ['//evil.test']],
+  ['trustedProxies', [Infinity, -1, 1.5, '10.0.0.1']],
+])('%s cannot be any of %j', (option, values) => {
+  for (const value of values) expect(() => site({ [option]: value })).toThrow(`${option}: must be`)
+})

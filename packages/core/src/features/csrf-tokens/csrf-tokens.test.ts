@@ -1,16 +1,18 @@
 import fc from 'fast-check'
 import {
   cookieSessions,
+  createSealer,
   createSecurity,
   csrfTokens,
   formLogin,
   httpBasic,
   inMemoryStore,
+  inMemoryUsers,
   storedSessions,
 } from 'fetchward'
 import { describe, expect, test } from 'vitest'
 import { basic, IMAGE, location, NAVIGATION, SCRIPT } from '../../../../../test/support/browser.ts'
-import { echo, MINUTE, SECRET, site } from '../../../../../test/support/site.ts'
+import { BOB, echo, MINUTE, SECRET, site } from '../../../../../test/support/site.ts'
 import { mask, spells } from './mask.ts'
 
 async function handler(request, context) {
@@ -77,6 +79,14 @@ describe.each([
     expect([await submit(client, during), await submit(client, await tokenOf(client))]).toEqual([403, 200])
   })
 
+  test('ends when its user logs in again', async () => {
+    const client = app.browser()
+    await logIn(client, 'bob')
+    const before = await tokenOf(client)
+    await client.login('bob', undefined, { _csrf: before })
+    expect([await submit(client, before), await submit(client, await tokenOf(client))]).toEqual([403, 200])
+  })
+
   test.each([NAVIGATION, SCRIPT])(
     "is good at once after a handler's own login or logout: $sec-fetch-mode",
     async (headers) => {
@@ -104,6 +114,40 @@ test('no session is started until a token is asked for', async () => {
   await client.request('/public/quiet')
   await client.post('/public/quiet')
   expect(client.jar.size).toBe(0)
+})
+
+test('a session keeps its token under the name that earlier releases gave it', async () => {
+  const client = appWith().browser()
+  await tokenOf(client)
+  const { text } = await createSealer([SECRET], 'session fetchward').open(client.jar.get('fetchward'))
+  expect(await submit(client, JSON.parse(text).data['fetchward.csrfToken'])).toBe(200)
+})
+
+test('a logout by a form starts no session for a new token', async () => {
+  const client = appWith().browser()
+  await logIn(client, 'bob')
+  expect([await submit(client, await tokenOf(client), '/logout'), client.jar.has('fetchward')]).toEqual([302, false])
+})
+
+test("a JSON request that needs no token gets the new one after a handler's login", async () => {
+  const client = appWith({ exempt: '/public/sign-in' }).browser()
+  const login = await client.post('/public/sign-in', { json: {} })
+  expect(await submit(client, login.headers.get('x-csrf-token'))).toBe(200)
+})
+
+test("a script may send a repository's token as it finds it", async () => {
+  const client = appWith({ repository: inOwnCookie }).browser()
+  await tokenOf(client)
+  const bare = client.jar.get('own')
+  expect([await submit(client, bare), await submit(client, bare.slice(1))]).toEqual([200, 403])
+})
+
+test.each([
+  [undefined, 403],
+  ['/expired', 302],
+])('on a chain with no logout and the invalid-session URL %s, a tokenless form gets %i', async (url, status) => {
+  const app = site({ use: [cookieSessions({ invalidSessionUrl: url }), csrfTokens()] })
+  expect(await submit(app.browser(), 'old', '/public/x', NAVIGATION)).toBe(status)
 })
 
 test('the origin check runs beside tokens, unless it is left out', async () => {
@@ -193,6 +237,25 @@ describe('the cookie', () => {
     }
   })
 
+  test.each([
+    ['csrf token', 1, 200],
+    ['csrf token', 2, 403],
+    ['', 1, 403],
+  ])('sealed for %j in format %i gets %i', async (purpose, v, status) => {
+    const client = app.browser()
+    const text = JSON.stringify({ v, id: 'one', expiresAt: app.time.now + MINUTE })
+    client.jar.set('XSRF-TOKEN', await createSealer([SECRET], purpose).seal(text))
+    expect(await asScript(client)).toBe(status)
+  })
+
+  test('names the user of Basic, though a filter asked for it earlier, until a logout without a session', async () => {
+    const early = { name: 'early', at: 'first', handle: async (it) => void (await it.provided.csrfField(it)) }
+    const client = site({ use: [httpBasic(), csrfTokens({ cookie: true })], filters: [early] }, handler).browser()
+    const token = await tokenOf(client, basic('bob:bob-pw'))
+    const asBob = (path) => submit(client, token, path, basic('bob:bob-pw'))
+    expect([await asBob('/x'), await asBob('/public/sign-out'), await asBob('/x')]).toEqual([200, 200, 403])
+  })
+
   test('needs a secret and no session, and takes a name', async () => {
     const use = [csrfTokens({ cookie: { name: '__Host-token', sameSite: 'strict' } })]
     expect(() => createSecurity({ use })).toThrow(/^secret: /)
@@ -211,6 +274,11 @@ test('a mask hides any token, and stands for no other', () => {
   fc.assert(property, { seed: 1 })
 })
 
+test('a mask whose halves overlap stands for nothing', () => {
+  const spelt = (...bytes) => spells(Buffer.from(bytes).toString('base64url'), 'aa')
+  expect([spelt(0, 97, 97, 0), spelt(0, 97, 0)]).toEqual([true, false])
+})
+
 test.each([
   [{ cookie: true, repository: inOwnCookie }, 'repository: cannot stand beside cookie'],
   [{ repository: {} }, 'repository: must be an object with load() and save()'],
@@ -223,7 +291,7 @@ test.each([
 
 describe('a token in a cookie expires', () => {
   const HOUR = 60 * MINUTE
-  const BOB = basic('bob:bob-pw')
+  const AS_BOB = basic('bob:bob-pw')
   const cookieOf = (client) => client.jar.get('XSRF-TOKEN')
 
   test.each([
@@ -244,23 +312,49 @@ describe('a token in a cookie expires', () => {
   test('unless it is in use: it is extended, and an open page works until its own token ends', async () => {
     const app = appWith({ cookie: true })
     const client = app.browser()
-    const [early, first] = [await tokenOf(client, BOB), cookieOf(client)]
+    const [early, first] = [await tokenOf(client, AS_BOB), cookieOf(client)]
     app.time.now += 12 * HOUR
-    await client.request('/public/quiet', { headers: BOB })
+    await client.request('/public/quiet', { headers: AS_BOB })
     expect(cookieOf(client)).toBe(first)
     app.time.now += 1
-    await client.request('/public/quiet', { headers: BOB })
-    const [late, foreign] = [await tokenOf(client, BOB), await tokenOf(app.browser(), BOB)]
-    const statuses = () => Promise.all([early, first, late, foreign].map((it) => submit(client, it, '/x', BOB)))
+    await client.request('/public/quiet', { headers: AS_BOB })
+    expect(cookieOf(client)).not.toBe(first)
+    const [late, foreign] = [await tokenOf(client, AS_BOB), await tokenOf(app.browser(), AS_BOB)]
+    const statuses = () => Promise.all([early, first, late, foreign].map((it) => submit(client, it, '/x', AS_BOB)))
     expect(await statuses()).toEqual([200, 200, 200, 403])
     app.time.now += 12 * HOUR - 1
     expect(await statuses()).toEqual([403, 403, 200, 403])
   })
 
+  test('and an open page outlasts an extension, however long the name in its token', async () => {
+    const username = 'b'.repeat(400)
+    const users = inMemoryUsers([{ ...BOB, username }])
+    const app = site({ users, use: [httpBasic(), csrfTokens({ cookie: true })] }, handler)
+    const [client, headers] = [app.browser(), basic(`${username}:bob-pw`)]
+    const early = await tokenOf(client, headers)
+    app.time.now += 13 * HOUR
+    await tokenOf(client, headers)
+    expect(await submit(client, early, '/x', headers)).toBe(200)
+  })
+
+  test('and one that does so in the middle of a request causes no error', async () => {
+    const statuses = new Set()
+    for (let left = 0; left < 20; left++) {
+      let [now, step] = [0, 0]
+      const clock = () => (now += step)
+      const client = site({ clock, use: [csrfTokens({ cookie: true, maxAgeMs: HOUR })] }, handler).browser()
+      const token = await tokenOf(client)
+      now = HOUR - left
+      step = 1
+      statuses.add(await submit(client, token))
+    }
+    expect([...statuses]).toEqual([403, 200])
+  })
+
   test("and a visitor cannot extend a user's", async () => {
     const app = appWith({ cookie: true })
     const client = app.browser()
-    await tokenOf(client, BOB)
+    await tokenOf(client, AS_BOB)
     const first = cookieOf(client)
     app.time.now += 23 * HOUR
     await tokenOf(client)

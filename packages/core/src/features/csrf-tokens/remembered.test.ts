@@ -26,6 +26,7 @@ describe.each([cookieSessions, storedSessions])('with %o', (sessions) => {
     [{ origin: 'http://app.test' }, true],
     [{}, false],
     [{ 'sec-fetch-site': 'none' }, false],
+    [{ 'sec-fetch-site': 'none', origin: 'http://app.test' }, false],
     [{ 'sec-fetch-site': 'same-site', origin: 'http://app.test' }, false],
     [{ origin: 'null' }, false],
   ])('after the idle timeout, a logout with %j goes through: %s', async (headers, passes) => {
@@ -66,6 +67,14 @@ describe.each([cookieSessions, storedSessions])('with %o', (sessions) => {
     victim.jar.set('fetchward.remember', ada.jar.get('fetchward.remember'))
     expect((await submit(victim, planted)).status).toBe(403)
     expect((await submit(victim, await tokenOf(victim))).status).toBe(200)
+  })
+
+  test("a remembered login ends the token of the visitor's session that it comes with", async () => {
+    const { app, ada } = await start()
+    const victim = app.browser()
+    const planted = await tokenOf(victim)
+    victim.jar.set('fetchward.remember', ada.jar.get('fetchward.remember'))
+    expect([await victim.whoAmI(), (await submit(victim, planted)).status]).toEqual(['ada', 403])
   })
 
   test('an exempt request needs no token from a user who is just being remembered', async () => {
