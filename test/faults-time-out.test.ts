@@ -11,7 +11,8 @@ import {
   rememberMe,
   storedSessions,
 } from 'fetchward'
-import { methodSecurity, secured } from 'fetchward/method'
+import { methodSecurity, runAs, secured } from 'fetchward/method'
+import { viewHelpers } from 'fetchward/view'
 import { expect, test, vi } from 'vitest'
 import { deferred, drain, outwait, PASSWORD, watchProcess } from './faults/harness.ts'
 import { dropSession, feature, guardedBy, REMEMBER } from './faults/rows.ts'
@@ -189,4 +190,10 @@ test('questions outside a request are held to the limit too', async () => {
   await expect(outwait(security.sessions.revokeAll('ada'))).rejects.toMatchObject(timedOut)
   const { sessions } = site({ ...parts, users: { findByUsername: never } }).security
   await expect(outwait(sessions.list('ada'))).rejects.toMatchObject(timedOut)
+})
+
+test('what a view asks ahead is held to the limit', async () => {
+  const { security } = site({ use: [methodSecurity()], permissionEvaluator: { hasPermission: never } })
+  const view = runAs(security, ada, (context) => viewHelpers(context, { objects: [{}], permissions: ['read'] }))
+  await expect(outwait(view)).rejects.toMatchObject({ code: 'timed-out' })
 })

@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { browser, location } from '../support/browser.ts'
+import { brokenLinksUnder } from '../support/links.ts'
 import { startServer } from '../support/processes.ts'
 import { SECRET } from '../support/site.ts'
 import { overSocket } from '../support/sockets.ts'
@@ -80,6 +81,7 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
     const installed = join(folder, 'node_modules/fetchward')
     expect(readdirSync(installed)).toEqual(expect.arrayContaining(['README.md', 'SECURITY.md', 'docs']))
     expect(readdirSync(join(installed, 'docs'))).toEqual(readdirSync('docs'))
+    expect(brokenLinksUnder(installed)).toEqual([])
   })
 
   test('bcrypt is the native one', () => {

@@ -1,5 +1,5 @@
-import { formLogin, rememberMe } from 'fetchward'
-import { migrate, migrations, sqlPersistentLogins, sqlStore } from 'fetchward/sql'
+import { formLogin, objectIdentity, rememberMe } from 'fetchward'
+import { migrate, migrations, sqlAcls, sqlPersistentLogins, sqlStore, sqlUsers } from 'fetchward/sql'
 import { storeContract } from 'fetchward/testing'
 import { CamelCasePlugin, ParseJSONResultsPlugin } from 'kysely'
 import { beforeAll, describe, expect, test } from 'vitest'
@@ -18,6 +18,17 @@ export function stateTests(fixture) {
       undefined,
     ])
     expect(JSON.stringify(error) + error.stack).not.toContain('a-secret-key')
+  })
+
+  test('the error for a missing table names the function that creates it, if there is one', async () => {
+    const own = { usersQuery: 'select a, b, c from users_of_mine where a = ?', authoritiesQuery: false }
+    const advice = (work) => work.catch(({ message }) => message.match(/; (\w+)\(db\) creates it$/)?.[1] ?? 'none')
+    expect([
+      await advice(sqlStore(fixture.db).get('key')),
+      await advice(sqlUsers(fixture.db).findByUsername('ada')),
+      await advice(sqlAcls(fixture.db).read(objectIdentity('Order', 1))),
+      await advice(sqlUsers(fixture.db, own).findByUsername('ada')),
+    ]).toEqual(['migrate', 'createUserTables', 'createAclTables', 'none'])
   })
 
   describe('migrated', () => {

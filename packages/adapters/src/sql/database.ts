@@ -79,9 +79,17 @@ export function databaseFailed(owner: string, error: unknown, bound: readonly un
   return new SecurityError('database-failed', `${owner}: ${problem}${adviceOn(problem)}`)
 }
 
+const MISSING_TABLE = /no such table: (\w+)|^relation "(\w+)" does not exist|^Table '\S+\.(\w+)' doesn't exist/
+const TABLE_MAKERS = {
+  migrate: /^fetchward_(?:rules|store)$/,
+  createUserTables: /^(?:users|authorities|groups|group_members|group_authorities)$/,
+  createAclTables: /^acl_(?:sid|class|object_identity|entry)$/,
+}
+
 function adviceOn(problem: string): string {
-  if (!/no such table|(?:^relation|^Table) \S+ does(?: not|n't) exist/.test(problem)) return ''
-  return /fetchward_(?:rules|store)/.test(problem) ? '; run migrate(db) first' : ''
+  const table = MISSING_TABLE.exec(problem)?.slice(1).join('') ?? ''
+  const maker = Object.entries(TABLE_MAKERS).find(([, tables]) => tables.test(table))
+  return maker ? `; ${maker[0]}(db) creates it` : ''
 }
 
 /** Messages quote values, which may be hashes: whole, cut short, or in the SQL that MySQL's drivers wrote them into. */
