@@ -1,6 +1,7 @@
-import { ConfigurationError, SecurityError } from 'fetchward'
+import { ConfigurationError } from 'fetchward'
 import { type Kysely, type RawBuilder, sql } from 'kysely'
 import { checkValue, hasMethods } from '../shared/option-rules.ts'
+import { databaseFailed } from './errors.ts'
 
 /** A Kysely instance or transaction, whatever its tables' types. Its plugins are not applied. */
 export interface SqlDatabase {
@@ -68,40 +69,4 @@ export class Database {
       }
     }
   }
-}
-
-/** The driver's message names the table or column. Its error is not passed on: that holds the bound values. */
-export function databaseFailed(owner: string, error: unknown, bound: readonly unknown[] = []): SecurityError {
-  if (error instanceof SecurityError) return error
-  const { message, code } = Object(error) as { message?: string; code?: string }
-  const values = bound.filter((value) => typeof value === 'string')
-  const problem = withoutValues(String(message || code || 'the database failed'), values)
-  return new SecurityError('database-failed', `${owner}: ${problem}${adviceOn(problem)}`)
-}
-
-const MISSING_TABLE = /no such table: (\w+)|^relation "(\w+)" does not exist|^Table '\S+\.(\w+)' doesn't exist/
-const TABLE_MAKERS = {
-  migrate: /^fetchward_(?:rules|store)$/,
-  createUserTables: /^(?:users|authorities|groups|group_members|group_authorities)$/,
-  createAclTables: /^acl_(?:sid|class|object_identity|entry)$/,
-}
-
-function adviceOn(problem: string): string {
-  const table = MISSING_TABLE.exec(problem)?.slice(1).join('') ?? ''
-  const maker = Object.entries(TABLE_MAKERS).find(([, tables]) => tables.test(table))
-  return maker ? `; ${maker[0]}(db) creates it` : ''
-}
-
-/** Messages quote values, which may be hashes: whole, cut short, or in the SQL that MySQL's drivers wrote them into. */
-function withoutValues(message: string, values: readonly string[]): string {
-  if (values.length === 0) return message
-  return values
-    .reduce((text, value) => text.replaceAll(`'${value}'`, '?').replaceAll(`"${value}"`, '?'), message)
-    .replace(/'([^']+)\.\.\.'/g, (quoted, start) => (values.some((value) => value.startsWith(start)) ? '?' : quoted))
-    .replace(/( near '[^']*)'.*/s, "$1'")
-}
-
-/** For `catch`: of two simultaneous writes of one name, the second is stopped by the table's unique key. */
-export function ifDuplicate(taken: Error): (error: Error) => Promise<never> {
-  return (error) => Promise.reject(/unique constraint|duplicate/i.test(error.message) ? taken : error)
 }

@@ -8,7 +8,8 @@ import {
 import { sql } from 'kysely'
 import { BOOLEAN, checkOptions, checkValue, hasMethods, type OptionRule, TEXT } from '../shared/option-rules.ts'
 import { flagOf, textOf } from './cells.ts'
-import { type Database, ifDuplicate, openDatabase, type SqlDatabase, type Statement } from './database.ts'
+import { type Database, openDatabase, type SqlDatabase, type Statement } from './database.ts'
+import { ifDuplicate } from './errors.ts'
 import { type Goal, reach } from './goals.ts'
 import { AUTHORITIES, Links, NAME } from './links.ts'
 

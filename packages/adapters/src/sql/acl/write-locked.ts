@@ -1,7 +1,7 @@
 import type { ObjectIdentity } from 'fetchward'
 import { type Acl, sameAcl } from 'fetchward/acl'
 import { sql } from 'kysely'
-import { databaseFailed } from '../database.ts'
+import { databaseFailed } from '../errors.ts'
 import { Connection } from './connection.ts'
 import { readAcls } from './read.ts'
 import { INSERT_ENTRIES, indistinct, insertObject, type References, referencesOf, updateObject } from './references.ts'

@@ -1,0 +1,15 @@
+import { expect, test } from 'vitest'
+import { databaseFailed } from './errors.ts'
+
+const HASH = "{noop}it's-a-long-password"
+
+test.each([
+  [`bad value '${HASH}' for column 'pw'`, "bad value ? for column 'pw'"],
+  [`bad value: "${HASH}"`, 'bad value: ?'],
+  [`bad value '${HASH.slice(0, 16)}...' for column 'pw'`, "bad value ? for column 'pw'"],
+  [`bad value '${HASH.slice(0, 16)}' for column 'pw'`, "bad value ? for column 'pw'"],
+  [`'${HASH.slice(0, 9)}' is not '${HASH.slice(0, 20)}'`, '? is not ?'],
+  ["Unknown column 'adaptor' in 'field list'", "Unknown column 'adaptor' in 'field list'"],
+])('%s is reported as %s', (message, reported) => {
+  expect(databaseFailed('sqlUsers', new Error(message), [HASH, 'ada', 7]).message).toBe(`sqlUsers: ${reported}`)
+})
