@@ -69,6 +69,11 @@ export const RESPONSES = [
     behaviour('a Response returned twice', FETCH_HOSTS),
     [core('chain/outcome'), '!owed.isPersonal', 'true'],
   ),
+  guard("Middleware hands over no other user's headers", inAdapters('edge/hand-over', 'returned again'), [
+    adapters('edge/middleware'),
+    'new Response(answer.body, answer)',
+    'answer',
+  ]),
   guard('No cookie is pushed onto an array that Node responses share', inAdapters('node/node', 'a shared array'), [
     adapters('node/response'),
     '[present, value].flat().map(String)',

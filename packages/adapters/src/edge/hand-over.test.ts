@@ -143,3 +143,12 @@ test('a function builds the security once', async () => {
   await contextOf(build, headers)
   expect(build).toHaveBeenCalledOnce()
 })
+
+test("a handler's Response that is returned again carries nothing of the user before", async () => {
+  const next = new Response(null, { headers: { 'x-middleware-next': '1' } })
+  const guard = middleware(policy(), () => next)
+  expect((await passing(guard, AS_ADA)).get('authorization')).toBe(AS_ADA.authorization)
+  const visitors = await passing(guard)
+  expect([...visitors.keys()]).toEqual([HEADER])
+  expect((await contextOf(policy(), visitors)).authentication.level).toBe('anonymous')
+})

@@ -19,10 +19,12 @@ export function middleware<P extends Principal, R extends Request = Request>(
     // Lets the chain read the body from this request, under the URL that the client used.
     const head = { method: request.method, url, headers: request.headers, clone: () => request.clone() }
     const outcome = await securityFor().handle(head, { forwards: () => true })
-    const response = await respond(outcome, request, async (given, context) => {
+    const answer = await respond(outcome, request, async (given, context) => {
       if (given !== request) return new Response(null, { headers: { 'x-middleware-rewrite': given.url } })
       return (await handler?.(request, context)) ?? new Response(null, { headers: { 'x-middleware-next': '1' } })
     })
+    // One Response may be returned to many users, and the hand-over writes this user's cookies into it.
+    const response = new Response(answer.body, answer)
     await handOver(response, request, outcome.context)
     // Next.js takes absolute locations only, and makes those on its own origin relative again.
     const location = response.headers.get('location')
