@@ -138,16 +138,22 @@ test.each(['onLogin', 'afterLogin'])('a login that is late in %s leaves no sessi
   expect(await client.whoAmI()).toBe('ada')
 })
 
-test('a login that hangs gives its slot of the throttle back, and is not counted', async () => {
+test('a login that hangs gives its slot of the throttle back, and counts as one guess', async () => {
   const authenticate = vi.fn(() => ada).mockImplementationOnce(never)
   const app = site({
     timeoutMs: 100,
     providers: [{ name: 'own', authenticate }],
-    use: [httpBasic(), loginThrottle({ perAccount: 1 })],
+    use: [httpBasic(), loginThrottle({ perAccount: 2 })],
   })
   expect((await outwait(app.get('/page', basic('ada:first')), () => authenticate.mock.calls.length)).status).toBe(503)
   // With the slot taken, this would wait on a timer.
   expect((await outwait(app.get('/page', basic(`ada:${PASSWORD}`)), () => vi.getTimerCount() > 1)).status).toBe(200)
+  // A client that sends its form late decides how little time is left, and a wrong password may take the longer.
+  authenticate.mockImplementationOnce(never)
+  expect((await outwait(app.get('/page', basic('ada:second')), () => authenticate.mock.calls.length > 2)).status).toBe(
+    503,
+  )
+  expect((await outwait(app.get('/page', basic(`ada:${PASSWORD}`)), () => vi.getTimerCount() > 1)).status).toBe(429)
 })
 
 test('a logout hook that hangs does not keep later ones from revoking a token', async () => {

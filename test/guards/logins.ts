@@ -239,7 +239,7 @@ export const LOGINS = [
     inCore('features/login-throttle/login-throttle', 'before any hash'),
     [
       core('features/login-throttle/throttle'),
-      'await this.#enter(buckets, JSON.stringify([username, password]))',
+      'await this.#enter(buckets, guess)',
       'await this.#enter(buckets, password).catch((e) => proceed().finally(() => Promise.reject(e)))',
     ],
   ),
@@ -272,6 +272,16 @@ export const LOGINS = [
     'Many known browsers do not give many more tries',
     inCore('features/login-throttle/known-browsers', 'hoarded cookies'),
     [core('features/login-throttle/throttle'), 'max && max * BROWSERS', 'false'],
+  ),
+  guard(
+    'A guess that ends in a fault is no free guess',
+    inCore('features/login-throttle/login-throttle', 'end in a fault'),
+    [core('features/login-throttle/throttle'), 'this.#countFault(bucket, guess)', 'null'],
+  ),
+  guard(
+    "A namesake's login earns no tries",
+    inCore('features/login-throttle/known-browsers', 'on a chain with other users'),
+    [core('features/login-throttle/marks'), 'realm === 0', 'true'],
   ),
   guard('A lock ends with its window', inCore('features/login-throttle/login-throttle', 'for 15 minutes'), [
     core('features/login-throttle/index'),

@@ -43,6 +43,8 @@ export interface Chain {
   readonly providers: readonly AuthenticationProvider[]
   authenticate(credentials: Credentials): Awaitable<UserAuthentication>
   readonly accounts: ChainAccounts
+  /** Equal for chains that have the same users, counted from 0. Under another number, a name is someone else's. */
+  readonly realm: number
   readonly requestCache: RequestCache | undefined
   readonly policy: Policy
   readonly channels: readonly ChannelEntry[]

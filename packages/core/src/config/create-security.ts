@@ -98,7 +98,7 @@ function buildEngine(config: SecurityConfig): Engine {
   const { on = {}, storeTimeoutMs = 5000, timeoutMs = 30_000 } = config
   const clock = clockOf(config)
   const store = config.store && guardedStore(config.store, storeTimeoutMs, config.storeNamespace)
-  const commons = { config, clock, store, throttle: loginThrottle(), userServices: [] }
+  const commons = { config, clock, store, throttle: loginThrottle(), userServices: [], realms: [] }
   const chains = config.chains?.map((chain, index) => buildChain(chain, commons, `chains[${index}]`)) ?? [
     buildChain(config, commons, ''),
   ]

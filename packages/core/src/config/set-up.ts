@@ -16,6 +16,8 @@ export interface Commons {
   readonly throttle: Feature
   /** Filled as the chains are built. */
   readonly userServices: UserService[]
+  /** Likewise: each distinct list of users or providers. */
+  readonly realms: (readonly object[])[]
 }
 
 interface Place {

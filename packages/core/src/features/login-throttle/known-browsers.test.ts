@@ -1,5 +1,6 @@
 import {
   AuthenticationError,
+  cookieSessions,
   createAuthentication,
   createSealer,
   formLogin,
@@ -9,8 +10,9 @@ import {
   storedSessions,
 } from 'fetchward'
 import { describe, expect, test } from 'vitest'
-import { basic, location } from '../../../../../test/support/browser.ts'
+import { basic, browser, location } from '../../../../../test/support/browser.ts'
 import { MINUTE, SECRET, site } from '../../../../../test/support/site.ts'
+import { remoteStore } from '../../../../../test/support/stores.ts'
 
 const COOKIE = 'fetchward-known'
 const DAY = 24 * 60 * MINUTE
@@ -169,4 +171,55 @@ test('the cookie is kept from scripts and other hosts, and takes a name', async 
   )
   expect((await sent({ cookie: { name: 'seen' } }))[1]).toMatch(/^seen=/)
   expect(() => formLogin({ knownBrowserCookie: true })).toThrow('formLogin.knownBrowserCookie')
+})
+
+test.each([
+  ['other users', [{ ...anyone }], 429],
+  ['the same users', [anyone], 302],
+])(
+  'a browser or address is known on a chain with the same users, not on a chain with other users: %s',
+  async (_, providers, status) => {
+    const chainAt = (path, own) => ({
+      match: `${path}/**`,
+      providers: own,
+      use: [
+        formLogin({ loginPage: `${path}/login`, generatePage: true }),
+        cookieSessions({ cookie: { name: path.slice(1) } }),
+        loginThrottle({ perAccount: 1 }),
+      ],
+    })
+    const app = site({
+      use: undefined,
+      rules: undefined,
+      chains: [chainAt('/public', [anyone]), chainAt('/staff', providers)],
+    })
+    const from = (peer) =>
+      browser(async (request) => {
+        const outcome = await app.security.handle(request, { remoteAddress: () => peer.ip })
+        return outcome.finish(outcome.response)
+      })
+    const logIn = (client, path, password) => client.post(`${path}/login`, { form: { username: 'ada', password } })
+    const peer = { ip: '203.0.113.1' }
+    const client = from(peer)
+    await logIn(client, '/public', 'ada-pw')
+    await logIn(from({ ip: '203.0.113.2' }), '/staff', 'wrong')
+    const byAddress = await logIn(from(peer), '/staff', 'ada-pw')
+    peer.ip = '203.0.113.3'
+    const byCookie = await logIn(client, '/staff', 'ada-pw')
+    expect([byCookie.status, byAddress.status]).toEqual([status, status])
+  },
+)
+
+test('with no secret, a browser keeps one entry in the store however often it logs in', async () => {
+  const store = remoteStore()
+  await guarded({ secret: undefined, store, use: [storedSessions()] }).known('ada', 'ada', 'bob')
+  const keys = store.calls.flatMap(([method, key]) =>
+    method === 'set' && key.startsWith('throttle-marks:') ? key : [],
+  )
+  expect(await Promise.all(keys.map(async (key) => !!(await store.get(key))))).toEqual([false, false, true])
+})
+
+test('a cookie in a later format that is not JSON is taken for missing', async () => {
+  const client = guarded().holding(await createSealer([SECRET], 'known browser').seal('v2 marks'))
+  expect(await tries(client, 'ada')).toBe('in')
 })

@@ -4,15 +4,20 @@ import type { ChainSetup, FeatureParts } from '../../chain/feature.ts'
 import { NamedCookie, type NamedCookieOptions } from '../../session/named-cookie.ts'
 import { createSealer, type Sealer } from '../../session/sealer.ts'
 import type { Store } from '../../store/store.ts'
+import type { Awaitable } from '../../support/awaitable.ts'
 import { randomId } from '../../support/bytes.ts'
 import { digest } from '../../support/digest.ts'
-import { type Browsers, browsersAt, type Mark } from './marks.ts'
+import { readFormat1 } from '../../support/formats.ts'
+import { type Browsers, browsersAt, type Mark, realmAt } from './marks.ts'
 
 const KNOWN_FOR_MS = 90 * 86_400_000
 const MAX_MARKS = 4
 const MAX_COOKIE_LENGTH = 1024
 
-const hashOf = async (name: string) => (await digest(name)).slice(0, 22)
+const hashOf = async (name: string, exchange: Exchange) => (await digest(name, ...realmAt(exchange))).slice(0, 22)
+
+/** A sealer that may keep something for each value, and is told when a value has been replaced. */
+type Keeper = Sealer & { discard?(sealed: string): Awaitable<unknown> }
 
 /** What form login adds to a chain, for the throttle to tell a browser that has logged in from a stranger's. */
 export function knownBrowserParts(chain: ChainSetup, cookie: NamedCookieOptions | false | undefined): FeatureParts {
@@ -35,7 +40,7 @@ class KnownBrowsers implements Browsers {
 
   constructor(
     private readonly cookie: NamedCookie,
-    private readonly sealer: Sealer,
+    private readonly sealer: Keeper,
   ) {}
 
   async around(
@@ -43,7 +48,7 @@ class KnownBrowsers implements Browsers {
     typedName: string,
     attempt: (mark?: Mark) => Promise<UserAuthentication>,
   ): Promise<UserAuthentication> {
-    const typed = await hashOf(typedName)
+    const typed = await hashOf(typedName, exchange)
     const user = await attempt((await this.#marks(exchange)).find((mark) => mark.typed === typed))
     this.#proved.set(exchange, { typed, name: user.name })
     return user
@@ -56,22 +61,24 @@ class KnownBrowsers implements Browsers {
     const { typed, name } = proved
     const others = (await this.#marks(exchange)).filter((mark) => mark.typed !== typed)
     const marks = [
-      { typed, user: await hashOf(name), id: randomId(9), until: exchange.now() + KNOWN_FOR_MS },
+      { typed, user: await hashOf(name, exchange), id: randomId(9), until: exchange.now() + KNOWN_FOR_MS },
       ...others,
     ]
     const sealed = await this.sealer.seal(JSON.stringify({ v: 1, marks: marks.slice(0, MAX_MARKS) }))
+    const replaced = this.cookie.read(exchange)
+    if (replaced) await this.sealer.discard?.(replaced)
     this.cookie.write(exchange, sealed, KNOWN_FOR_MS)
   }
 
   async #marks(exchange: Exchange): Promise<readonly Mark[]> {
     const sealed = this.cookie.read(exchange)
     const opened = sealed && sealed.length <= MAX_COOKIE_LENGTH ? await this.sealer.open(sealed) : undefined
-    const content = opened && (JSON.parse(opened.text) as { v: number; marks: Mark[] })
-    return content?.v === 1 ? content.marks.filter(({ until }) => exchange.now() < until) : []
+    const content = opened && readFormat1<{ v: 1; marks: Mark[] }>(opened.text)
+    return typeof content === 'object' ? content.marks.filter(({ until }) => exchange.now() < until) : []
   }
 }
 
-function sealerOf(chain: ChainSetup): Sealer | undefined {
+function sealerOf(chain: ChainSetup): Keeper | undefined {
   try {
     return createSealer(chain.secrets(), 'known browser')
   } catch {
@@ -80,7 +87,7 @@ function sealerOf(chain: ChainSetup): Sealer | undefined {
 }
 
 /** For stored sessions, which need no secret: the text stays in the store, and the cookie is a random key to it. */
-function keptIn(store: Store): Sealer {
+function keptIn(store: Store): Keeper {
   const keyOf = async (token: string) => `throttle-marks:${await digest(token)}`
   return {
     async seal(text) {
@@ -92,5 +99,6 @@ function keptIn(store: Store): Sealer {
       const text = await store.get(await keyOf(token))
       return text === undefined ? undefined : { text, stale: false }
     },
+    discard: async (token) => store.delete(await keyOf(token)),
   }
 }

@@ -111,18 +111,39 @@ test('chains share the count, and so do instances with one store', async () => {
   expect(JSON.stringify(store.calls)).not.toMatch(/"ada"|:ada"|wrong/)
 })
 
-test('it covers context.login, does not count a fault, and can be left out', async () => {
+test('it covers context.login, and can be left out', async () => {
   const handler = (_, context) => context.login({ username: 'ada', password: 'wrong' })
   const app = site({ use: [formLogin(), loginThrottle({ perAccount: 1 })] }, handler)
   expect([(await app.get('/public/x')).status, (await app.get('/public/x')).status]).toEqual([302, 429])
 
-  const down = guarded(
-    { perAccount: 1 },
-    { providers: [{ name: 'down', authenticate: () => Promise.reject(new Error('down')) }] },
-  )
-  expect([await down.status('ada:right'), await down.status('ada:right')]).toEqual([500, 500])
-
   await guarded(undefined, { without: ['throttle'] }).fail(12, () => 'ada:wrong')
+})
+
+/** Only the right password is answered without a fault, as with a cache, or a first provider of two. */
+const failingUnless = (isRight) => ({
+  name: 'half up',
+  authenticate: async ({ username, password }) =>
+    isRight(password) ? createAuthentication({ username }) : Promise.reject(new Error('down')),
+})
+
+test('guesses that end in a fault count', async () => {
+  const app = guarded({ perAccount: 2 }, { providers: [failingUnless((password) => password === 'right')] })
+  const statuses = []
+  for (const password of ['a', 'right', 'b', 'c', 'right']) statuses.push(await app.status(`ada:${password}`))
+  expect(statuses).toEqual([500, 200, 500, 429, 429])
+})
+
+test('a client that retries through an outage is counted once in a window', async () => {
+  let isUp = false
+  const app = guarded({ perAccount: 2 }, { providers: [failingUnless(() => isUp)] })
+  const retries = () => Promise.all([1, 2, 3].map(() => app.status('ada:right')))
+  expect([...(await retries()), ...(await retries())]).toEqual(Array(6).fill(500))
+  isUp = true
+  expect(await app.status('ada:right')).toBe(200)
+
+  isUp = false
+  app.time.now += 15 * MINUTE
+  expect([await app.status('ada:right'), await app.status('ada:a'), await app.status('ada:b')]).toEqual([500, 500, 429])
 })
 
 test('a guess that ends in a full queue for hashes counts', async () => {
@@ -131,11 +152,11 @@ test('a guess that ends in a full queue for hashes counts', async () => {
   expect([await app.status('ada:wrong'), await app.status('ada:wrong')]).toEqual([503, 429])
 })
 
-test('a count in a later format gives 503, and is left as it is', async () => {
+test.each(['{"v":2}', 'v2 10'])('a count in the later format %s gives 503, and is left as it is', async (later) => {
   const store = remoteStore()
   const app = guarded(undefined, { store })
   await app.fail(1, () => 'ada:wrong')
   const [, key] = store.calls.find(([method]) => method === 'compareAndSet')
-  await store.set(key, '{"v":2}', MINUTE)
-  expect([await app.status('ada:wrong'), app.asked.length, await store.get(key)]).toEqual([503, 1, '{"v":2}'])
+  await store.set(key, later, MINUTE)
+  expect([await app.status('ada:wrong'), app.asked.length, await store.get(key)]).toEqual([503, 1, later])
 })

@@ -1,5 +1,6 @@
 import type { UserAuthentication } from '../../authentication/authentication.ts'
 import type { Exchange } from '../../chain/exchange.ts'
+import type { RunningExchange } from '../../chain/running-exchange.ts'
 
 /** Format 1: that a browser has given the right password for a name. */
 export interface Mark {
@@ -24,3 +25,9 @@ export interface Browsers {
 
 /** Filled by form login, so that a bundle without it holds no code for cookies. */
 export const browsersAt = new WeakMap<Exchange, Browsers>()
+
+/** Hashed with a name, so that logging in as a namesake on a chain with other users earns no tries here. */
+export function realmAt(exchange: Exchange): readonly string[] {
+  const { realm } = (exchange as RunningExchange).chain
+  return realm === 0 ? [] : [String(realm)]
+}

@@ -3,9 +3,10 @@ import { networkOf } from '../../request/ip.ts'
 import { pause, type Store, update } from '../../store/store.ts'
 import type { Awaitable } from '../../support/awaitable.ts'
 import { digest } from '../../support/digest.ts'
-import { SecurityError } from '../../support/errors.ts'
+import { requireFormat1 } from '../../support/formats.ts'
 import { type InFlight, LOST_AFTER_MS } from './in-flight.ts'
 import type { Mark } from './marks.ts'
+import type { Undecided } from './undecided.ts'
 
 interface Limits {
   readonly perAccount: number | false
@@ -18,6 +19,7 @@ interface Guess {
   readonly password: string
   readonly ip: string | undefined
   readonly mark: Mark | undefined
+  readonly realm: readonly string[]
 }
 
 interface Bucket {
@@ -27,6 +29,7 @@ interface Bucket {
 
 /** Format 1, for failures and for known addresses alike. */
 interface Tally {
+  readonly v: 1
   readonly count: number
   readonly until: number
 }
@@ -42,34 +45,37 @@ export class Throttle {
     private readonly limits: Limits,
     private readonly store: Store,
     private readonly inFlight: InFlight,
+    private readonly undecided: Undecided,
     private readonly now: () => number,
   ) {}
 
-  async attempt<T>({ username, password, ip, mark }: Guess, proceed: () => Awaitable<T>): Promise<T> {
+  async attempt<T>({ username, password, ip, mark, realm }: Guess, proceed: () => Awaitable<T>): Promise<T> {
     const network = ip && networkOf(ip)
     // Unfolded: that one user has logged in from here must say nothing of a near namesake.
-    const pair = network && (await digest(username, network))
+    const pair = network && (await digest(username, network, ...realm))
     const known = pair ? await this.#read(`throttle-known:${pair}`) : undefined
     // Where a user has logged in before, strangers elsewhere cannot lock them out.
     const buckets = this.#ownBuckets(mark, known && pair) ?? (await this.#commonBuckets(username, network))
 
-    const finish = await this.#enter(buckets, JSON.stringify([username, password]))
+    const guess = JSON.stringify([username, password])
+    const finish = await this.#enter(buckets, guess)
+    let result: T
     try {
-      const result = await proceed()
-      if (pair && (known?.until ?? 0) - this.now() < KNOWN_FOR_MS / 2) {
-        const value = JSON.stringify({ v: 1, count: 0, until: this.now() + KNOWN_FOR_MS })
-        await this.store.set(`throttle-known:${pair}`, value, KNOWN_FOR_MS)
-      }
-      return result
+      result = await proceed()
     } catch (error) {
-      // One provider may have judged the guess before the next found the queue for hashes full.
-      const counts =
-        error instanceof AuthenticationError || (error instanceof SecurityError && error.code === 'overloaded')
-      if (counts) await Promise.all(buckets.map((bucket) => this.#countFailure(bucket)))
+      const refused = error instanceof AuthenticationError
+      await Promise.all(
+        buckets.map((bucket) => (refused ? this.#countFailure(bucket) : this.#countFault(bucket, guess))),
+      )
       throw error
     } finally {
       finish()
     }
+    if (pair && (known?.until ?? 0) - this.now() < KNOWN_FOR_MS / 2) {
+      const value = JSON.stringify({ v: 1, count: 0, until: this.now() + KNOWN_FOR_MS })
+      await this.store.set(`throttle-known:${pair}`, value, KNOWN_FOR_MS)
+    }
+    return result
   }
 
   /** The browser comes first: a stranger may share the user's address. */
@@ -135,19 +141,19 @@ export class Throttle {
     })
   }
 
+  #countFault(bucket: Bucket, guess: string): Promise<void> {
+    const now = this.now()
+    return this.undecided.countOnce(bucket.key, guess, now, now + this.limits.windowMs, () =>
+      this.#countFailure(bucket),
+    )
+  }
+
   async #read(key: string): Promise<Tally | undefined> {
     return this.#parse(await this.store.get(key))
   }
 
   #parse(text: string | undefined): Tally | undefined {
-    const tally = text === undefined ? undefined : (JSON.parse(text) as Tally & { v: number })
-    // Taken for no failures, it would be overwritten, and each release would give a guesser new tries.
-    if (tally && tally.v !== 1) {
-      throw new SecurityError(
-        'store-unavailable',
-        'The store holds a count of failed logins in a format that this release does not know',
-      )
-    }
+    const tally = text === undefined ? undefined : requireFormat1<Tally>(text, 'a count of failed logins')
     return tally && this.now() < tally.until ? tally : undefined
   }
 }
