@@ -1,6 +1,5 @@
-import { type Condition, isCondition } from '../authorization/conditions.ts'
+import { type Condition, describeAttribute, isCondition } from '../authorization/conditions.ts'
 import { checkVariables } from '../authorization/expression/variables.ts'
-import { shownAttribute } from '../authorization/summary.ts'
 import type { Chain } from '../chain/chain.ts'
 import { allMatcher, compileMatch, methodMatcher } from '../matching/compile.ts'
 import type { Match, Matcher } from '../matching/matcher.ts'
@@ -83,7 +82,7 @@ export function compileGuarantees(guarantees: readonly Guarantee[], option: stri
     const pattern = compileMatch(match, `${place}.match`)
     const matcher = method === undefined ? pattern : allMatcher([methodMatcher(method, `${place}.method`), pattern])
     const target = describeTarget(toList(method ?? []), pattern.description)
-    const description = shownAttribute(condition)
+    const description = describeAttribute(condition)
     const statement = only ? `only ${description} reaches ${target}` : `${description} always reaches ${target}`
     return { kind, matcher, condition, statement }
   })

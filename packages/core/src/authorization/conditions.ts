@@ -16,8 +16,10 @@ export type Condition = { readonly description: string } & (
   | {
       /** A part of an expression that no other kind can say. */
       readonly kind: 'expression'
-      /** The whole expression. */
+      /** The whole expression. Not enumerable, since it may hold a secret that `description` hides. */
       readonly source: string
+      /** This part of it, likewise. */
+      readonly text: string
       /** The `#variables` that this part reads, and with `ofCall` its `returnObject` and `filterObject`. */
       readonly variables: readonly { readonly name: string; readonly offset: number; readonly ofCall?: true }[]
       test(access: AccessRequest): Awaitable<Truth>

@@ -1,6 +1,6 @@
 import type { Authentication } from '../authentication/authentication.ts'
+import { describeAttribute } from '../authorization/conditions.ts'
 import type { Decision } from '../authorization/policy.ts'
-import { shownAttribute, withoutSecrets } from '../authorization/summary.ts'
 import { isSupported } from '../authorization/voters.ts'
 import type { Chain, Engine } from '../chain/chain.ts'
 import { type Explanation, withText } from './explanation.ts'
@@ -35,7 +35,7 @@ export function explanationOf(engine: Engine, findings: Findings): Explanation {
     outcome,
     by,
     status,
-    reason: reason && withoutSecrets(reason),
+    reason,
     chain: chain && {
       index: engine.chains.entries.indexOf(chain),
       match: chain.matcher.description,
@@ -76,11 +76,11 @@ function verdict(
       location: rule.location,
       match: entry?.pattern.description ?? String(rule.match),
       methods: [rule.method ?? []].flat().map((method) => method.toUpperCase()),
-      access: [rule.access].flat().map(shownAttribute),
+      access: [rule.access].flat().map(describeAttribute),
       variables: shownVariables(variables, shownPath(target)),
       decisionManager: name,
     },
-    votes: votes.map((cast) => ({ ...cast, attributes: cast.attributes.map(shownAttribute) })),
-    missing: granted ? undefined : withoutSecrets(join(lacking, word)) || 'a voter that grants',
+    votes: votes.map((cast) => ({ ...cast, attributes: cast.attributes.map(describeAttribute) })),
+    missing: granted ? undefined : join(lacking, word) || 'a voter that grants',
   }
 }

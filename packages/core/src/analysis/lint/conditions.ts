@@ -1,5 +1,4 @@
-import { type Attribute, denyAll } from '../../authorization/conditions.ts'
-import { shownAttribute } from '../../authorization/summary.ts'
+import { type Attribute, denyAll, describeAttribute } from '../../authorization/conditions.ts'
 import { LEVELS } from '../../authorization/voters.ts'
 import type { Model } from '../model/model.ts'
 import { tallyingOf } from '../model/origins.ts'
@@ -11,7 +10,7 @@ export function conditionFindings(model: Model): Finding[] {
   return writtenRules(model).flatMap(({ chain, rule }): Finding[] => {
     const { attributes } = rule.compiled
     const location = locationOf(rule)
-    const text = attributes.map(shownAttribute).join(', ')
+    const text = attributes.map(describeAttribute).join(', ')
     if (rule.granted().isEmpty && !attributes.includes(denyAll)) {
       const message = `Nobody can meet ${text}; if that is meant, write denyAll`
       return [{ code: 'impossible-condition', severity: 'error', location, message }]

@@ -1,6 +1,5 @@
 import { type Attribute, type Condition, describeAttribute } from '../../authorization/conditions.ts'
 import type { DecisionManager } from '../../authorization/decision-managers.ts'
-import { shownAttribute } from '../../authorization/summary.ts'
 import { isSupported, LEVELS, type Voter } from '../../authorization/voters.ts'
 import type { Chain } from '../../chain/chain.ts'
 import { memo } from './memo.ts'
@@ -124,9 +123,9 @@ export class Votes {
       case 'any':
         return negation(condition.conditions.map((part) => negation(this.#truth(part, captures))).reduce(conjunction))
       case 'check':
-        return plain(this.#opaque(this.#keyOf(condition), captures, shownAttribute(condition), 2)[1] as Region)
+        return plain(this.#opaque(this.#keyOf(condition), captures, describeAttribute(condition), 2)[1] as Region)
       case 'expression': {
-        const description = shownAttribute(condition)
+        const description = describeAttribute(condition)
         const setting = /@|Role|Authority|Permission/.test(description) ? this.#setting : this.#visitor
         const [no, yes, failed] = this.#opaque(this.#keyOf(condition), captures, description, 4, setting)
         return { yes, no, failed } as Truth
@@ -162,8 +161,9 @@ export class Votes {
     if (attribute.kind === 'not') return `not(${this.#keyOf(attribute.condition)})`
     if ('conditions' in attribute) return `${attribute.kind}(${attribute.conditions.map((part) => this.#keyOf(part))})`
     // The same text means the same, unless it reaches for an option: a bean, or the prefix of roles.
-    const byText = attribute.kind === 'expression' && !/@|Role/.test(attribute.description)
-    const code = 'test' in attribute && !byText ? this.variables.identity(attribute.test) : ''
+    if (attribute.kind === 'expression' && !/@|Role/.test(attribute.text))
+      return `text${JSON.stringify(attribute.text)}`
+    const code = 'test' in attribute ? this.variables.identity(attribute.test) : ''
     return code + JSON.stringify(describeAttribute(attribute))
   }
 }

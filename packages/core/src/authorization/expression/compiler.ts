@@ -9,6 +9,7 @@ import { type Beans, beanCall, checkArguments, index, member } from './navigatio
 import { constant, derived, type Operand, runAll, type Type } from './operand.ts'
 import { MAX_DEPTH, type Node, type NodeOf, TOO_DEEP } from './parser.ts'
 import { CALL_ROOTS, ROOTS } from './properties.ts'
+import { withoutSecrets } from './secrets.ts'
 import { asBoolean, asFlag, asString, Failure, fail, notKnown, OPERATORS } from './values.ts'
 
 /** An operand that may be a condition of the builder functions too. */
@@ -36,10 +37,12 @@ export class Compiler {
     if (operand.condition) return operand.condition
     if (!mayBeBoolean(operand)) throw mistake(this.source, node.start, 'this must be true or false, and never is')
     if (typeof operand.constant?.value === 'boolean') return operand.constant.value ? permitAll : denyAll
-    return {
+    const text = this.source.slice(node.start, node.end)
+    const condition: Condition = {
       kind: 'expression',
-      description: `expression(${JSON.stringify(this.source.slice(node.start, node.end))})`,
+      description: `expression(${JSON.stringify(withoutSecrets(text))})`,
       source: this.source,
+      text,
       variables: this.#variables.filter(({ offset }) => offset >= node.start && offset < node.end),
       test: (access) =>
         attempt<Truth>(
@@ -47,6 +50,8 @@ export class Compiler {
           (error) => truthOfFailure(error, access),
         ),
     }
+    // Events hold conditions, and are logged whole.
+    return Object.defineProperties(condition, { source: { enumerable: false }, text: { enumerable: false } })
   }
 
   /** A failure that shows already at construction is a mistake in the text. */
