@@ -20,14 +20,27 @@ export function missesLeadingSlash(match: Match): boolean {
     if (token === '|') atStart = groups.at(-1) ?? true
     else if (token.startsWith('(')) {
       // A look-ahead may well name what the path must not be.
-      atStart &&= !/[=!]$/.test(token)
+      atStart &&= !/[=!]$/.test(token) && !isOptionalAt(tokens, endOfGroup(tokens, index))
       groups.push(atStart)
     } else {
-      const isOptional = /^[?*]|^\{0/.test(tokens.slice(index + 1, index + 3).join(''))
-      if (atStart && NEVER_A_SLASH.test(token) && !isOptional) return true
+      if (atStart && NEVER_A_SLASH.test(token) && !isOptionalAt(tokens, index)) return true
       if (token === ')') groups.pop()
       atStart = false
     }
   }
   return false
+}
+
+function isOptionalAt(tokens: readonly string[], index: number): boolean {
+  return /^[?*]|^\{0/.test(tokens.slice(index + 1, index + 3).join(''))
+}
+
+function endOfGroup(tokens: readonly string[], start: number): number {
+  let [index, depth] = [start, 1]
+  while (depth > 0 && ++index < tokens.length) {
+    const token = tokens[index] as string
+    if (token === ')') depth--
+    else if (token.startsWith('(') && !TAKES_NOTHING.test(token)) depth++
+  }
+  return index
 }

@@ -88,6 +88,7 @@ test('a regex matches the whole path, whatever its flags', async () => {
   ]).toEqual([true, true, false, false, false])
   expect((await security.decide({ path: '/b/12' })).variables).toEqual({ id: '12' })
   expect(await forbids(/\/admin\/.*/, '/admin/%E2%80%A8')).toBe(true)
+  expect(await forbids(/\/admin/m, '/admin%E2%80%A8x')).toBe(false)
 })
 
 test('urlPattern captures decoded groups', async () => {

@@ -4,7 +4,7 @@ import type { FeatureParts } from '../../chain/feature.ts'
 import type { SessionRegistry } from '../../chain/session.ts'
 import type { Store } from '../../store/store.ts'
 import { digest } from '../../support/digest.ts'
-import { SecurityError } from '../../support/errors.ts'
+import { requireFormat1 } from '../../support/formats.ts'
 import { readLogoutRequest } from './messages.ts'
 
 /** Which session a ticket opened. Format 1. */
@@ -52,14 +52,9 @@ export class SingleLogout {
     const ticket = readLogoutRequest((await exchange.readFields(16_384)).get('logoutRequest') ?? '')
     if (!ticket) return exchange.refuse(400, 'The body is no logout request of CAS')
     const key = await keyOf(ticket)
-    const opened = JSON.parse((await this.store.get(key)) ?? 'null') as Opened | null
-    if (opened && opened.v !== 1) {
-      throw new SecurityError(
-        'store-unavailable',
-        'The store holds a CAS ticket in a format that this release does not know',
-      )
-    }
-    if (opened) {
+    const text = await this.store.get(key)
+    if (text !== undefined) {
+      const opened = requireFormat1<Opened>(text, 'a CAS ticket')
       await (exchange.provided.sessions as SessionRegistry).revoke(opened.username, opened.id)
       await this.store.delete(key)
     }

@@ -219,6 +219,26 @@ test('a key that fits none of the algorithms is a fault, not a bad token', async
   expect(app.events('error')[0].error.message).toBe('bearerJwt.key: cannot be read as a key for ES384')
 })
 
+test.each([
+  ['RS256', 'rsa', { modulusLength: 1024 }, 'RS256, of 2048 or more bits if RSA'],
+  ['ES256', 'ec', { namedCurve: 'P-384' }, 'ES256'],
+])('so is a key for %s that is too short or on another curve', async (alg, type, size, needed) => {
+  const { publicKey } = generateKeyPairSync(type, size)
+  for (const key of [publicKey, publicKey.export({ type: 'spki', format: 'pem' })]) {
+    const app = api({ key, algorithms: [alg] })
+    expect(await app.status(sign({}, { alg }, (await generateKeyPair(alg)).privateKey))).toBe(500)
+    expect(app.events('error')[0].error.message).toBe(`bearerJwt.key: cannot be read as a key for ${needed}`)
+  }
+})
+
+test("among several of Node's key objects, each serves its own algorithm", async () => {
+  const pairs = { ES384: 'P-384', ES256: 'P-256' }
+  for (const [alg, namedCurve] of Object.entries(pairs)) pairs[alg] = generateKeyPairSync('ec', { namedCurve })
+  const app = api({ key: Object.values(pairs).map((pair) => pair.publicKey), algorithms: Object.keys(pairs) })
+  for (const alg of Object.keys(pairs)) expect(await app.status(sign({}, { alg }, pairs[alg].privateKey))).toBe(200)
+  expect(await app.status(sign({}, { alg: 'ES256' }, (await generateKeyPair('ES256')).privateKey))).toBe(401)
+})
+
 test('each of several issuers has its own keys and its own names', async () => {
   const app = api({
     issuers: [

@@ -9,8 +9,6 @@ import { Remote } from '../outside/remote.ts'
 /** A public key as PEM, a JWK or an imported key; for the HS algorithms, a secret at least as long as the hash. */
 export type JwtKey = string | Uint8Array | JWK | CryptoKey | KeyObject
 
-type Imported = CryptoKey | KeyObject
-
 /** Where an issuer's keys come from. */
 export interface KeySource {
   /** The keys, if no load is due. */
@@ -21,19 +19,21 @@ export interface KeySource {
 }
 
 const MAX_KEYS = 200
+const MIN_RSA_BITS = 2048
 
 /** Keys, each imported once for each algorithm. Unlike jose's sets, it shares no promise between requests. */
 export class KeySet {
-  readonly #imported = new Map<string, Imported | undefined>()
+  readonly #imported = new Map<string, CryptoKey | undefined>()
 
   constructor(private readonly keys: readonly JwtKey[]) {}
 
-  async candidates({ alg = '', kid }: JWSHeaderParameters): Promise<Imported[]> {
-    const found: Imported[] = []
+  async candidates({ alg = '', kid }: JWSHeaderParameters): Promise<CryptoKey[]> {
+    const found: CryptoKey[] = []
     for (const [index, key] of this.keys.entries()) {
       if (isJwk(key) && !fits(key, alg, kid)) continue
       const slot = `${index} ${alg}`
-      if (!this.#imported.has(slot)) this.#imported.set(slot, await importKey(key, alg).catch(() => undefined))
+      if (!this.#imported.has(slot))
+        this.#imported.set(slot, await importKey(key, alg).then(unlessWeak, () => undefined))
       const imported = this.#imported.get(slot)
       if (imported) found.push(imported)
     }
@@ -48,8 +48,9 @@ export function fixedKeys(keys: readonly JwtKey[], algorithms: readonly string[]
   // Importing has to wait, so a key that fits no algorithm shows only at the first token.
   async function get(): Promise<KeySet> {
     for (const alg of algorithms) usable ||= (await set.candidates({ alg })).length > 0
-    if (!usable) throw new ConfigurationError(option, `cannot be read as a key for ${algorithms.join(' or ')}`)
-    return set
+    if (usable) return set
+    const size = algorithms.some((alg) => /^[RP]S/.test(alg)) ? `, of ${MIN_RSA_BITS} or more bits if RSA` : ''
+    throw new ConfigurationError(option, `cannot be read as a key for ${algorithms.join(' or ')}${size}`)
   }
   return { peek: () => (usable ? set : undefined), get, reload: get }
 }
@@ -113,14 +114,23 @@ function textOf(key: string | Uint8Array): string {
   return typeof key === 'string' ? key : new TextDecoder().decode(key)
 }
 
-async function importKey(key: JwtKey, alg: string): Promise<Imported> {
+function unlessWeak(key: CryptoKey): CryptoKey | undefined {
+  const { modulusLength = MIN_RSA_BITS } = key.algorithm as { modulusLength?: number }
+  return modulusLength < MIN_RSA_BITS ? undefined : key
+}
+
+async function importKey(key: JwtKey, alg: string): Promise<CryptoKey> {
   const secret = isHmac(alg) && secretOf(key)
   if (secret) {
     const algorithm = { name: 'HMAC', hash: `SHA-${alg.slice(2)}` }
     return crypto.subtle.importKey('raw', Uint8Array.from(secret), algorithm, true, ['verify'])
   }
   if (isJwk(key)) return (await importJWK(key, alg)) as CryptoKey
-  if (typeof key !== 'string' && !(key instanceof Uint8Array)) return key
+  if (typeof key !== 'string' && !(key instanceof Uint8Array)) {
+    // Node's key objects name no algorithm, so only an import shows whether one fits.
+    const jwk = (key as { export?(options: object): JWK }).export?.({ format: 'jwk' })
+    return jwk ? importKey(jwk, alg) : (key as CryptoKey)
+  }
   const pem = textOf(key).trim()
   return pem.startsWith('-----BEGIN CERTIFICATE') ? importX509(pem, alg) : importSPKI(pem, alg)
 }

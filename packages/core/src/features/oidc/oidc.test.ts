@@ -97,7 +97,8 @@ test('two tabs each finish their own login, and abandoned attempts do not pile u
 test.each(['//evil.test', 'https://evil.test', '/\\evil.test'])(
   'returnTo=%s leads to the default page',
   async (target) => {
-    expect((await sso().logIn(`/login/oidc/work?returnTo=${encodeURIComponent(target)}`)).url).toBe(`${APP}/`)
+    const start = `/login/oidc/work?returnTo=${encodeURIComponent(target)}`
+    expect((await sso().logIn(start, { until: /^https?:\/\/evil/ })).url).toBe(`${APP}/`)
   },
 )
 

@@ -5,6 +5,7 @@ import type { ChainSetup, OutsideLogin } from '../../chain/feature.ts'
 import { NamedCookie } from '../../session/named-cookie.ts'
 import { createSealer, type Sealer } from '../../session/sealer.ts'
 import { utf8 } from '../../support/bytes.ts'
+import { readFormat1 } from '../../support/formats.ts'
 import { Attempts } from '../outside/attempts.ts'
 import { claimAt, type Mapper, userMapper } from '../outside/mapping.ts'
 import { absoluteUrl, type Proof } from '../outside/redirect-login.ts'
@@ -87,8 +88,10 @@ export class ProviderLogin implements OutsideLogin {
   async logoutUrl(exchange: Exchange, user: UserAuthentication, returnUrl: string): Promise<string | undefined> {
     const sealed = this.provider.logoutAtProvider && user.mechanism === MECHANISM && HINT_COOKIE.read(exchange)
     const opened = sealed ? await this.#hints.open(sealed) : undefined
-    const hint = opened && (JSON.parse(opened.text) as LogoutHint)
-    return hint?.v === 1 && hint.name === user.name ? this.#protocol.logoutUrl?.(hint.idToken, returnUrl) : undefined
+    const hint = opened && readFormat1<LogoutHint>(opened.text)
+    return typeof hint === 'object' && hint.name === user.name
+      ? this.#protocol.logoutUrl?.(hint.idToken, returnUrl)
+      : undefined
   }
 
   async #keepHint(exchange: Exchange, { name }: UserAuthentication, { idToken = '' }: OidcTokens): Promise<void> {

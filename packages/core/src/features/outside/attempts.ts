@@ -6,6 +6,7 @@ import { NamedCookie } from '../../session/named-cookie.ts'
 import { createSealer, type Sealer } from '../../session/sealer.ts'
 import type { Store } from '../../store/store.ts'
 import { randomId } from '../../support/bytes.ts'
+import { readFormat1 } from '../../support/formats.ts'
 
 /** A login that has left for another site. Format 1. */
 export interface Attempt {
@@ -62,8 +63,8 @@ export class Attempts {
     if (sealed === undefined) throw new AuthenticationError('wrong-state')
     cookie?.clear(exchange)
     const opened = await this.#sealer.open(sealed)
-    const attempt = opened && (JSON.parse(opened.text) as Attempt)
-    if (attempt?.v !== 1 || attempt.state !== state) throw new AuthenticationError('wrong-state')
+    const attempt = opened && readFormat1<Attempt>(opened.text)
+    if (typeof attempt !== 'object' || attempt.state !== state) throw new AuthenticationError('wrong-state')
     if (exchange.now() >= attempt.expiresAt) throw new AuthenticationError('attempt-expired')
     return attempt
   }

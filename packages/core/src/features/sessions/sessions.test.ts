@@ -292,6 +292,7 @@ describe.each([
       [false, '/'],
       [fixed('/from-cache'), '/from-cache'],
       [fixed('//evil.test'), '/'],
+      [fixed('https://evil.test/a'), '/'],
     ]) {
       const client = siteWith({}, { requestCache }).browser()
       await client.request('/reports')
