@@ -18,6 +18,8 @@ export default defineConfig({
     ],
   },
   test: {
+    // Generated and recorded rules are often idle on purpose.
+    onConsoleLog: (log) => !/^fetchward: .* (?:never applies|takes :name)/.test(log),
     projects: [
       {
         extends: true,

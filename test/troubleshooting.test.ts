@@ -12,6 +12,7 @@ import {
   inMemoryUsers,
   permitAll,
 } from 'fetchward'
+import { secure as secureEdge } from 'fetchward/edge'
 import { secure } from 'fetchward/hono'
 import { bearerJwt } from 'fetchward/jwt'
 import { methodSecurity, runAs, secured } from 'fetchward/method'
@@ -114,4 +115,8 @@ test('the page quotes these messages and no others', () => {
   const leads = readFileSync('docs/troubleshooting.md', 'utf8').match(/(?<=^\| )`(?!reason`)[^`]+`(?:, `[^`]+`)*/gm)
   const quoted = leads.flatMap((lead) => lead.slice(1, -1).split('`, `'))
   expect([...new Set(quoted)]).toEqual(Object.keys(symptoms))
+})
+
+test("the edge adapter, taken for Hono's, names the right one", () => {
+  expect(() => secureEdge(build({}))).toThrow("import it from 'fetchward/hono'")
 })

@@ -1,4 +1,4 @@
-import { type Awaitable, type Principal, respond, type SecurityContext } from 'fetchward'
+import { type Awaitable, ConfigurationError, type Principal, respond, type SecurityContext } from 'fetchward'
 import { HostConnection } from '../shared/connection.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
 
@@ -23,6 +23,12 @@ export function secure<
   source: SecuritySource<P, Env>,
   handler: (request: Request, context: SecurityContext<P>, env: Env, ...rest: Rest) => Awaitable<Result>,
 ): (request: Request, env: Env, ...rest: Rest) => Promise<Result | Response> {
+  if (typeof handler !== 'function') {
+    throw new ConfigurationError(
+      'secure',
+      "takes a handler too; for Hono's middleware, import it from 'fetchward/hono'",
+    )
+  }
   const securityFor = resolver(source)
   return async (request, env, ...rest) => {
     const outcome = await securityFor(env).handle(request, new HostConnection(request, env))

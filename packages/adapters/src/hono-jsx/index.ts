@@ -11,6 +11,7 @@ export interface AuthorizeProps {
   readonly security: SecurityContext
   /** What a rule's `access` takes. */
   readonly access?: Access
+  /** Such as `hasRole('ADMIN')`. */
   readonly expression?: string
   /** A path that the user may open, by `method`. */
   readonly path?: string
@@ -18,9 +19,11 @@ export interface AuthorizeProps {
   readonly method?: string
   /** A permission that the user has on `target`. */
   readonly permission?: Permission
+  /** The object that `permission` is about. */
   readonly target?: unknown
   /** Shown to everyone else. */
   readonly fallback?: Child
+  /** Shown to those who qualify. */
   readonly children?: Child
 }
 

@@ -10,11 +10,11 @@ import {
 import { BOOLEAN, CHECKED_LATER, checkOptions, checkValue, TEXT } from '../shared/option-rules.ts'
 import type { DirectoryConnection, LdapEntry } from './directory.ts'
 import { MAX_PASSWORD_LENGTH } from './provider.ts'
-import { admit, type Found, type LdapUser, type LdapUserOptions, onlyOne, Records, userRules } from './records.ts'
+import { admit, type DirectoryUserOptions, type Found, type LdapUser, onlyOne, Records, userRules } from './records.ts'
 import { DN, depthBelow, domainOf, fillFilter, isName, isSendable, withRoot } from './syntax.ts'
 
 /** Options of {@link activeDirectoryProvider} and {@link activeDirectoryUsers}. */
-export interface ActiveDirectoryOptions<U extends UserRecord = LdapUser> extends LdapUserOptions<U> {
+export interface ActiveDirectoryOptions<U extends UserRecord = LdapUser> extends DirectoryUserOptions<U> {
   /** Such as `corp.example.com`. It gives the root too, unless the directory has one. */
   readonly domain: string
   /** The `CORP` of `CORP\ada`. Default: the domain's first label. */

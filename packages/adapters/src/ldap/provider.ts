@@ -20,6 +20,7 @@ export interface PasswordCompare {
 
 /** Options of {@link ldapProvider}. */
 export interface LdapProviderOptions<U extends UserRecord = LdapUser> extends LdapUsersOptions<U> {
+  /** Checks the password against an attribute, in place of a bind. */
   readonly passwordCompare?: PasswordCompare | undefined
 }
 

@@ -12,7 +12,8 @@ export interface LdapUser extends UserRecord {
 }
 
 /** How an entry becomes a user. */
-export interface LdapUserOptions<U extends UserRecord = LdapUser> {
+export interface DirectoryUserOptions<U extends UserRecord = LdapUser> {
+  /** The server, or one in memory. */
   readonly directory: Directory
   /** Put before each group's name. Default `ROLE_`. */
   readonly rolePrefix?: string | undefined
@@ -29,7 +30,7 @@ const DIRECTORY: OptionRule = [
   (value) => hasMethods(value, 'asManager', 'asUser'),
 ]
 
-export const userRules: Record<keyof LdapUserOptions, OptionRule> = {
+export const userRules: Record<keyof DirectoryUserOptions, OptionRule> = {
   directory: DIRECTORY,
   rolePrefix: STRING,
   upperCaseRoles: BOOLEAN,
@@ -49,7 +50,7 @@ export class Records<U extends UserRecord> {
   readonly attributes: readonly string[]
 
   constructor(
-    private readonly options: LdapUserOptions<U>,
+    private readonly options: DirectoryUserOptions<U>,
     owner: string,
     needed: readonly string[],
   ) {

@@ -13,6 +13,7 @@ export interface LdapServerOptions {
   readonly url: string | readonly string[]
   /** Who searches. Default: nobody, which is an anonymous bind. */
   readonly managerDn?: string | undefined
+  /** Goes with `managerDn`. */
   readonly managerPassword?: string | undefined
   /** Secures an `ldap:` connection before anything is sent, and fails if it cannot. Default `false`. */
   readonly startTls?: boolean | undefined

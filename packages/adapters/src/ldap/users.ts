@@ -2,7 +2,7 @@ import { ConfigurationError, parseDn, type UserRecord, type UserService } from '
 import { BOOLEAN, CHECKED_LATER, checkOptions, checkValue, type OptionRule } from '../shared/option-rules.ts'
 import type { DirectoryConnection, LdapEntry } from './directory.ts'
 import { type GroupFinder, type GroupSearch, groupFinder } from './groups.ts'
-import { type Found, type LdapUser, type LdapUserOptions, onlyOne, Records, userRules } from './records.ts'
+import { type DirectoryUserOptions, type Found, type LdapUser, onlyOne, Records, userRules } from './records.ts'
 import { ATTRIBUTE, DN, FILTER, fillDn, fillFilter, fold, isName, withRoot } from './syntax.ts'
 
 /** How a user's entry is searched for. */
@@ -16,9 +16,10 @@ export interface UserSearch {
 }
 
 /** Options of {@link ldapUsers}. Give `userDnPattern`, `userSearch`, or both to try them in that order. */
-export interface LdapUsersOptions<U extends UserRecord = LdapUser> extends LdapUserOptions<U> {
+export interface LdapUsersOptions<U extends UserRecord = LdapUser> extends DirectoryUserOptions<U> {
   /** Such as `uid={0},ou=people`. */
   readonly userDnPattern?: string | readonly string[] | undefined
+  /** Finds the user's entry by a filter. */
   readonly userSearch?: UserSearch | undefined
   /** `false` looks for no groups. */
   readonly groupSearch?: GroupSearch | false | undefined

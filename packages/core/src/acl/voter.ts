@@ -8,8 +8,9 @@ import { aFunction, aText, shape } from '../support/options.ts'
 export interface AclVoterOptions {
   /** The attribute that it votes on, such as `'ACL_DOCUMENT_WRITE'`. */
   readonly attribute: string
+  /** What the user needs on the object. */
   readonly permission: Permission
-  /** Picks the object. Default: the first argument of the secured function. */
+  /** Picks the object. Default: the element in a filter, the result after the call, and else the first argument. */
   readonly target?: ((access: AccessRequest) => unknown) | undefined
 }
 

@@ -40,5 +40,8 @@ function checkUser(value: unknown, option: string): void {
   aText(user.username, `${option}.username`)
   if (user.password != null) aText(user.password, `${option}.password`)
   if (user.authorities !== undefined) listOf(aText)(user.authorities, `${option}.authorities`)
+  else if (user.roles !== undefined) {
+    throw new ConfigurationError(`${option}.roles`, "grants nothing; write authorities, such as ['ROLE_ADMIN']")
+  }
   for (const flag of FLAGS) if (user[flag] !== undefined) aBoolean(user[flag], `${option}.${flag}`)
 }

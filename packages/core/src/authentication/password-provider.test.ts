@@ -151,3 +151,9 @@ test('a filter of your own that checks passwords against your own users is told 
   for (const config of [{}, { providers: [passwordProvider({ users: own })] }])
     expect((await siteWith(config).get('/me')).status).toBe(200)
 })
+
+test('roles in place of authorities is a mistake, and beside them a field like any other', () => {
+  expect(() => inMemoryUsers([{ username: 'ada', roles: ['ADMIN'] }])).toThrow('inMemoryUsers[0].roles: grants nothing')
+  const users = inMemoryUsers([{ username: 'ada', roles: ['chair'], authorities: [] }])
+  expect(users.findByUsername('ada').roles).toEqual(['chair'])
+})

@@ -12,6 +12,7 @@ import { accountProblem, aUserService, type PrincipalOf, type UserRecord, type U
 
 /** Options of {@link passwordProvider}. */
 export interface PasswordProviderOptions<U extends UserRecord> {
+  /** Where names are looked up. */
   readonly users: UserService<U>
   /** Default `passwordEncoder()`. */
   readonly encoder?: PasswordEncoder

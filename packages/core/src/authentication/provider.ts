@@ -1,6 +1,6 @@
 import { type Awaitable, andThen, attempt, firstResult } from '../support/awaitable.ts'
 import { invalidResult } from '../support/errors.ts'
-import { isRecord } from '../support/options.ts'
+import { isRecord, must } from '../support/options.ts'
 import { type Principal, sealAuthentication, type UserAuthentication } from './authentication.ts'
 import { AuthenticationError } from './failure.ts'
 import type { UserService } from './users.ts'
@@ -15,6 +15,7 @@ export interface Credentials {
 
 /** Turns credentials into an authentication. */
 export interface AuthenticationProvider<P extends Principal = Principal> {
+  /** What `describe()` and errors call it. */
   readonly name: string
   /** Where its users' records are, so that sessions can follow them. */
   readonly users?: UserService | undefined
@@ -29,6 +30,7 @@ export interface AuthenticationProvider<P extends Principal = Principal> {
 export function providerManager<P extends Principal>(
   providers: readonly AuthenticationProvider<P>[],
 ): { readonly name: string; authenticate(credentials: Credentials): Promise<UserAuthentication<P>> } {
+  must('a list of providers', Array.isArray)(providers, 'providerManager')
   const manager = {
     name: providers.map((provider) => provider.name).join(', '),
     authenticate: async (credentials: Credentials) =>

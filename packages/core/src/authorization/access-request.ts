@@ -8,7 +8,7 @@ export interface Call<Args extends readonly unknown[] = readonly unknown[]> {
   /** Such as `OrderService.delete`. */
   readonly name: string
   /** Its `this`. */
-  readonly target: unknown
+  readonly thisArg: unknown
   readonly args: Args
   /** The arguments whose names were declared. */
   readonly named: Readonly<Record<string, unknown>>

@@ -54,3 +54,13 @@ test('a condition that no voter would vote on is a mistake', () => {
   const decisionManager = affirmative({ voters: [roleVoter()], allowIfAllAbstain: true })
   expect(() => withRule({ match: '/a', access: hasRole('A') }, { decisionManager })).toThrow('add conditionVoter()')
 })
+
+test.each([
+  ['ADMIN', "write ROLE_ADMIN for a role, or in code hasAuthority('ADMIN')"],
+  ["hasRole('ADMIN')", 'call expression() in code, or give sqlRules that option'],
+  ['permitall', 'write permitAll'],
+  ['authenticated', 'write IS_AUTHENTICATED_REMEMBERED'],
+  ['ROLE_ADMIN ROLE_USER', 'a list with commas'],
+])('the advice on %s fits code and tables alike', (access, advice) => {
+  expect(() => createSecurity({ rules: [{ match: '/a', access }] })).toThrow(advice)
+})

@@ -93,17 +93,25 @@ export function supportedAttributes(
         "must be a condition such as hasRole('ADMIN') or check(name, test), or a string such as 'ROLE_ADMIN'",
       )
     }
-    if (typeof attribute === 'string' && /^ROLE_.*,\s*(?:ROLE|IS)_/.test(attribute)) {
-      throw new ConfigurationError(option, `'${attribute}' would be taken for one role; write an array`)
+    if (typeof attribute === 'string' && /^ROLE_.*[,\s](?:ROLE|IS)_/.test(attribute)) {
+      throw new ConfigurationError(
+        option,
+        `'${attribute}' would be taken for one role; write an array, or in a table, a list with commas`,
+      )
     }
     if (!manager.voters.some((voter) => isSupported(voter, attribute))) {
-      const text = describeAttribute(attribute)
-      const fix =
-        typeof attribute === 'string'
-          ? `write hasRole('${text}') or hasAuthority('${text}'), or add a voter for it`
-          : 'add conditionVoter() to the voters'
-      throw new ConfigurationError(option, `no voter supports ${text}; ${fix}`)
+      throw new ConfigurationError(option, `no voter supports ${describeAttribute(attribute)}; ${fixFor(attribute)}`)
     }
   }
   return attributes
+}
+
+/** The attribute may come from code or from a table's cell, where no function can be called. */
+function fixFor(attribute: Attribute): string {
+  if (typeof attribute !== 'string') return 'add conditionVoter() to the voters'
+  if (attribute.includes('(')) return 'for an expression, call expression() in code, or give sqlRules that option'
+  if (/^permitAll$/i.test(attribute)) return 'write permitAll, in code without quotes'
+  if (/authenticated$/i.test(attribute))
+    return 'write IS_AUTHENTICATED_REMEMBERED, or in code authenticated without quotes'
+  return `write ROLE_${attribute} for a role, or in code hasAuthority('${attribute}'), or add a voter for it`
 }

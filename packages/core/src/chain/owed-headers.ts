@@ -15,6 +15,7 @@ export interface HeaderSink {
 export interface CookieOptions {
   /** Default: the application's prefix, or `/`. */
   readonly path?: string | undefined
+  /** Shares the cookie with subdomains. Default: this host alone. */
   readonly domain?: string | undefined
   /** At most 400 days count. Default: until the browser closes. */
   readonly maxAgeMs?: number | undefined

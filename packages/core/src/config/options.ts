@@ -48,6 +48,7 @@ export interface SharedOptions<P extends Principal = Principal> {
   readonly anonymous?: { readonly name?: string; readonly authorities?: readonly string[] } | false | undefined
   /** Asked before the features' entry points. */
   readonly entryPoint?: EntryPoint | undefined
+  /** Answers in place of the plain 403. */
   readonly accessDeniedHandler?: AccessDeniedHandler | undefined
   /** For rules with a `channel`: the HTTPS port of each HTTP port. Default `{ 80: 443, 8080: 8443 }`. */
   readonly portMappings?: PortMappings | undefined
@@ -57,9 +58,11 @@ export interface SharedOptions<P extends Principal = Principal> {
 
 /** What one chain is made of. */
 export interface ChainParts<P extends Principal = Principal> extends SharedOptions<P> {
+  /** Features, such as `formLogin()`, in any order. */
   readonly use?: readonly Feature[] | undefined
   /** Names of default or brought features to leave out: `'headers'`, `'csrf'`, `'throttle'`, `'sessions'`, `'logout'`. */
   readonly without?: readonly string[] | undefined
+  /** Your own, each placed by a slot. */
   readonly filters?: readonly Filter<NoInfer<P>>[] | undefined
   /** The first that matches decides. A source's rules count at the place where it stands. */
   readonly rules?: readonly (Rule | ChannelRule | RuleSource)[] | RuleSource | undefined
@@ -90,14 +93,16 @@ export interface SecurityConfig<P extends Principal = Principal> extends ChainPa
    * secured function's checks gets as long again. Default 30,000.
    */
   readonly timeoutMs?: number | undefined
+  /** In place of the parts of one chain. The first that matches serves the request. */
   readonly chains?: readonly ChainConfig<P>[] | undefined
   /**
    * Says that your handler picks its page by the request's URL, so that it may be handed a forward. Express,
    * Fastify, Next.js and Hono with `{ app }` route forwards themselves, and need no such word.
    */
   readonly allowForwards?: boolean | undefined
+  /** A listener for each kind of event. */
   readonly on?: EventListeners<NoInfer<P>> | undefined
-  /** Logs why each request was refused, and shows it to the client. For development only. Default `false`. */
+  /** Logs each request's explanation, and shows it to a client that is refused. For development only. Default `false`. */
   readonly debug?: boolean | undefined
   /** Milliseconds since the epoch. Default `Date.now`. */
   readonly clock?: (() => number) | undefined

@@ -8,16 +8,19 @@ import { SourcedPolicy, SourceSeat } from '../authorization/sourced-policy.ts'
 import type { Engine } from '../chain/chain.ts'
 import type { EventListeners } from '../chain/events.ts'
 import type { ChainParts } from './options.ts'
+import { warnOfIdleRules } from './rule-warnings.ts'
 
 type Part = CompiledRule | SourceSeat
 
 export function ownRules(rules: ChainParts['rules'], option: string, manager: DecisionManager): Part[] {
   if (isRuleSource(rules)) return [new SourceSeat(rules, option, manager)]
-  return (rules ?? []).flatMap((rule, index): Part | [] => {
+  const parts = (rules ?? []).flatMap((rule, index): Part | [] => {
     const location = `${option}[${index}]`
     if (isRuleSource(rule)) return new SourceSeat(rule, location, manager)
     return isChannelRule(rule) ? [] : compileRule(rule, location, manager)
   })
+  warnOfIdleRules(parts.filter((part): part is CompiledRule => !(part instanceof SourceSeat)))
+  return parts
 }
 
 export function policyOf(
@@ -36,8 +39,10 @@ const NO_REQUEST = { method: '', path: '', ip: undefined }
 
 /** Has the chains vet their sources' reloads, and turns those into events, once for a source that chains share. */
 export function followSources({ chains, emit }: Engine, on: EventListeners): void {
-  const reloaded = ({ name }: SourceSeat, count: number, changed: boolean) =>
+  function reloaded({ name, rules = [] }: SourceSeat, count: number, changed: boolean): void {
+    if (changed) warnOfIdleRules(rules)
     emit('rulesReloaded', NO_REQUEST, { source: name, count, changed })
+  }
   const failed = ({ name }: SourceSeat, error: unknown) =>
     emit(on.rulesReloadFailed ? 'rulesReloadFailed' : 'error', NO_REQUEST, { source: name, error })
 

@@ -23,6 +23,7 @@ export interface ApiKeyService<K extends ApiKeyRecord = ApiKeyRecord> {
 
 /** Options of {@link apiKeys}. */
 export interface ApiKeysOptions<K extends ApiKeyRecord = ApiKeyRecord> {
+  /** A fixed list, or a service that looks a key up. */
   readonly keys: readonly K[] | ApiKeyService<K>
   /** Default `x-api-key`. */
   readonly header?: string | undefined

@@ -120,3 +120,18 @@ test.each([
 ])('%j is a mistake', (options, message) => {
   expect(() => cors(options)).toThrow(`cors.${message}`)
 })
+
+test('without credentials, a listed origin may write with a bearer token, and in no other way', async () => {
+  const passes = async (authorization, { origin = SPA, method = 'POST', ...options } = {}) => {
+    const headers = { origin, 'sec-fetch-site': 'cross-site', ...(authorization && { authorization }) }
+    return (await appWith(options).browser().request('/public/x', { method, headers })).ok
+  }
+  expect(await passes('Bearer a')).toBe(true)
+  expect([
+    await passes(undefined),
+    await passes('Basic bearer a'),
+    await passes('Bearer a', { origin: 'https://other.test' }),
+    await passes('Bearer a', { origins: '*' }),
+    await passes('Bearer a', { method: 'PUT', methods: ['POST'] }),
+  ]).toEqual(Array(5).fill(false))
+})

@@ -94,12 +94,14 @@ export function cors(options: CorsOptions): Feature {
 
   /** A form needs no preflight. Of the safe methods only a WebSocket comes here, and it can write as a POST does. */
   function mayWrite({ method, headers }: SecurityRequest): boolean {
+    // Only a script sends a bearer token, and without `credentials` its preflight passes only if it sends no cookie.
+    if (!credentials && !/^bearer /i.test(headers.get('authorization') ?? '')) return false
     return !!listed?.has(headers.get('origin') ?? '') && methods.has(isSafeMethod(method) ? 'POST' : method)
   }
 
   return {
     name: 'cors',
-    brings: listed && credentials ? [originCheck(mayWrite)] : [],
+    brings: listed ? [originCheck(mayWrite)] : [],
     setup: () => ({ filters: [{ name: 'cors', at: 'cors', handle }] }),
   }
 }

@@ -48,7 +48,7 @@ export class Invocation {
     readonly scope: Scope,
     private readonly plan: Plan,
     private readonly name: string,
-    private readonly target: unknown,
+    private readonly thisArg: unknown,
     readonly args: unknown[],
   ) {
     checkPlan(plan, supportersOf(scope), name)
@@ -102,9 +102,9 @@ export class Invocation {
   }
 
   #access({ names }: Step, subject: Subject): AccessRequest {
-    const { name, target, args } = this
+    const { name, thisArg, args } = this
     const named = Object.fromEntries(names.map((each, index) => [each, args[index]]))
-    return { ...this.#caller, call: { name, target, args, named, ...subject } }
+    return { ...this.#caller, call: { name, thisArg, args, named, ...subject } }
   }
 
   /** An expression that fails ends the call, even in a filter: a shorter list would hide the mistake. */

@@ -20,6 +20,7 @@ export interface MethodRule {
 
 /** Options of {@link securedObjects}. */
 export interface SecuredObjectsOptions {
+  /** The first that matches decides. */
   readonly rules: readonly MethodRule[] | RuleSource<MethodRule>
   /** What becomes of a method that no rule covers. Default `'permit'`: it is not guarded. */
   readonly unmatched?: 'deny' | 'permit' | undefined

@@ -12,7 +12,7 @@ import { aBoolean, aText, type Check, checkedLater, listOf, matching, must, shap
 /** What a callback sees of a call. */
 export interface CallView<Args extends readonly unknown[], P extends Principal = Principal>
   extends Actor<P>,
-    Pick<Call<Args>, 'name' | 'target' | 'args'> {
+    Pick<Call<Args>, 'name' | 'thisArg' | 'args'> {
   /** Return or await the answer: it is a promise if the evaluator has to wait. */
   hasPermission(target: unknown, permission: Permission): Awaitable<boolean>
 }

@@ -18,6 +18,7 @@ export interface RunAsManager {
 
 /** Sees what a secured function returned, and may change it or throw an `AccessDeniedError`. */
 export interface AfterInvocationProvider {
+  /** Whether the attribute is meant for it. */
   supports(attribute: Attribute): boolean
   /** Gets the call's attributes that it supports, if there are any. What it returns is the call's result. */
   decide(access: AccessRequest, attributes: readonly Attribute[], returned: unknown): Awaitable<unknown>

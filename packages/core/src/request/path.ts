@@ -6,7 +6,9 @@ export interface Reading {
 
 /** Pins how your router reads paths. What is left out is checked both ways. */
 export interface PathOptions {
+  /** Whether the router tells `/a` from `/A`. Default: the rules must hold either way. */
   readonly caseSensitive?: boolean | undefined
+  /** Whether the router tells `/a` from `/a/`. Default: the rules must hold either way. */
   readonly trailingSlash?: 'strict' | 'ignore' | undefined
 }
 

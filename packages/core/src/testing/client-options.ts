@@ -40,8 +40,11 @@ export interface TestClientOptions extends SharedOptions {
 
 /** Options of one request. Give at most one of `form`, `json` and `body`. */
 export interface TestRequestOptions extends SharedOptions {
+  /** Sent URL-encoded. */
   readonly form?: Readonly<Record<string, string>> | undefined
+  /** Sent as JSON. */
   readonly json?: unknown
+  /** Sent as it is. */
   readonly body?: string | Blob | FormData | URLSearchParams | Uint8Array<ArrayBuffer> | undefined
   /** The origin of the page that sends it, for a request from another site. It then has no CSRF token. */
   readonly from?: string | undefined

@@ -83,7 +83,7 @@ export async function viewHelpers<P extends Principal>(
   const parsed = new Map<string, Condition>()
 
   function granted(given: Access, named?: Readonly<Record<string, unknown>>): boolean {
-    const call = named && { name: 'view', target: undefined, args: [], named }
+    const call = named && { name: 'view', thisArg: undefined, args: [], named }
     const tally = manager.decide({ ...access, call }, supportedAttributes(given, 'access', manager))
     return withoutWaiting(tally, cannotWait('can')).granted === true
   }

@@ -11,6 +11,7 @@ import { aSaltSource, type SaltSource, saltSuffix } from './salt.ts'
 
 /** Options of {@link digestEncoder}. */
 export interface DigestOptions<U extends UserRecord = UserRecord> {
+  /** The one that made the stored values. */
   readonly algorithm: DigestAlgorithm
   /** Default `'hex'`. */
   readonly encoding?: HashEncoding

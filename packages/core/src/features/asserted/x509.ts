@@ -16,6 +16,7 @@ import { headerText, type ProxyTrust, trustTest } from './trust.ts'
 
 /** A proxy that ends TLS. Give `certificateHeader` or `subjectHeader`. */
 export interface X509Proxy {
+  /** How a request is known to come from the proxy. */
   readonly trust: ProxyTrust
   /** Holds the certificate: PEM, URL-encoded or not, or base64 DER. */
   readonly certificateHeader?: string | undefined

@@ -34,6 +34,7 @@ export interface JwtIssuer extends UserMapping, HttpOptions {
   readonly algorithms: readonly string[]
   /** One key, or several while they are being changed. */
   readonly key?: JwtKey | readonly JwtKey[] | undefined
+  /** Where the keys are, in place of `key`. */
   readonly jwksUrl?: string | URL | undefined
   /** The claim that is the subject. Default `sub`. */
   readonly subjectClaim?: string | undefined

@@ -21,11 +21,13 @@ import { aDuration, DEFAULT_SKEW_MS } from './verify.ts'
 
 /** Options of {@link bearerIntrospection}. */
 export interface BearerIntrospectionOptions extends BearerOptions, UserMapping, HttpOptions {
+  /** The issuer's URL. */
   readonly issuer: string
   /** Default: found by discovery. */
   readonly introspectionUrl?: string | undefined
   /** This application's credentials at the issuer. */
   readonly clientId: string
+  /** Goes with `clientId`. */
   readonly clientSecret: string
   /** The answer's `aud` must hold one of these. `false` takes tokens meant for any application. */
   readonly audience: string | readonly string[] | false

@@ -179,13 +179,14 @@ test.each([
 ])(
   'a browser or address is known on a chain with the same users, not on a chain with other users: %s',
   async (_, providers, status) => {
+    const throttle = loginThrottle({ perAccount: 1 })
     const chainAt = (path, own) => ({
       match: `${path}/**`,
       providers: own,
       use: [
         formLogin({ loginPage: `${path}/login`, generatePage: true }),
         cookieSessions({ cookie: { name: path.slice(1) } }),
-        loginThrottle({ perAccount: 1 }),
+        throttle,
       ],
     })
     const app = site({

@@ -28,8 +28,11 @@ export interface OAuth2Endpoints {
 export interface OidcProvider extends UserMapping<OidcTokens>, HttpOptions {
   /** Its name on the login page. Default: its key in `providers`. */
   readonly label?: string | undefined
+  /** For OpenID Connect. The endpoints are found by discovery. */
   readonly issuer?: string | undefined
+  /** The endpoints of a provider that has no OpenID Connect. */
   readonly oauth2?: OAuth2Endpoints | undefined
+  /** What the provider calls this application. */
   readonly clientId: string
   /** Left out for a public client. */
   readonly clientSecret?: string | undefined

@@ -15,6 +15,7 @@ export interface RememberMeOptions {
   readonly parameter?: string | undefined
   /** Remembers every password login to a session, asked or not. Any other login must still say `remember: true`. */
   readonly always?: boolean | undefined
+  /** Its name and scope. */
   readonly cookie?: NamedCookieOptions | undefined
   /** From the login for signed tokens, from the last use for persistent ones. Default 14 days. */
   readonly maxAgeMs?: number | undefined
@@ -26,6 +27,7 @@ export interface RememberMeOptions {
   readonly users?: UserService | undefined
   /** Answers the request at which the cookie logs a user in. It may return nothing to let the request go on. */
   readonly successHandler?: ((exchange: Exchange) => Awaitable<Answer | undefined | void>) | undefined
+  /** Also honours the cookies that a Spring application has set. */
   readonly springCookies?: SpringCookies | undefined
 }
 

@@ -13,6 +13,7 @@ import { aCount, type Check, must, oneOf, withMethods } from '../../support/opti
 
 /** Options that cookie sessions and stored sessions share. */
 export interface SessionOptions extends SessionTimeouts {
+  /** Its name and scope. */
   readonly cookie?: NamedCookieOptions | undefined
   /**
    * When a session starts. `'if-required'`, the default: when there is something to keep. `'always'`: at the first
@@ -23,6 +24,7 @@ export interface SessionOptions extends SessionTimeouts {
   readonly invalidSessionUrl?: string | undefined
   /** How often a user's record is looked at again. Default one minute. 0: at every request. */
   readonly userRefreshMs?: number | false | undefined
+  /** Keeps the logged-in user somewhere of your own. */
   readonly contextRepository?: ContextRepository | undefined
 }
 

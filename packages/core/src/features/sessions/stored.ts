@@ -24,6 +24,7 @@ export interface StoredSessionsOptions extends SessionOptions {
    * `'new'`: a new id and no data. `'none'`: the same id, so that whoever planted it is logged in too.
    */
   readonly fixation?: 'change-id' | 'new' | 'none' | undefined
+  /** How many sessions one user may have at once. */
   readonly limit?: SessionLimit | undefined
 }
 

@@ -1,0 +1,20 @@
+import type { CompiledRule } from '../authorization/rules.ts'
+import { toList } from '../support/options.ts'
+
+const FOREIGN_VARIABLE = /\/(?::[a-z_]\w*\??|\[[[.]*[a-z_]\w*\]+)(?=\/|$)/i
+
+/**
+ * Warns of the two commonest ways to write a rule that guards nothing, once for each. Spring's files may hold either,
+ * so they are no errors. `lint` finds far more, but is too slow for every start.
+ */
+export function warnOfIdleRules(rules: readonly CompiledRule[]): void {
+  const patternsOf = ({ rule }: CompiledRule) => toList(rule.match).filter((match) => typeof match === 'string')
+  const warn = ({ rule }: CompiledRule, problem: string) => console.warn(`fetchward: ${rule.location} ${problem}`)
+
+  const foreign = rules.find((each) => patternsOf(each).some((pattern) => FOREIGN_VARIABLE.test(pattern)))
+  if (foreign) warn(foreign, `takes :name and [name] for plain text in '${foreign.pattern.description}'; write {name}`)
+
+  const index = rules.findIndex((each) => !each.rule.method && patternsOf(each).includes('/**'))
+  const [catchAll, next] = [rules[index], rules[index + 1]]
+  if (catchAll && next) warn(next, `never applies, since ${catchAll.rule.location} takes every request; put it first`)
+}
