@@ -55,7 +55,7 @@ test.each([
   ['rules[0].access', 'write an array', () => rule({ access: 'ROLE_A,ROLE_B' })],
   [
     'chains[1].rules[0].access',
-    "write hasRole('ADMIN')",
+    'write ROLE_ADMIN',
     () => ({ chains: [{ match: '/a' }, rule({ access: 'ADMIN' })] }),
   ],
   ['chains[0]', 'never reached', () => ({ chains: [{}, { match: '/a' }] })],
