@@ -7,10 +7,11 @@ export const AREAS = {
   decisions: {
     mutate: [
       'authorization/{conditions,evaluate,decision-managers,voters,rules,policy,role-hierarchy}.ts',
-      'chain/{authorization-filter,decide}.ts',
+      'authorization/{permissions,sourced-policy,live-rules}.ts',
+      'chain/{authorization-filter,decide,chain}.ts',
     ],
     tests: [
-      'authorization/{conditions,decision-managers,voters,rules,policy,role-hierarchy}*.test.ts',
+      'authorization/*.test.ts',
       'chain/{run,context,decide}.test.ts',
       'config/create-security.test.ts',
       'view/view.test.ts',
@@ -31,8 +32,8 @@ export const AREAS = {
     ],
   },
   matching: {
-    mutate: ['matching/*.ts', 'request/path.ts'],
-    tests: ['matching/{matchers,ant,ant-cost,match-index}.test.ts'],
+    mutate: ['matching/*.ts', 'request/{path,ip}.ts'],
+    tests: ['matching/*.test.ts', 'request/{addresses,ip}.test.ts'],
     propertyRuns: 600,
   },
   'java-regex': {

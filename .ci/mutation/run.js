@@ -24,8 +24,9 @@ for (const name of positionals.length ? positionals : Object.keys(AREAS)) {
     testRunner: 'bundled',
     coverageAnalysis: 'perTest',
     concurrency: Number(values.concurrency),
-    // Generous, so that a busy machine is not taken for an endless loop.
-    timeoutMS: 60_000,
+    // Five times what the tests take and ten seconds more, so that a busy machine is not taken for an endless loop.
+    timeoutFactor: 5,
+    timeoutMS: 10_000,
     maxTestRunnerReuse: 200,
     incremental: true,
     force: values.force,

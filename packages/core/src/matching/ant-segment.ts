@@ -33,12 +33,11 @@ function wildcardTest(tokens: readonly Token[], ignoreCase: boolean): SegmentTes
       runs.push([])
     } else runs.at(-1)?.push(token.kind === 'one' ? undefined : ignoreCase ? foldCase(token.text) : token.text)
   }
-  const backwards = runs.map((run) => run.slice().reverse())
+  const backwards = runs.map((run) => run.toReversed())
   const firstLength = (key: string) => lengthAtStart(backwards[0] as Run, key)
 
   return (key, original, captures) => {
     let end = startOfRun(backwards[names.length] as Run, key, key.length)
-    if (names.length === 0) return end === 0
     for (let index = names.length - 1; index >= 0 && end >= 0; index--) {
       const run = backwards[index] as Run
       let runEnd = index === 0 ? firstLength(key) : end

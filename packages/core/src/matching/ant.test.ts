@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { createSecurity, permitAll } from 'fetchward'
+import { ConfigurationError, createSecurity, permitAll } from 'fetchward'
 import { expect, test } from 'vitest'
 import vectors from '../../../../test/vectors/ant.json'
 
@@ -47,8 +47,26 @@ test.each([
   ['/{name}.{ext:png|jpg}', '/a.b.png', { name: 'a.b', ext: 'png' }],
   ['/{word:\\p{L}+}', '/été', { word: 'été' }],
   ['/{id:(a|b)+}-{rest}', '/ab-c', { id: 'ab', rest: 'c' }],
+  ['/*-{id:\\d+}', '/a-7', { id: '7' }],
+  ['/v{major:\\d+}.{minor:\\d+}', '/v1.20', { major: '1', minor: '20' }],
+  ['/{brace:\\}+}/{next}', '/}}/a', { brace: '}}', next: 'a' }],
 ])('%s captures from %s', async (pattern, path, variables) => {
-  expect((await decide(pattern, path)).variables).toEqual(variables)
+  expect((await decide(pattern, path)).variables).toStrictEqual(variables)
+})
+
+test.each([
+  ['/*??', ['/ab', '/abc'], ['/a', '/😀']],
+  ['/?a', ['/\uffffa', '/😀a'], ['/a', '/bba']],
+  ['/?{id:\\d}', ['/a1', '/😀1', '/\u20281'], ['/1', '/ab1']],
+  ['/*{id:\\d}', ['/1', '/a\u2028b1'], ['/a']],
+  ['/{id:[a-z]+}', ['/ab'], ['/aB']],
+  ['/*/b', ['/a/b'], ['/a/', '/a']],
+  ['/?/**', ['/a', '/a/b'], ['/ab', '/ab/c', '/']],
+  ['/A/**', ['/A/b'], ['/a/b']],
+  ['/100%ax', ['/100%ax'], ['/100']],
+])('%s matches %j, and not %j', async (pattern, taken, left) => {
+  for (const path of taken) expect((await decide(pattern, path)).granted, path).toBe(true)
+  for (const path of left) expect((await decide(pattern, path)).reason, path).toBe('no-rule')
 })
 
 test.each([
@@ -60,8 +78,17 @@ test.each([
   ['/{id:[0-9}', 'malformed'],
   ['/{id}/{id}', 'twice'],
   ['/files/{*rest}', "'/**'"],
+  ['/files/{rest*}', "'/**'"],
   ['/*-*-{id:\\d+}', 'just one other wildcard'],
+  ['/{a}{b}{id:\\d+}', 'just one other wildcard'],
 ])('the pattern %j is refused', (pattern, message) => {
+  expect(() => decide(pattern, '/')).toThrow(ConfigurationError)
   expect(() => decide(pattern, '/')).toThrow(/^rules\[0\]\.match: /)
   expect(() => decide(pattern, '/')).toThrow(message)
+})
+
+test('a pattern may be 4,096 characters long and no more', async () => {
+  const longest = '/'.padEnd(4096, 'a')
+  expect((await decide(longest, longest)).granted).toBe(true)
+  expect(() => decide(`${longest}a`, '/')).toThrow('longer than 4096 characters')
 })

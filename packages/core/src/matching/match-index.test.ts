@@ -61,3 +61,9 @@ test('among 10,000 rules, a plain path has one tested, once', () => {
   expect(new MatchIndex(entries).lookup(request).hits[0].entry).toBe(entries[9999])
   expect(tested).toBe(1)
 })
+
+test('there may be 100,000 rules and no more', () => {
+  const indexOf = (count) => new MatchIndex(Array(count).fill({ matcher: compileMatch('/a', 'match') }))
+  expect(indexOf(100_000).entries).toHaveLength(100_000)
+  expect(() => indexOf(100_001)).toThrow('rules: there are more than 100000 rules')
+})

@@ -1,6 +1,7 @@
 import { METHODS } from 'node:http'
 import {
   authenticated,
+  check,
   createSecurity,
   denyAll,
   matchAll,
@@ -14,6 +15,8 @@ import {
   urlPattern,
 } from 'fetchward'
 import { describe, expect, test } from 'vitest'
+import { parseRequest } from '../request/security-request.ts'
+import { createSite } from '../request/site.ts'
 
 const permitting = (match, question) =>
   createSecurity({ rules: [{ match, access: permitAll }] }).decide({ path: '/', ...question })
@@ -70,6 +73,40 @@ describe('readings', () => {
   test('case is ignored beyond ASCII', async () => {
     expect(await forbids('/café/**', '/CAF%C3%89/x')).toBe(true)
     expect(await forbids(/\/keys/, '/%E2%84%AAeys')).toBe(true)
+    expect(await forbids('/{name:keys}', '/%E2%84%AAeys')).toBe(true)
+    expect([await forbids('/staff', '/%C5%BFtaff'), await forbids('/staff', '/%C5%A1taff')]).toEqual([true, false])
+  })
+
+  test.each([
+    ['/{code:[A-Z]+}', '/abc', '/123'],
+    ['/A*{id:\\d}', '/a%E2%80%A81', '/b1'],
+    [matchAny('/other', '/Admin'), '/admin', '/admins'],
+    [matchAll(matchMethod('GET'), '/Admin'), '/admin', '/admins'],
+  ])('capitals in pattern %# forbid a path in lower case too', async (match, shut, open) => {
+    expect([await forbids(match, shut), await forbids(match, open)]).toEqual([true, false])
+  })
+
+  test.each([
+    [/\/a/, '/a', ['/A', '/a/']],
+    [/\/a\//, '/a/', ['/a']],
+    [/\/café/, '/caf%C3%A9', ['/CAF%C3%89']],
+    [urlPattern('/a'), '/a', ['/A', '/a/']],
+  ])('under a strict router, pattern %# matches only %s', async (match, path, others) => {
+    const strict = { caseSensitive: true, trailingSlash: 'strict' }
+    expect(await forbids(match, path, strict)).toBe(true)
+    for (const other of others) expect(await forbids(match, other, strict), other).toBe(false)
+  })
+
+  test('the root is one slash in every reading', async () => {
+    expect(await grants({ matches: ({ path }) => path === '/' })).toBe(true)
+    expect([await forbids(/\/.+/, '/'), await forbids(/\/.+/, '/a')]).toEqual([false, true])
+  })
+
+  test('asked by itself, as for an exemption, a matcher says yes only if every reading matches', async () => {
+    const request = (path) => parseRequest(new Request(`http://app.test${path}`), {}, createSite({}))
+    const paths = ['/hook', '/Hook', '/hook/', '/%68ook', '/other']
+    expect(paths.filter((path) => matchAny('/hook').matches(request(path)))).toEqual(['/hook'])
+    expect(matchIp('10.0.0.0/8').matches(request('/hook'))).toBe(false)
   })
 })
 
@@ -97,13 +134,34 @@ test('urlPattern captures decoded groups', async () => {
   expect(await grants(urlPattern('/books/:id(\\d+)'), { path: '/books/x' })).toBe(false)
 })
 
+test.each(['/files/./a', '/files/a/.', '/files/b/../a', '/files/a/..', '/files/.a/..b'])(
+  'urlPattern reads %s as a router that folds no dot segment does',
+  async (path) => {
+    const seen = []
+    const access = check('spy', ({ variables }) => seen.push(variables.rest) > 0)
+    const rules = [{ match: urlPattern('/files/:rest(.*)'), access }]
+    await createSecurity({ firewall: { allow: ['dot-segments'] }, rules }).decide({ path })
+    expect(seen[0]).toBe(path.slice('/files/'.length))
+  },
+)
+
+test('urlPattern takes a name that starts with a dot as it is', async () => {
+  expect([await grants(urlPattern('/.git'), { path: '/.git' }), await grants(urlPattern('/.git'))]).toEqual([
+    true,
+    false,
+  ])
+})
+
 test.each([
   [matchMethod('get'), { method: 'HEAD' }, { method: 'POST' }],
   [matchHeader('X-Key'), { headers: { 'x-key': '' } }, {}],
+  [matchHeader('x-key'), { headers: { 'x-key': 'a' } }, { headers: { 'x-other': 'a' } }],
+  [matchHeader('x-key', /^a/), { headers: { 'x-key': 'ab' } }, { headers: { 'x-key': 'ba' } }],
   [matchHeader('x-key', 'a'), { headers: { 'x-key': 'a' } }, { headers: { 'x-key': 'ab' } }],
   [matchHeader('accept', /json/g), { headers: { accept: 'application/json' } }, { headers: { accept: 'text/html' } }],
   [matchHost('App.test'), { headers: { host: 'app.TEST.:8080' } }, { headers: { host: 'app.test.evil' } }],
   [matchHost('*.app.test'), { headers: { host: 'a.b.app.test' } }, { headers: { host: 'evilapp.test' } }],
+  [matchHost('localhost', 'a.app.test'), { headers: { host: 'a.app.test' } }, { headers: { host: 'aa.app.test' } }],
   [matchHost('[::1]'), { headers: { host: '[::1]:80' } }, { headers: { host: '[::2]' } }],
   [matchIp('10.20.30.64/27'), { ip: '10.20.30.95' }, { ip: '10.20.30.96' }],
   [matchIp('10.0.0.0/8'), { ip: '::ffff:a01:203' }, { ip: '::a01:203' }],
@@ -111,6 +169,7 @@ test.each([
   [matchIp('2001:db8:a:8000::/49'), { ip: '2001:DB8:A:8001::1%eth0' }, { ip: '2001:db8:a:7fff::1' }],
   [matchIp('0.0.0.0/0'), { ip: '203.0.113.1' }, { ip: '::1' }],
   [matchAll('/a/**', matchMethod('PUT')), { path: '/a/b', method: 'PUT' }, { path: '/a/b' }],
+  [matchAll(matchMethod('PUT'), matchHeader('x-key')), { method: 'PUT', headers: { 'x-key': 'a' } }, { method: 'PUT' }],
   [matchAny('/a', /\/b/), { path: '/b' }, { path: '/c' }],
   [matchNot('/a/**'), { path: '/b' }, { path: '/A/b' }],
 ])('$description', async (match, yes, no) => {
@@ -134,6 +193,16 @@ test('an unknown address matches no allow rule, and escapes no deny rule', async
   expect((await security.decide({ path: '/', as: { name: 'bob' } })).granted).toBe(true)
 })
 
+test('an unknown address leaves a combination in doubt, unless another part settles it', async () => {
+  const office = matchIp('10.0.0.0/8')
+  const outcomes = async (match) => ({ opens: await grants(match, { path: '/a' }), closes: await forbids(match, '/a') })
+  for (const match of [matchAll(office, '/{name}'), matchAny(office, '/b'), matchAny('/b', office)]) {
+    expect(await outcomes(match), match.description).toEqual({ opens: false, closes: true })
+  }
+  expect(await outcomes(matchAny(office, '/a'))).toEqual({ opens: true, closes: true })
+  expect(await outcomes(matchAll(office, '/b'))).toEqual({ opens: false, closes: false })
+})
+
 test.each([async () => false, () => 'yes', () => undefined, () => ['/a']])(
   'a custom matcher that gives no plain answer is an error',
   async (matches) => {
@@ -147,10 +216,15 @@ test.each([
   () => matchIp('example.com'),
   () => matchIp(),
   () => matchHost('https://app.test'),
+  () => matchHost(),
   () => matchMethod('GET,POST'),
+  () => matchMethod(),
+  () => matchNot(null),
+  () => matchNot({ matches: '/a' }),
   () => matchHeader('x-key', undefined),
   () => matchAll(),
   () => urlPattern('/books/:id('),
+  () => urlPattern('books/:id'),
   () => urlPattern('https://app.test/x'),
 ])('%s is refused', (build) => {
   expect(build).toThrow(expect.objectContaining({ code: 'invalid-configuration' }))
@@ -173,4 +247,18 @@ test("Java's own syntax in a {name:regex} is refused, not taken for letters", as
     expect(() => matchAll(`/{id:${regex}}`)).toThrow("is JavaScript's, which has no")
   }
   expect(await grants('/{id:\\x41|\\\\A}', { path: '/A' })).toBe(true)
+})
+
+test('a matcher is described as it was written, without the value of a header', () => {
+  const matcher = matchAll(
+    matchAny(/\/a/i, urlPattern('/:b'), { matches: () => true }, { description: 'own', matches: () => true }),
+    matchNot(matchMethod('get', 'PUT')),
+    matchHeader('x-key', 'a secret'),
+    matchHost('a.test', 'b.test'),
+    matchIp('::1', '10.0.0.0/8'),
+  )
+  expect(matcher.description).toBe(
+    'matchAll(matchAny(/\\/a/i, urlPattern(/:b), custom matcher, own), matchNot(GET|PUT), matchHeader(x-key), ' +
+      'matchHost(a.test, b.test), matchIp(::1, 10.0.0.0/8))',
+  )
 })
