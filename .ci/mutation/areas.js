@@ -38,7 +38,7 @@ export const AREAS = {
   },
   'java-regex': {
     mutate: ['matching/java-regex/*.ts'],
-    tests: ['matching/java-regex/{syntax,java-regex}.test.ts'],
+    tests: ['matching/java-regex/{syntax,java-regex}.test.ts', 'matching/negation.test.ts'],
   },
 }
 

@@ -75,6 +75,7 @@ const opaqueRules = fc.record({
       /\/a\/x|\/b/,
       urlPattern('/a/:id?'),
       javaRegex('/b/[^A-Z]+'),
+      /\/b\/[^A-Z]+/,
       /\/A\/x/i,
       '/{v:a|xx}/**',
       {

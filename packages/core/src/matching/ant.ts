@@ -3,6 +3,7 @@ import { madeBy } from '../support/origins.ts'
 import { type Captures, compileSegment, type SegmentTest } from './ant-segment.ts'
 import { parseAnt, type SegmentSyntax } from './ant-syntax.ts'
 import { type IndexKey, Matcher, NO_VARIABLES } from './matcher.ts'
+import { doubtingMisses, negatesLetters } from './negation.ts'
 
 /** The stretches of segments between one `**` and the next. */
 type Stretches = readonly (readonly SegmentTest[])[]
@@ -18,27 +19,28 @@ export function antMatcher(pattern: string, option: string): Matcher {
   const endsWithSlash = pattern.endsWith('/')
   const endsWithStar = exact.length === 1 && /\/\*\/?$/.test(pattern)
 
+  const test: Matcher['test'] = (_, path, { ignoreCase, ignoreTrailingSlash }) => {
+    const stretches = ignoreCase ? folded : exact
+    const keys = ignoreCase ? path.foldedSegments : path.segments
+    const captures: Captures = []
+    let matched: boolean
+    if (stretches.length > 1) matched = matchesAroundGaps(stretches, keys, path, captures)
+    else {
+      const tests = stretches[0] as SegmentTest[]
+      const slashCounts = !ignoreTrailingSlash || keys.length === 0
+      if (keys.length === tests.length) {
+        matched = (!slashCounts || endsWithSlash === path.endsWithSlash) && fits(tests, 0, keys, path, captures)
+      } else {
+        // A last `*` also takes the nothing after a trailing slash: `/shop/*` matches `/shop/`.
+        const takesNothing = endsWithStar && slashCounts && path.endsWithSlash && keys.length === tests.length - 1
+        matched = takesNothing && fits(tests.slice(0, -1), 0, keys, path, captures)
+      }
+    }
+    return matched && (captures.length === 0 ? NO_VARIABLES : Object.fromEntries(captures))
+  }
   const matcher = new Matcher(
     pattern,
-    (_, path, { ignoreCase, ignoreTrailingSlash }) => {
-      const stretches = ignoreCase ? folded : exact
-      const keys = ignoreCase ? path.foldedSegments : path.segments
-      const captures: Captures = []
-      let matched: boolean
-      if (stretches.length > 1) matched = matchesAroundGaps(stretches, keys, path, captures)
-      else {
-        const tests = stretches[0] as SegmentTest[]
-        const slashCounts = !ignoreTrailingSlash || keys.length === 0
-        if (keys.length === tests.length) {
-          matched = (!slashCounts || endsWithSlash === path.endsWithSlash) && fits(tests, 0, keys, path, captures)
-        } else {
-          // A last `*` also takes the nothing after a trailing slash: `/shop/*` matches `/shop/`.
-          const takesNothing = endsWithStar && slashCounts && path.endsWithSlash && keys.length === tests.length - 1
-          matched = takesNothing && fits(tests.slice(0, -1), 0, keys, path, captures)
-        }
-      }
-      return matched && (captures.length === 0 ? NO_VARIABLES : Object.fromEntries(captures))
-    },
+    negatesLetters(pattern) ? doubtingMisses(test) : test,
     caseless && (pattern === '/' || !endsWithSlash),
     indexKeys(syntax, endsWithStar),
     syntax.flat().flatMap((token) => (token !== '**' && token.kind === 'many' ? (token.name ?? []) : [])),

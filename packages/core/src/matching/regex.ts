@@ -1,6 +1,7 @@
 import type { Path, Reading } from '../request/path.ts'
 import { madeBy } from '../support/origins.ts'
 import { ANY_PATH, Matcher, type Variables } from './matcher.ts'
+import { doubtingMisses, negatesLetters } from './negation.ts'
 
 /** Matches the whole decoded path. Named groups become variables. */
 export function regexMatcher({ source, flags }: RegExp): Matcher {
@@ -8,13 +9,14 @@ export function regexMatcher({ source, flags }: RegExp): Matcher {
   const kept = `${flags.replace(/[gyms]/g, '')}s`
   const exact = new RegExp(`^(?:${source})$`, kept)
   const folded = kept.includes('i') ? exact : new RegExp(exact.source, `${kept}i`)
+  const test: Matcher['test'] = (_, path, reading) =>
+    firstCapture(path, reading, (text) => {
+      const match = (reading.ignoreCase ? folded : exact).exec(text)
+      return match ? (match.groups ?? {}) : undefined
+    })
   const matcher = new Matcher(
     `/${source}/${flags}`,
-    (_, path, reading) =>
-      firstCapture(path, reading, (text) => {
-        const match = (reading.ignoreCase ? folded : exact).exec(text)
-        return match ? (match.groups ?? {}) : undefined
-      }),
+    negatesLetters(source) ? doubtingMisses(test) : test,
     false,
     ANY_PATH,
     // The empty alternative always matches, and any match lists every group.

@@ -3,6 +3,7 @@ import { ConfigurationError } from '../support/errors.ts'
 import { matching } from '../support/options.ts'
 import { madeBy } from '../support/origins.ts'
 import { ANY_PATH, Matcher, type RequestMatcher } from './matcher.ts'
+import { doubtingMisses, negatesLetters } from './negation.ts'
 import { firstCapture } from './regex.ts'
 
 // URLPattern folds dot segments, but a path that still has them stands for a router that does not.
@@ -20,14 +21,15 @@ export function urlPattern(pathname: string): RequestMatcher {
   matching(/^\//, "a path pattern that starts with '/'; use matchHost for the host")(pathname, 'urlPattern')
   const exact = compile(pathname, false)
   const folded = compile(pathname, true)
+  const test: Matcher['test'] = (_, path, reading) =>
+    firstCapture(path, reading, (text) => {
+      const encoded = text.replace(/[%?#\\\s]/g, encodeURIComponent).replace(DOT_SEGMENT, `$&${SHIELD}`)
+      const groups = (reading.ignoreCase ? folded : exact).exec({ pathname: encoded })?.pathname.groups
+      return groups && Object.fromEntries(Object.entries(groups).map(([name, value]) => [name, decode(value)]))
+    })
   const matcher = new Matcher(
     `urlPattern(${pathname})`,
-    (_, path, reading) =>
-      firstCapture(path, reading, (text) => {
-        const encoded = text.replace(/[%?#\\\s]/g, encodeURIComponent).replace(DOT_SEGMENT, `$&${SHIELD}`)
-        const groups = (reading.ignoreCase ? folded : exact).exec({ pathname: encoded })?.pathname.groups
-        return groups && Object.fromEntries(Object.entries(groups).map(([name, value]) => [name, decode(value)]))
-      }),
+    negatesLetters(pathname) ? doubtingMisses(test) : test,
     false,
     ANY_PATH,
     [...pathname.matchAll(GROUP_NAME)].flatMap(([, name]) => name ?? []),

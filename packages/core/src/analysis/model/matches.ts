@@ -1,5 +1,6 @@
 import { parseAnt, type SegmentSyntax } from '../../matching/ant-syntax.ts'
 import type { Matcher } from '../../matching/matcher.ts'
+import { negatesLetters } from '../../matching/negation.ts'
 import type { Reading } from '../../request/path.ts'
 import { matcherOrigin } from './origins.ts'
 import { type PathSpace, readingNumber } from './paths.ts'
@@ -41,7 +42,8 @@ export function modelMatcher(matcher: Matcher, paths: PathSpace, variables: Vari
       key: identity,
       needs: undefined,
       at(_, reading) {
-        const answers = maker === 'javaRegex' ? 3 : 2
+        const mayDoubt = maker === 'javaRegex' || (reading.ignoreCase && negatesLetters(matcher.description))
+        const answers = mayDoubt ? 3 : 2
         const name = `${identity} ${readingNumber(reading)}`
         const [no, yes] = variables.opaque(name, matcher.description, answers, (request) => {
           const result = matcher.test(request, request.target.paths[0], reading)

@@ -1,8 +1,8 @@
-import { foldCase } from '../../request/path.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aBoolean, aText, shape } from '../../support/options.ts'
 import { madeBy } from '../../support/origins.ts'
 import { Matcher, NO_VARIABLES, type RequestMatcher } from '../matcher.ts'
+import { doubtingMisses } from '../negation.ts'
 import { compileJavaRegex } from './automaton.ts'
 
 /** Options of {@link javaRegex}. */
@@ -13,6 +13,9 @@ export interface JavaRegexOptions {
 
 /** Stands for a `?` that was sent escaped in the path, which must not pass for the start of the query. */
 const QUESTION_MARK_IN_PATH = '\uff1f'
+
+/** Without one of these, ignoring case only adds matches. */
+const NEGATION = /\[\^|\(\?<?!|\\P/
 
 /**
  * Matches as Spring's regex matcher does: a Java regex, against the whole of the decoded path and `?query`.
@@ -30,22 +33,18 @@ export function javaRegex(pattern: string, options: JavaRegexOptions = {}): Requ
     throw new ConfigurationError('javaRegex', `the pattern '${pattern.slice(0, 200)}' ${problem}`)
   })
 
-  function verdict(paths: readonly string[], query: string, ignoreCase: boolean): boolean | 'unknown' {
+  const test: Matcher['test'] = ({ target: { search } }, path, reading) => {
+    const paths = path.equivalents(reading).map((text) => text.replaceAll('?', QUESTION_MARK_IN_PATH))
     // Routers may ignore the case of a path, but never that of a query.
-    if (paths.some((path) => matches(path + query, ignoreCase ? path.length : 0))) return true
-    // With case ignored `[^A-Z]` takes no letter at all, yet it does take the path in lower case.
-    return ignoreCase && paths.some((path) => foldCase(path) !== path && matches(foldCase(path) + query)) && 'unknown'
+    const takes = (query: string) => paths.some((path) => matches(path + query, reading.ignoreCase ? path.length : 0))
+    const asSent = takes(search)
+    const plain = plainQuery(search)
+    if (plain !== search && takes(plain) !== asSent) return 'unknown'
+    return asSent && NO_VARIABLES
   }
-
   const matcher = new Matcher(
     `javaRegex(${pattern}${caseless ? ', any case' : ''})`,
-    ({ target: { search } }, path, reading) => {
-      const paths = path.equivalents(reading).map((text) => text.replaceAll('?', QUESTION_MARK_IN_PATH))
-      const asSent = verdict(paths, search, reading.ignoreCase)
-      const plain = plainQuery(search)
-      if (plain !== search && verdict(paths, plain, reading.ignoreCase) !== asSent) return 'unknown'
-      return asSent === true ? NO_VARIABLES : asSent
-    },
+    NEGATION.test(pattern) ? doubtingMisses(test) : test,
     false,
   )
   return madeBy('javaRegex', { source: pattern, ignoreCase: caseless }, matcher)

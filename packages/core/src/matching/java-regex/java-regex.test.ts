@@ -31,7 +31,8 @@ test.each([
   ['/search\\?q=[a-z]+', ['/search?q=maps'], ['/search?q=42', '/search', '/search?q=MAPS', '/search%3Fq=maps']],
   ['/search\\?q=a%20b', ['/search?q=a%20b'], ['/search?q=a+b']],
   ['^/(news|blog)/.*$', ['/blog/post?page=2', '/news/a/'], ['/blog', '/Blog/post']],
-  ['/a|/b', ['/a', '/b'], ['/ab', '/x/b']],
+  ['/a|/b', ['/a', '/b'], ['/ab', '/x/b', '/a%3F']],
+  ['/a\\?.+', ['/a?b', '/a?%62'], ['/a?', '/b?%62']],
   ['/(?!admin).*', ['/shop'], ['/admin', '/ADMIN/x']],
 ])('%s opens only what it matches whole', async (pattern, open, shut) => {
   for (const path of open) expect(await opens(javaRegex(pattern), path), path).toBe(true)
@@ -41,7 +42,7 @@ test.each([
 test.each([
   ['/staff', ['/STAFF', '/staff/', '/%73taff', '/%C5%BFtaff', '/staff?'], ['/staffing', '/staff?x']],
   ['/Café/', ['/CAF%C3%89', '/caf%C3%A9/'], ['/cafe']],
-  ['/a\\?do=drop', ['/A/?do=drop', '/a?%64o=dr%6Fp'], ['/a?do=DROP', '/a?do%3Ddrop']],
+  ['/a\\?do=drop', ['/A/?do=drop', '/a?%64o=dr%6Fp'], ['/a?do=DROP', '/a?do%3Ddrop', '/a?%64o=keep']],
   ['/a/[^?]*(\\?.*)?', ['/a/b%3Fc', '/a/b?c'], ['/b']],
   ['/a/.*', ['/a/%E2%80%A8x'], ['/b']],
   ['/a/[^A-Z]+', ['/a/bc', '/a/BC'], ['/b/BC']],
@@ -56,6 +57,13 @@ test('ignoring case covers the query, and holds under a case-sensitive router', 
   expect(await opens(javaRegex('/a\\?b'), '/A?b', paths)).toBe(false)
   expect(await opens(javaRegex('/a\\?b'), '/A?b', { caseSensitive: false })).toBe(true)
   expect(await opens(javaRegex('/a\\?b'), '/A?B', { caseSensitive: false })).toBe(false)
+})
+
+test('a plain path is matched in every reading too', async () => {
+  expect([await closes(javaRegex('/Staff/'), '/staff'), await closes(javaRegex('/Staff/'), '/stuff')]).toEqual([
+    true,
+    false,
+  ])
 })
 
 test('a query that matches in only one of its spellings must pass both rules', async () => {

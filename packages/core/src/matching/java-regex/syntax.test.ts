@@ -91,6 +91,10 @@ const PATTERNS = [
   ['a$', ['a'], ['a\n']],
   ['a$\\s*', ['a', 'a\n', 'a\r\n'], ['a ', 'a\n\n']],
   ['a\\Z\\s*', ['a', 'a\n', 'a\r\n'], ['a ', 'a\n\n']],
+  ['a\\nb$c?', ['a\nb'], ['a\nbc']],
+  ['a\\\\b', ['a\\b'], ['ab']],
+  ['(?iu).', ['a'], ['\n']],
+  ['\\x{100000}', ['\u{100000}'], ['\u{10000}']],
   ['a\\s*$', ['a\n', 'a\r\n'], ['b']],
   ['a\\z\\s*', ['a'], ['a\n']],
   ['a?\\Ab', ['b'], ['ab']],
@@ -127,6 +131,8 @@ test.each([
   ['\\x{110000}', "escape '\\x'"],
   ['\\08', "escape '\\0'"],
   ['(?-m)a', 'flag (?m)'],
+  ['(?=?:a)', "stray '?'"],
+  ['a{4999}', 'more than 5000 parts'],
   ['(?<1a>a)', "group '(?<'"],
   ['[&&[a]]', "'&&'"],
   ['[a-z&&[a]b]', "'&&'"],
@@ -143,5 +149,6 @@ test.each([
 test('a pattern may be as long and as deep as the limits say', () => {
   expect(compile('a'.repeat(4096))('a'.repeat(4096))).toBe(true)
   expect(compile(`${'('.repeat(64)}a${')'.repeat(64)}`)('a')).toBe(true)
+  expect(compile('a{4998}')('a'.repeat(4998))).toBe(true)
   expect(compile('(a)'.repeat(65))('a'.repeat(65))).toBe(true)
 })
