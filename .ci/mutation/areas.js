@@ -17,6 +17,7 @@ export const AREAS = {
       'view/view.test.ts',
       'matching/matchers.test.ts',
       'request/firewall.test.ts',
+      'analysis/guarantees.test.ts',
     ],
   },
   csrf: {

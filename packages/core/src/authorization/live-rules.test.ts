@@ -1,5 +1,5 @@
 import { affirmative, createSecurity, denyAll, hasRole, liveRules, permitAll, roleVoter } from 'fetchward'
-import { expect, test, vi } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { site } from '../../../../test/support/site.ts'
 
 const OPEN = [{ match: '/**', access: permitAll }]
@@ -79,6 +79,70 @@ test('in an outage the last good rules stay, one request at a time waits, and th
   ])
 })
 
+test('a load that began too long before a request does not answer it', async () => {
+  const { rules, time, loads, status } = steered({ refreshMs: 1000 })
+  rules.reload()
+  time.now = 1001
+  const answer = status()
+  loads[0].resolve(OPEN)
+  await vi.waitUntil(() => loads[1], { interval: 1 })
+  loads[1].resolve(SHUT)
+  expect(await answer).toBe(403)
+})
+
+describe('of loads that overlap, the one begun last says whether the source is down', () => {
+  /** Settles loads, numbered as they began, in the order given. */
+  async function after(...outcomes) {
+    const live = steered()
+    const reloads = outcomes.map(() => live.rules.reload().catch(() => {}))
+    for (const [number, outcome] of outcomes) {
+      if (outcome === 'fails') live.loads[number].reject(new Error('down'))
+      else live.loads[number].resolve(OPEN)
+      await reloads[number]
+    }
+    return live
+  }
+  const [fails, succeeds] = ['fails', 'succeeds'].map((outcome) => (number) => [number, outcome])
+
+  test.each([
+    [fails(0), succeeds(1)],
+    [succeeds(1), fails(0)],
+  ])('after %j and %j it is up, and old rules decide nothing', async (...outcomes) => {
+    const { time, loads, status } = await after(...outcomes)
+    time.now = 5000
+    const answers = [status(), status()]
+    loads[2].resolve(SHUT)
+    expect(await Promise.all(answers)).toEqual([403, 403])
+  })
+
+  test.each([[[fails(1), succeeds(0)]], [[fails(2), fails(0), succeeds(1)]]])(
+    'after %j it is down, and is soon tried again',
+    async (outcomes) => {
+      const { time, loads, status } = await after(...outcomes)
+      expect(await status()).toBe(200)
+      time.now = 1000
+      const answer = status()
+      loads.at(-1).resolve(SHUT)
+      expect(await answer).toBe(403)
+    },
+  )
+})
+
+test('a request does not wait for ever on a load that a Worker has dropped with its timer', async () => {
+  vi.useFakeTimers()
+  try {
+    const { rules, loads } = steered({ timeoutMs: 100 })
+    rules.reload()
+    vi.clearAllTimers()
+    const current = rules.current()
+    await vi.advanceTimersByTimeAsync(100)
+    loads[1].resolve(SHUT)
+    expect(await current).toBe(SHUT)
+  } finally {
+    vi.useRealTimers()
+  }
+})
+
 test('a load that hangs counts as failed, and its late answer is dropped', async () => {
   const { loads, status, log } = steered({ timeoutMs: 20 })
   expect(await Promise.all([status(), status()])).toEqual([503, 503])
@@ -93,6 +157,7 @@ test('with no good rules, only rules that stand before the source decide', async
     { match: '/health', access: permitAll },
     { match: '/admin/**', access: hasRole('ADMIN') },
     source,
+    { match: '/other', access: permitAll },
     ...OPEN,
   ])
   const paths = ['/health', '/admin/x', '/other', '/HEALTH']
@@ -140,11 +205,29 @@ test('any object with current() is a source, and its bad set leaves the last goo
   const app = site({ use: [], rules: [{ current: () => set }] })
   const status = async () => (await app.get('/')).status
   expect(await status()).toBe(503)
+  set = [...OPEN]
+  expect(await status()).toBe(200)
   set = SHUT
   expect(await status()).toBe(403)
   set = [...OPEN, { match: '/x', access: 'TYPO' }]
   app.log.length = 0
   expect([await status(), await status(), app.events('error').length]).toEqual([403, 403, 1])
+})
+
+test('a set that is no array is refused, by liveRules alone and from any other source', async () => {
+  await expect(liveRules({ load: () => null }).reload()).rejects.toThrow('liveRules.load must return an array')
+  const app = site({ use: [], rules: [{ current() {} }] })
+  expect((await app.get('/')).status).toBe(503)
+  expect(app.events('error')[0].error.message).toContain('rules[0].current() must return an array')
+})
+
+test('a list of patterns that was changed in place is read again', async () => {
+  const match = ['/a']
+  const { reloadWith, status } = steered()
+  await reloadWith([{ match, access: permitAll }])
+  match[0] = '/b'
+  await reloadWith([{ match, access: permitAll }])
+  expect([await status('/a'), await status('/b')]).toEqual([403, 200])
 })
 
 test('canOpen asks the source of the chain that would serve the path', async () => {
@@ -159,6 +242,7 @@ test.each([
   [{}, 'liveRules.load: is required'],
   [{ load() {}, refreshMs: -1 }, 'liveRules.refreshMs: must be'],
   [{ load() {}, refreshMs: Number.NaN }, 'liveRules.refreshMs: must be'],
+  [{ load() {}, refreshMs: '1' }, 'liveRules.refreshMs: must be'],
   [{ load() {}, refresh: 1 }, 'did you mean refreshMs?'],
 ])('the options %j are refused', (options, message) => {
   expect(() => liveRules(options)).toThrow(message)
