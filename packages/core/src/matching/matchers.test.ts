@@ -73,6 +73,7 @@ describe('readings', () => {
   test('case is ignored beyond ASCII', async () => {
     expect(await forbids('/café/**', '/CAF%C3%89/x')).toBe(true)
     expect(await forbids(/\/keys/, '/%E2%84%AAeys')).toBe(true)
+    expect(await forbids('/οδός', encodeURI('/ΟΔΌΣ'))).toBe(true)
     expect(await forbids('/{name:keys}', '/%E2%84%AAeys')).toBe(true)
     expect([await forbids('/staff', '/%C5%BFtaff'), await forbids('/staff', '/%C5%A1taff')]).toEqual([true, false])
   })
@@ -98,7 +99,7 @@ describe('readings', () => {
   })
 
   test('the root is one slash in every reading', async () => {
-    expect(await grants({ matches: ({ path }) => path === '/' })).toBe(true)
+    expect(await forbids({ matches: ({ path }) => path === '/' }, '/', { trailingSlash: 'ignore' })).toBe(true)
     expect([await forbids(/\/.+/, '/'), await forbids(/\/.+/, '/a')]).toEqual([false, true])
   })
 
@@ -144,6 +145,13 @@ test.each(['/files/./a', '/files/a/.', '/files/b/../a', '/files/a/..', '/files/.
     expect(seen[0]).toBe(path.slice('/files/'.length))
   },
 )
+
+test('a group of urlPattern that ends within an escape is captured as it is', async () => {
+  expect((await permitting(urlPattern('/:head(.):tail(.*)'), { path: '/%20' })).variables).toEqual({
+    head: '%',
+    tail: '20',
+  })
+})
 
 test('urlPattern takes a name that starts with a dot as it is', async () => {
   expect([await grants(urlPattern('/.git'), { path: '/.git' }), await grants(urlPattern('/.git'))]).toEqual([

@@ -37,7 +37,7 @@ test.each([
   expect([...inside, ...outside].filter(ipRanges([range], 'ranges'))).toEqual(inside)
 })
 
-test.each(['10.0.0.0/33', '::/129', '::ffff:0:0/95', '10.0.0.0/', '10.0.0.0/8x', '10.0.0.0/8/8', 'x/10.0.0.1', '::g'])(
+test.each(['10.0.0.0/33', '::/129', '::ffff:0:0/95', '10.0.0.0/', '10.0.0.0/8x', '10.0.0.0/8/8', 'x/10.0.0.1', 'x::1'])(
   '%s is no range',
   (range) => {
     expect(() => ipRanges([range], 'ranges')).toThrow(`ranges: '${range}' is no IP address or range`)
