@@ -28,6 +28,12 @@ test('fresh rules cost no load and no promise', async () => {
   expect([outcome.then, outcome.response, loads.length]).toEqual([undefined, undefined, 1])
 })
 
+test('a reload puts its rules in force without waiting for a request', async () => {
+  const { security, reloadWith } = steered()
+  await reloadWith(OPEN)
+  expect(security.describe().chains[0]).toMatchObject({ sources: [{ loaded: true }], rules: [{ match: '/**' }] })
+})
+
 test('requests that meet old rules share one load, and none is decided by the old ones', async () => {
   const { time, loads, reloadWith, status } = steered()
   await reloadWith(OPEN)
