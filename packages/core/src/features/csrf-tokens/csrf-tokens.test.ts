@@ -8,6 +8,7 @@ import {
   httpBasic,
   inMemoryStore,
   inMemoryUsers,
+  logout,
   storedSessions,
 } from 'fetchward'
 import { describe, expect, test } from 'vitest'
@@ -250,10 +251,11 @@ describe('the cookie', () => {
 
   test('names the user of Basic, though a filter asked for it earlier, until a logout without a session', async () => {
     const early = { name: 'early', at: 'first', handle: async (it) => void (await it.provided.csrfField(it)) }
-    const client = site({ use: [httpBasic(), csrfTokens({ cookie: true })], filters: [early] }, handler).browser()
+    const use = [httpBasic(), logout(), csrfTokens({ cookie: true })]
+    const client = site({ use, filters: [early] }, handler).browser()
     const token = await tokenOf(client, basic('bob:bob-pw'))
     const asBob = (path) => submit(client, token, path, basic('bob:bob-pw'))
-    expect([await asBob('/x'), await asBob('/public/sign-out'), await asBob('/x')]).toEqual([200, 200, 403])
+    expect([await asBob('/x'), await asBob('/logout'), await asBob('/x')]).toEqual([200, 302, 403])
   })
 
   test('needs a secret and no session, and takes a name', async () => {
