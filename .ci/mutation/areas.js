@@ -28,6 +28,8 @@ export const AREAS = {
       'session/**/*.test.ts',
       'features/sessions/*.test.ts',
       'features/{logout,switch-user,remember-me/remember-me}.test.ts',
+      'chain/host-cookie.test.ts',
+      'config/claims.test.ts',
     ],
   },
   matching: {
@@ -42,4 +44,4 @@ export const AREAS = {
 }
 
 /** Tests in those files that swap a module, or are too slow to run for each mutant. */
-export const LEFT_OUT = /on WebCrypto|at most 500 sessions|50 simultaneous logins.*seed [23]|a namesake's record/
+export const LEFT_OUT = /on WebCrypto|50 simultaneous logins.*seed [23]|a namesake's record/

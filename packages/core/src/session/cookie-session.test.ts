@@ -1,5 +1,6 @@
-import { cookieSessions, createSealer, formLogin, inMemoryUsers } from 'fetchward'
+import { cookieSessions, createSealer, formLogin, inMemoryUsers, sessionKey } from 'fetchward'
 import { describe, expect, test } from 'vitest'
+import { location } from '../../../../test/support/browser.ts'
 import { BOB, echo, MINUTE, SECRET, site } from '../../../../test/support/site.ts'
 
 async function loggedIn(config, handler) {
@@ -163,4 +164,48 @@ test('a user too large for a cookie gets an error that names the fix, not a logi
     message: expect.stringContaining('roleHierarchy'),
   })
   expect(app.events('loginSuccess')).toEqual([])
+})
+
+test.each([
+  [4096, 'bob'],
+  [4097, 302],
+])('a name and value of %i bytes leave the user as %s', async (bytes, seen) => {
+  const users = inMemoryUsers([{ ...BOB, motto: 'x'.repeat(2600) }])
+  const { length } = (await loggedIn({ users })).client.jar.get('fetchward')
+  const { client } = await loggedIn({ users, ...withOptions({ cookie: { name: 'n'.repeat(bytes - length) } }) })
+  expect(await client.whoAmI()).toBe(seen)
+})
+
+test('a long page to return to does not make a login too large, nor cost other data', async () => {
+  const note = sessionKey('note')
+  const users = inMemoryUsers([{ ...BOB, motto: 'x'.repeat(2000) }])
+  const client = site({ users }, async (request, { session, authentication }) => {
+    if (request.method === 'POST') await session.set(note, 'kept')
+    return Response.json([authentication.name, session.get(note)])
+  }).browser()
+  await client.post('/public/x')
+  const page = `/reports?${'q'.repeat(1900)}`
+  await client.request(page)
+  expect(location(await client.login('bob'))).toBe(page)
+  expect(await (await client.request('/me')).json()).toEqual(['bob', 'kept'])
+})
+
+test('the list of ended sessions keeps the latest eight, so that browsers never drop it for its size', async () => {
+  const { client } = await loggedIn()
+  const cookies = []
+  for (let count = 0; count < 9; count++) {
+    cookies.push(client.jar.get('fetchward'))
+    await client.login('bob')
+  }
+  expect(client.jar.get('fetchward.ended').split('.')).toHaveLength(8)
+  client.jar.set('fetchward', cookies.at(-8))
+  expect(await client.whoAmI()).toBe(302)
+})
+
+test('a cookie in a later format is a visitor, and is left for the release that wrote it', async () => {
+  const { client } = await loggedIn()
+  const sealer = createSealer([SECRET], 'session fetchward')
+  const { text } = await sealer.open(client.jar.get('fetchward'))
+  client.jar.set('fetchward', await sealer.seal(text.replace('"v":1', '"v":2')))
+  expect([await client.whoAmI('/public/x'), client.jar.size]).toEqual(['anonymousUser', 1])
 })

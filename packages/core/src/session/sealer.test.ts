@@ -35,11 +35,15 @@ describe.each([
     const sealed = await sealer.seal(text)
     const changed = [...sealed].flatMap((char, index) => [
       sealed.slice(0, index),
-      `${sealed.slice(0, index)}A${sealed.slice(index)}`,
+      ...['A', '.'].map((added) => sealed.slice(0, index) + added + sealed.slice(index)),
       sealed.slice(0, index) + String.fromCharCode(char.charCodeAt(0) + 1) + sealed.slice(index + 1),
     ])
     for (const value of changed) expect([value, await sealer.open(value)]).toEqual([value, undefined])
     expect(await create([SECRET], 'other').open(sealed)).toBeUndefined()
     expect(await create(['x'.repeat(32), SECRET], 'test').open(sealed)).toEqual({ text, stale: true })
   })
+})
+
+test('a sealer needs a secret', () => {
+  expect(() => createSealer([], 'test')).toThrow('createSealer: needs a secret')
 })

@@ -49,6 +49,7 @@ describe.each([
 
   test.each([
     [undefined, 'tea'],
+    ['change-id', 'tea'],
     ['new', undefined],
   ])(
     'fixation %s: a planted cookie gains nothing, the saved URL survives, and the cart holds %s',
@@ -130,6 +131,20 @@ describe.each([
     expect(seen).toEqual(['ada', 302, 'ada', 302])
   })
 
+  test('an idle timeout of under a minute is put off by use too', async () => {
+    const app = siteWith({ idleTimeoutMs: 30_000 })
+    const client = app.browser()
+    await client.login('ada')
+    for (const [ms, seen] of [
+      [20_000, 'ada'],
+      [20_000, 'ada'],
+      [30_000, 302],
+    ]) {
+      app.time.now += ms
+      expect(await client.whoAmI()).toBe(seen)
+    }
+  })
+
   test.each(['', 'junk', `u${'A'.repeat(43)}`, 'x'.repeat(9000)])(
     'a cookie of no session is cleared (%#)',
     async (value) => {
@@ -156,6 +171,11 @@ describe.each([
       '/public/timeout',
       '/login',
     ])
+  })
+
+  test('a stale cookie does not send a user of Basic to the invalid-session URL', async () => {
+    const app = siteWith({ invalidSessionUrl: '/public/timeout' }, { use: [httpBasic()] })
+    expect((await app.get('/me', { cookie: 'fetchward=stale', ...basic('bob:bob-pw') })).status).toBe(200)
   })
 
   async function followed(options, config = (users) => ({ users })) {
@@ -200,6 +220,12 @@ describe.each([
     users.remove('bob')
     if (userRefreshMs === false) app.time.now += 20 * MINUTE
     expect(await client.whoAmI()).toBe(seen)
+  })
+
+  test('a user who is out goes to the invalid-session URL', async () => {
+    const { users, client } = await followed({ userRefreshMs: 0, invalidSessionUrl: '/public/timeout' })
+    users.remove('bob')
+    expect(location(await client.request('/me'))).toBe('/public/timeout')
   })
 
   test('a user service that fails gives 500, and logs nobody out', async () => {

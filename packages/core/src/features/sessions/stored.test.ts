@@ -1,8 +1,8 @@
-import { formLogin, httpBasic, inMemoryUsers, rememberMe, sessionKey, storedSessions } from 'fetchward'
-import { expect, test } from 'vitest'
-import { basic, location, SCRIPT } from '../../../../../test/support/browser.ts'
+import { formLogin, httpBasic, inMemoryUsers, logout, rememberMe, sessionKey, storedSessions } from 'fetchward'
+import { describe, expect, test } from 'vitest'
+import { basic, IMAGE, location, NAVIGATION, SCRIPT } from '../../../../../test/support/browser.ts'
 import { ADA, echo, MINUTE, site } from '../../../../../test/support/site.ts'
-import { remoteStore } from '../../../../../test/support/stores.ts'
+import { changingUsers, remoteStore } from '../../../../../test/support/stores.ts'
 
 function stored(options, { store = remoteStore(), use = [], ...config } = {}, handler = echo) {
   const app = site({ store, use: [formLogin(), storedSessions(options), ...use], ...config }, handler)
@@ -62,17 +62,32 @@ test("fixation: 'none' keeps the id", async () => {
   await client.request('/me')
   const planted = copyOf(client, app)
   await client.login('ada')
-  expect(await planted.whoAmI()).toBe('ada')
+  expect(await names([client, planted])).toEqual(['ada', 'ada'])
 })
 
-test("a script's request that crosses a login leaves the new cookie alone", async () => {
+test.each([SCRIPT, IMAGE])(
+  'a request that crosses a login leaves the new cookie alone: $sec-fetch-dest',
+  async (headers) => {
+    const app = stored()
+    const client = app.browser()
+    await client.request('/me')
+    const crossing = client.build('/public/x', { headers })
+    await client.login('ada')
+    client.keep(await app.fetch(crossing))
+    expect(await client.whoAmI()).toBe('ada')
+  },
+)
+
+test.each([
+  ['a page, after a login', NAVIGATION, (client) => client.login('ada')],
+  ['a script, after logout', SCRIPT, (client) => client.post('/logout')],
+])('the old cookie is cleared for %s', async (_, headers, end) => {
   const app = stored()
-  const client = app.browser()
-  await client.request('/me')
-  const crossing = client.build('/public/x', { headers: SCRIPT })
-  await client.login('ada')
-  client.keep(await app.fetch(crossing))
-  expect(await client.whoAmI()).toBe('ada')
+  const client = await app.user()
+  const copy = copyOf(client, app)
+  await end(client)
+  await copy.request('/public/x', { headers })
+  expect(copy.jar.size).toBe(0)
 })
 
 test.each([
@@ -185,6 +200,7 @@ test('a login form that is sent twice does not lock its own browser out', async 
   const lost = copyOf(client, app)
   await lost.login('ada')
   await client.login('ada')
+  client.keep(await lost.request('/public/x', { headers: SCRIPT }))
   expect(await names([lost, client])).toEqual([302, 'ada'])
 })
 
@@ -288,4 +304,75 @@ test('a max that waits lets nobody in, and its rejection is not left unhandled',
   const limit = { max: () => Promise.reject(new Error('down')) }
   const client = site({ store: remoteStore(), use: [formLogin(), storedSessions({ limit })] }).browser()
   expect([(await client.login('bob')).status, await client.whoAmI()]).toEqual([500, 302])
+})
+
+test('a record in a later format is a visitor, and its cookie is left for the release that wrote it', async () => {
+  const app = stored()
+  const client = await app.user()
+  app.store.inner.set(app.store.calls.find(([, key]) => key.startsWith('session:'))[1], '{"v":2}', MINUTE)
+  expect([await client.whoAmI('/public/x'), client.jar.size]).toEqual(['anonymousUser', 1])
+})
+
+test('a long user agent is cut', async () => {
+  const app = stored()
+  const headers = { 'user-agent': 'x'.repeat(5000) }
+  await app.browser().request('/login', { form: { username: 'ada', password: 'ada-pw' }, headers })
+  expect((await app.security.sessions.list('ada'))[0].userAgent).toHaveLength(256)
+})
+
+test('a copy of the cookie dies when its browser logs in as someone else', async () => {
+  const app = stored()
+  const client = await app.user()
+  const copy = copyOf(client, app)
+  await client.login('bob')
+  expect(await names([client, copy])).toEqual(['bob', 302])
+})
+
+test.each([
+  ['bob', '/'],
+  ['ada', '/login?error'],
+])("with fixation: 'none', once ada's browser logs in as %s, her next login lands on %s", async (name, page) => {
+  const app = stored({ fixation: 'none', limit: { max: 1, whenReached: 'refuse' } })
+  const client = await app.user()
+  await client.login(name)
+  expect([await client.whoAmI(), (await app.user()).landedOn]).toEqual([name, page])
+})
+
+test('a slow look at the user does not log them back in to a session that logout has kept', async () => {
+  const users = changingUsers(ADA)
+  const app = stored({ userRefreshMs: 0 }, { users, use: [logout({ keepSession: true })] })
+  const client = await app.user()
+  const { findByUsername } = users
+  users.findByUsername = async () => {
+    users.findByUsername = findByUsername
+    await client.post('/logout')
+    return ADA
+  }
+  expect([await client.whoAmI(), await client.whoAmI()]).toEqual(['ada', 302])
+})
+
+describe("a remembered browser's parallel requests", () => {
+  async function parallel() {
+    const app = stored({ limit: { max: 1, whenReached: 'refuse' } }, { use: [rememberMe()] })
+    const closed = await app.user('ada', { 'remember-me': 'on' })
+    closed.jar.delete('fetchward')
+    app.time.now += 30 * MINUTE
+    const tabs = [copyOf(closed, app), copyOf(closed, app)]
+    await names(tabs)
+    for (const tab of tabs) tab.jar.delete('fetchward.remember')
+    return tabs
+  }
+
+  test('each get a session, in one seat', async () => {
+    expect(await names(await parallel())).toEqual(['ada', 'ada'])
+  })
+
+  test.each([
+    ['logout', (client) => client.post('/logout')],
+    ['a login as someone else', (client) => client.login('bob')],
+  ])('get sessions that all end at %s', async (_, end) => {
+    const [one, other] = await parallel()
+    await end(one)
+    expect(await other.whoAmI()).toBe(302)
+  })
 })
