@@ -176,18 +176,20 @@ test.each([
   expect(await client.whoAmI()).toBe(seen)
 })
 
-test('a long page to return to does not make a login too large, nor cost other data', async () => {
-  const note = sessionKey('note')
-  const users = inMemoryUsers([{ ...BOB, motto: 'x'.repeat(2000) }])
-  const client = site({ users }, async (request, { session, authentication }) => {
-    if (request.method === 'POST') await session.set(note, 'kept')
-    return Response.json([authentication.name, session.get(note)])
+test.each([
+  [100, true],
+  [1900, false],
+])('beside much data, a page of %i characters is kept to return to: %s', async (length, isKept) => {
+  const [note, text] = [sessionKey('note'), 'x'.repeat(2000)]
+  const client = site({}, async (request, { session }) => {
+    if (request.method === 'POST') await session.set(note, text)
+    return Response.json(session.get(note))
   }).browser()
   await client.post('/public/x')
-  const page = `/reports?${'q'.repeat(1900)}`
-  await client.request(page)
-  expect(location(await client.login('bob'))).toBe(page)
-  expect(await (await client.request('/me')).json()).toEqual(['bob', 'kept'])
+  const page = `/reports?${'q'.repeat(length)}`
+  expect(location(await client.request(page))).toBe('/login')
+  expect(location(await client.login('bob'))).toBe(isKept ? page : '/')
+  expect(await (await client.request('/me')).json()).toBe(text)
 })
 
 test('the list of ended sessions keeps the latest eight, so that browsers never drop it for its size', async () => {

@@ -69,7 +69,8 @@ export class OpenSession implements Session {
   }
 
   set(key: string, value: unknown): void {
-    if (typeof value !== 'object' && value === this.get(key)) return
+    // A write that is under way may be about to change the value.
+    if (!this.#writing && typeof value !== 'object' && value === this.get(key)) return
     if (this.#policy.create === 'never' && !this.#keeper.record && BROWSER_KEYS.includes(key)) return
     this.#changes = { ...this.#changes, [key]: value }
   }
@@ -87,8 +88,7 @@ export class OpenSession implements Session {
       const switches = authentication.original || this.authentication?.original?.name === authentication.name
       const from = switches ? this.#keeper.record : undefined
       const inherited = from && { createdAt: from.createdAt, checkedAt: from.checkedAt, root: from.root ?? from.id }
-      await this.#keeper.replace({ ...record, ...inherited })
-      this.#settle()
+      await this.#replace({ ...record, ...inherited })
       await repository?.save(this.#exchange, authentication)
       this.authentication = authentication
     })
@@ -115,6 +115,20 @@ export class OpenSession implements Session {
     if (this.authentication) return
     this.found = 'stale'
     await this.#keeper.end(undefined)
+  }
+
+  /** What is set in the meantime is left for the next write, and so is everything if this one fails. */
+  async #replace(record: SessionRecord): Promise<void> {
+    const unsaved = this.#changes
+    this.#changes = undefined
+    try {
+      await this.#keeper.replace(record)
+    } catch (error) {
+      if (unsaved) this.#changes = Object.assign({}, unsaved, this.#changes)
+      throw error
+    }
+    this.#due = false
+    this.#refreshed = false
   }
 
   async #write(): Promise<void> {

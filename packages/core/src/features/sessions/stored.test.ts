@@ -207,7 +207,9 @@ test('a login form that is sent twice does not lock its own browser out', async 
 test('without a limit, a user has at most 500 sessions', async () => {
   const app = stored({}, { store: remoteStore().inner })
   const clients = []
-  for (let count = 0; count < 501; count++) clients.push(await app.user())
+  for (let count = 0; count < 500; count++) clients.push(await app.user())
+  expect(await app.security.sessions.list('ada')).toHaveLength(500)
+  clients.push(await app.user())
   expect(await app.security.sessions.list('ada')).toHaveLength(401)
   expect(await names([clients[99], clients[100], clients[500]])).toEqual([302, 'ada', 'ada'])
 })
@@ -310,6 +312,7 @@ test('a record in a later format is a visitor, and its cookie is left for the re
   const app = stored()
   const client = await app.user()
   app.store.inner.set(app.store.calls.find(([, key]) => key.startsWith('session:'))[1], '{"v":2}', MINUTE)
+  await client.request('/public/x', { headers: SCRIPT })
   expect([await client.whoAmI('/public/x'), client.jar.size]).toEqual(['anonymousUser', 1])
 })
 

@@ -71,9 +71,9 @@ describe.each([cookieSessions, storedSessions])('%o', (sessions) => {
     }
   })
 
-  test('a changed object counts once it is set, and no sooner', async () => {
+  test.each([undefined, 'soon'])('a changed object counts once it is set, and no sooner (note: %s)', async (text) => {
     const { run, kept } = start()
-    await run(({ session }) => Promise.all([session.set(cart, ['tea']), session.set(note, 'soon')]))
+    await run(({ session }) => Promise.all([session.set(cart, ['tea']), session.set(note, text)]))
     await run(({ session }) => session.get(cart).push('unsaved'))
     await run(({ session }) => {
       session.get(cart).push('milk')
@@ -108,8 +108,31 @@ describe.each([cookieSessions, storedSessions])('%o', (sessions) => {
     expect([await kept(), await client.whoAmI()]).toEqual([{ note: 'goodbye' }, 302])
   })
 
-  test('a write waits for a login that itself waited for a write', async () => {
-    const handle = async ({ request, session }) => {
+  test('of two writes of one key at once, the later counts, even if it restores the old value', async () => {
+    const { run, kept } = start()
+    await run(({ session }) => session.set(note, 'old'))
+    await run(({ session }) => Promise.all([session.set(note, 'new'), session.set(note, 'old')]))
+    await run(({ session }) => Promise.all([session.set(cart, 'tea'), session.delete(cart)]))
+    expect(await kept()).toEqual({ note: 'old' })
+  })
+
+  test("what is set before another user's login is dropped, though it was not yet saved", async () => {
+    const seen = []
+    function handle({ request, session }) {
+      seen.push(session.get('draft'))
+      if (request.path === '/login') session.set('draft', 'tea')
+    }
+    const { client } = start({ filters: [{ name: 'draft', after: 'context', handle }] })
+    await client.login('bob')
+    await client.login('ada')
+    await client.whoAmI()
+    expect(seen).toEqual([undefined, 'tea', undefined])
+  })
+
+  test('what is set while a login is being written is kept', async () => {
+    let draft
+    async function handle({ request, session }) {
+      draft = session.get('draft')
       if (request.path !== '/public/all') return
       session.set('draft', 'tea')
       const [saving, loggingIn] = [session.save(), session.login(createAuthentication(BOB))]
@@ -119,6 +142,20 @@ describe.each([cookieSessions, storedSessions])('%o', (sessions) => {
     }
     const { client } = start({ filters: [{ name: 'all', after: 'context', handle }] })
     await client.request('/public/all')
-    expect(await client.whoAmI()).toBe('bob')
+    expect([await client.whoAmI(), draft]).toEqual(['bob', 'milk'])
   })
+})
+
+test('what is set before a login that is refused is saved all the same', async () => {
+  let draft
+  function handle({ request, session }) {
+    draft = session.get('draft')
+    if (request.path === '/login') session.set('draft', 'tea')
+  }
+  const use = [formLogin(), storedSessions({ limit: { max: 1, whenReached: 'refuse' } })]
+  const app = site({ store: remoteStore(), use, filters: [{ name: 'draft', after: 'context', handle }] })
+  const [first, second] = [app.browser(), app.browser()]
+  await first.login('bob')
+  await second.login('bob')
+  expect([await second.whoAmI(), draft]).toEqual([302, 'tea'])
 })
