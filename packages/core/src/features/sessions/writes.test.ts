@@ -1,7 +1,15 @@
 // When a session is written, and what a write may and may not bring with it.
-import { cookieSessions, createAuthentication, formLogin, sessionKey, storedSessions } from 'fetchward'
+import {
+  cookieSessions,
+  createAuthentication,
+  formLogin,
+  hasRole,
+  sessionKey,
+  storedSessions,
+  switchUser,
+} from 'fetchward'
 import { describe, expect, test } from 'vitest'
-import { BOB, echo, MINUTE, site } from '../../../../../test/support/site.ts'
+import { ADA, BOB, echo, MINUTE, site } from '../../../../../test/support/site.ts'
 import { changingUsers, remoteStore } from '../../../../../test/support/stores.ts'
 
 const [cart, note] = [sessionKey('cart'), sessionKey('note')]
@@ -32,11 +40,12 @@ describe.each([cookieSessions, storedSessions])('%o', (sessions) => {
 
   test('a filter reads what it has set, and what it takes back starts no session', async () => {
     const seen = []
-    function handle({ session }) {
+    async function handle({ session }) {
       for (const value of ['tea', undefined]) {
         session.set('draft', value)
         seen.push(session.get('draft'))
       }
+      await session.save()
     }
     const { client } = start({ filters: [{ name: 'draft', after: 'context', handle }] })
     expect([(await client.request('/public/x')).headers.getSetCookie(), seen]).toEqual([[], ['tea', undefined]])
@@ -92,6 +101,22 @@ describe.each([cookieSessions, storedSessions])('%o', (sessions) => {
       await session.set(cart, 'tea')
       await session.set(note, 'soon')
     })
+    expect(await client.whoAmI()).toBe('bob')
+    app.time.now += 1
+    expect(await client.whoAmI()).toBe(302)
+  })
+
+  test('nor does writing just after a switch of user', async () => {
+    const users = changingUsers(ADA, BOB)
+    const { app, client, run } = start({
+      users,
+      use: [formLogin(), sessions(), switchUser({ access: hasRole('ADMIN') })],
+    })
+    await client.login('ada')
+    await client.post('/login/impersonate', { form: { username: 'bob' } })
+    users.remove('ada')
+    app.time.now += MINUTE - 1
+    await run(({ session, loginAs }) => loginAs(BOB).then(() => session.set(note, 'soon')))
     expect(await client.whoAmI()).toBe('bob')
     app.time.now += 1
     expect(await client.whoAmI()).toBe(302)

@@ -86,3 +86,9 @@ test('the most recently used is listed first, and of two used at once, the newer
   use('ub')
   expect((await users.list('ada')).map(({ id }) => id)).toEqual(['ub', 'uc', 'ua'])
 })
+
+test('a limit near the bound of the list displaces one session, not a fifth of them', async () => {
+  const { users, logIn } = adasList()
+  for (let count = 0; count <= 402; count++) await logIn(`u${count}`, { max: 402 })
+  expect(await users.list('ada')).toHaveLength(402)
+})
