@@ -230,7 +230,8 @@ export function behaviourSuite(name, start) {
     })
 
     test("a handler's access error becomes a challenge or 403; its other errors stay its own", async () => {
-      expect(location(await visitor().request('/public/admins-only'))).toBe('/login')
+      const challenge = await visitor().request('/public/admins-only')
+      expect([location(challenge), await challenge.text()]).toEqual(['/login', ''])
       expect((await (await user('bob')).request('/public/admins-only')).status).toBe(403)
       expect(await (await (await user('ada')).request('/public/admins-only')).text()).toBe('secret')
       expect(await (await visitor().request('/public/crash')).text()).toBe('the application handled it')

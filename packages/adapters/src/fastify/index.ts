@@ -46,7 +46,8 @@ export function secure<P extends Principal>(source: SecuritySource<P, NodeJS.Pro
       Promise.resolve(recovering)
         .then(async (outcome) => {
           dropContentHeaders(reply, (name) => reply.removeHeader(name))
-          if (outcome.response) next(null, await adopt(reply, outcome.response))
+          // Given `undefined`, Fastify would keep the error handler's page.
+          if (outcome.response) next(null, (await adopt(reply, outcome.response)) ?? null)
           else forward(request, reply, outcome)
         })
         .catch(next)
