@@ -93,11 +93,13 @@ test('a 101 passes as the very object that the runtime made', async () => {
 })
 
 test("a cookie's budget counts bytes, not characters", async () => {
-  const logIn = (letter) =>
-    site({ users: inMemoryUsers([{ ...BOB, note: letter.repeat(2000) }]) })
-      .browser()
-      .login('bob')
-  expect([(await logIn('e')).status, (await logIn('é')).status]).toEqual([302, 500])
+  async function logIn(letter) {
+    const app = site({ users: inMemoryUsers([{ ...BOB, note: letter.repeat(2000) }]) })
+    const { status } = await app.browser().login('bob')
+    return [status, app.events('error')[0]?.error.code]
+  }
+  expect(await logIn('e')).toEqual([302, undefined])
+  expect(await logIn('é')).toEqual([500, 'session-too-large'])
 })
 
 test('of two simultaneous uses of a login attempt, exactly one counts', async () => {

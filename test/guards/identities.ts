@@ -116,11 +116,12 @@ export const IDENTITIES = [
     "&& value !== ''",
     '',
   ]),
-  guard('No bind is made with an empty password', inAdapters('ldap/server', 'no password is sent if it is empty'), [
-    adapters('ldap/syntax'),
-    "text !== '' &&",
-    '',
-  ]),
+  guard(
+    'No bind is made with an empty password',
+    inAdapters('ldap/server', 'no password is sent if it is empty'),
+    [adapters('ldap/syntax'), "text !== '' &&", ''],
+    [adapters('ldap/server'), '!dn || !password', '!dn'],
+  ),
   guard('A name stays one value in a filter', inAdapters('ldap/ldif', 'any name stays one value'), [
     adapters('ldap/syntax'),
     '/[*()\\\\\\0]/g',

@@ -42,6 +42,8 @@ test('any text is read, or refused with a configuration error', () => {
 })
 
 test('any name stays one value, in a filter and in a DN', () => {
+  expect(fillFilter('(uid={0})', '*)(a', 'x')).toBe('(uid=\\2a\\29\\28a)')
+  expect(parseDn(fillDn('uid={0},o=x', 'a,o=y'))).toHaveLength(2)
   const names = fc.string({ unit: fc.constantFrom(...'a2 #*()\\,+"<>;=é$&\0', '{0}', '{1}'), minLength: 1 })
   const check = (name) => {
     expect(FilterParser.parseString(fillFilter('(uid={0})', name, 'x'))).toMatchObject({

@@ -53,11 +53,7 @@ test.each([
   ['rules[0].access', 'is empty', () => rule({ access: [] })],
   ['rules[0].access', 'check(name, test)', () => rule({ access: () => true })],
   ['rules[0].access', 'write an array', () => rule({ access: 'ROLE_A,ROLE_B' })],
-  [
-    'chains[1].rules[0].access',
-    'write ROLE_ADMIN',
-    () => ({ chains: [{ match: '/a' }, rule({ access: 'ADMIN' })] }),
-  ],
+  ['chains[1].rules[0].access', 'write ROLE_ADMIN', () => ({ chains: [{ match: '/a' }, rule({ access: 'ADMIN' })] })],
   ['chains[0]', 'never reached', () => ({ chains: [{}, { match: '/a' }] })],
   ['chains[0].match', 'is missing', () => ({ chains: [{ security: 'none' }] })],
   ['chains[0].rules', 'no effect', () => ({ chains: [{ match: '/a', security: 'none', rules: RULES }] })],

@@ -12,6 +12,7 @@ test.each([good, good.replace('Basic', 'bAsIc'), good.replace(' ', '   ')])(
   '%s logs in, with no cookie',
   async (header) => {
     const response = await ask(header)
+    expect(response.status).toBe(200)
     expect([await response.json(), response.headers.get('set-cookie')]).toMatchObject([
       { name: 'zoë', mechanism: 'basic' },
       null,

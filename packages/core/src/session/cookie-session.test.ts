@@ -20,8 +20,9 @@ test.each([
   const client = site(withOptions({ cookie })).browser(origin)
   expect((await client.login('bob')).headers.getSetCookie()[0]).toMatch(expected)
   expect(await client.whoAmI()).toBe('bob')
+  const [name] = client.jar.keys()
   await client.post('/logout')
-  expect(await client.whoAmI()).toBe(302)
+  expect([client.jar.has(name), await client.whoAmI()]).toEqual([false, 302])
 })
 
 test('the cookie is a JWE that shows nothing of the user', async () => {

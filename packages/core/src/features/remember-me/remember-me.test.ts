@@ -133,6 +133,8 @@ describe.each(['signed', 'persistent'])('%s tokens', (tokens) => {
       const requests = Array.from({ length: 20 }, () => client.build('/me'))
       const answers = await Promise.all(requests.map(async (request) => client.keep(await app.fetch(request))))
       expect(answers.map((answer) => answer.status)).toEqual(Array(20).fill(200))
+      const renewed = answers.flatMap(({ headers }) => headers.getSetCookie()).filter((line) => line.startsWith(COOKIE))
+      expect(new Set(renewed).size).toBeLessThan(2)
       app.time.now += 2 * MINUTE
       expect(await client.whoAmI()).toBe('bob')
       await client.post('/logout')
