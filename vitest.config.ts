@@ -1,9 +1,18 @@
 import { fileURLToPath } from 'node:url'
-import { defineConfig } from 'vitest/config'
+import { defineConfig, type Plugin } from 'vitest/config'
 
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url))
 
 const slow = { testTimeout: 120_000, hookTimeout: 600_000, fileParallelism: false }
+
+/** Takes the peer dependencies from `.ci/newest`. */
+const newestPeers: Plugin = {
+  name: 'newest-peers',
+  enforce: 'pre',
+  resolveId(id) {
+    return /^(?:hono|kysely|ldapts)(?:\/|$)/.test(id) ? this.resolve(id, here('.ci/newest/package.json')) : undefined
+  },
+}
 
 export default defineConfig({
   resolve: {
@@ -37,6 +46,20 @@ export default defineConfig({
       { extends: true, test: { name: 'runtimes', include: ['test/runtimes/*.test.ts'], ...slow } },
       { extends: true, test: { name: 'browser', include: ['test/browser/*.test.ts'], ...slow } },
       { extends: true, test: { name: 'services', include: ['test/services/*.test.ts'], ...slow } },
+      {
+        extends: true,
+        plugins: [newestPeers],
+        test: {
+          name: 'newest',
+          include: [
+            'packages/adapters/src/{hono,hono-jsx,ldap}/*.test.ts',
+            'test/{behaviour,hosts,routers,routes,sql}.test.ts',
+            'test/services/{acl,ldap,sql}.test.ts',
+            'test/newest/*.test.ts',
+          ],
+          ...slow,
+        },
+      },
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], ...slow } },
     ],
   },

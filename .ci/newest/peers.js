@@ -1,0 +1,3 @@
+export { Hono } from 'hono'
+export { Kysely } from 'kysely'
+export { Client } from 'ldapts'
