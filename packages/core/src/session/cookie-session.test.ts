@@ -212,3 +212,9 @@ test('a cookie in a later format is a visitor, and is left for the release that 
   client.jar.set('fetchward', await sealer.seal(text.replace('"v":1', '"v":2')))
   expect([await client.whoAmI('/public/x'), client.jar.size]).toEqual(['anonymousUser', 1])
 })
+
+test('a name that would leave the session little room is refused', async () => {
+  const named = (length) => withOptions({ cookie: { name: 'n'.repeat(length) } })
+  expect((await site(named(256)).browser().login('bob')).status).toBe(302)
+  expect(() => named(257)).toThrow('cookie.name: must have at most 256 characters')
+})

@@ -18,6 +18,7 @@ export const aNamedCookie: Check = (value, option) => {
     secure: aBoolean,
   })(value, option)
   const { name = '', path = '/', domain, sameSite, secure } = value as NamedCookieOptions
+  if (name.length > 256) throw new ConfigurationError(`${option}.name`, 'must have at most 256 characters')
   if (secure === false && (sameSite === 'none' || /^__(?:host|secure)-/i.test(name))) {
     throw new ConfigurationError(`${option}.secure`, "cannot be false with sameSite: 'none' or a prefixed name")
   }
