@@ -49,7 +49,6 @@ test("another copy of the configuration gets the user whole, and the request's o
     false,
     true,
   ])
-  expect(context.login).toBeUndefined()
 })
 
 test('a visitor is a visitor, even one who sends the header of a user', async () => {

@@ -1,8 +1,9 @@
 import {
   ConfigurationError,
+  type CookieWriter,
+  type OpenedContext,
   openContext,
   type Principal,
-  type ReadonlyContext,
   type RequestHeaders,
   type Security,
   type SecurityContext,
@@ -22,13 +23,23 @@ export async function handOver({ headers }: Response, request: Request, context:
   const goesOn = rewrite === null ? headers.has('x-middleware-next') : staysHere(rewrite, request.url)
   const sealed = goesOn && (await sealContext(context))
   if (!sealed) return
-  let names = headers.get(OVERRIDDEN)?.split(',')
-  if (!names) {
-    names = [...request.headers.keys()]
-    for (const [name, value] of request.headers) headers.set(PREFIX + name, value)
-  }
-  headers.set(OVERRIDDEN, [...new Set(names).add(HEADER)].join(','))
+  if (!headers.has(OVERRIDDEN)) overrideHeaders(headers, request.headers)
+  headers.set(OVERRIDDEN, [...new Set(headers.get(OVERRIDDEN)?.match(/[^,]+/g)).add(HEADER)].join(','))
   headers.set(PREFIX + HEADER, sealed)
+}
+
+/** Next.js keeps the method and the body through a rewrite, and would run a refused action on the error page. */
+export function forwardTo(url: string, request: Request): Response {
+  const response = new Response(null, { headers: { 'x-middleware-rewrite': url } })
+  const kept = [...request.headers].filter(([name]) => name !== 'next-action' && name !== 'content-type')
+  overrideHeaders(response.headers, kept)
+  return response
+}
+
+function overrideHeaders(headers: Headers, replacements: Iterable<[string, string]>): void {
+  const all = [...replacements]
+  headers.set(OVERRIDDEN, all.map(([name]) => name).join(','))
+  for (const [name, value] of all) headers.set(PREFIX + name, value)
 }
 
 function staysHere(rewrite: string, url: string): boolean {
@@ -39,24 +50,34 @@ const resolvers = new WeakMap<object, () => unknown>()
 
 /**
  * The context in a Next.js page, Server Action or route handler, as {@link middleware} found it. It needs a `secret`.
- * Where the middleware has not run, it rejects with `no-request`.
+ * Where the middleware has not run, it rejects with `no-request`. To log in or out in an action, give it the cookies too.
  *
  * @example
  * const { authentication } = await contextOf(security, await headers())
+ *
+ * @example
+ * const { logout } = await contextOf(security, await headers(), await cookies())
  */
 export async function contextOf<P extends Principal>(
   source: SecuritySource<P, void>,
   headers: RequestHeaders,
-): Promise<ReadonlyContext<P>> {
+  cookies?: CookieWriter,
+): Promise<OpenedContext<P>> {
   if (typeof headers?.get !== 'function') {
     throw new ConfigurationError('contextOf', "takes the request's headers, as in contextOf(security, await headers())")
   }
+  if (cookies !== undefined && typeof cookies?.set !== 'function') {
+    throw new ConfigurationError(
+      'contextOf',
+      'takes cookies, as in contextOf(security, await headers(), await cookies())',
+    )
+  }
   if (!resolvers.has(source)) resolvers.set(source, resolver(source))
   const security = resolvers.get(source)?.() as Security<P>
-  const context = await openContext(security, headers.get(HEADER) ?? '', headers)
+  const context = await openContext(security, headers.get(HEADER) ?? '', headers, cookies)
   if (context) return context
   throw new SecurityError(
     'no-request',
-    'This request has not passed middleware(); see that its matcher covers the path, and that both have one secret',
+    'This request has not passed middleware(); see that proxy.ts or middleware.ts is beside the folder app and not in it, that its matcher covers the path, and that both have one secret',
   )
 }

@@ -1,6 +1,7 @@
 import { type Awaitable, type Principal, respond, type SecurityContext } from 'fetchward'
 import { resolver, type SecuritySource } from '../shared/source.ts'
-import { handOver } from './hand-over.ts'
+import { forwardTo, handOver } from './hand-over.ts'
+import { answerAction, isServerAction } from './server-action.ts'
 
 /**
  * Next.js and Vercel middleware. A request that passes goes to the handler, if there is one, and on to the
@@ -8,6 +9,9 @@ import { handOver } from './hand-over.ts'
  *
  * @example
  * export default middleware(security)
+ *
+ * @example
+ * export default middleware(security, (request: NextRequest) => console.log(request.nextUrl.pathname))
  */
 export function middleware<P extends Principal, R extends Request = Request>(
   source: SecuritySource<P, void>,
@@ -18,14 +22,16 @@ export function middleware<P extends Principal, R extends Request = Request>(
     const url = addressedUrl(request)
     // Lets the chain read the body from this request, under the URL that the client used.
     const head = { method: request.method, url, headers: request.headers, clone: () => request.clone() }
-    const outcome = await securityFor().handle(head, { forwards: () => true })
+    const isPageAction = await isServerAction(request)
+    const outcome = await securityFor().handle(head, { forwards: () => true, isPageAction })
     const answer = await respond(outcome, request, async (given, context) => {
-      if (given !== request) return new Response(null, { headers: { 'x-middleware-rewrite': given.url } })
+      if (given !== request) return forwardTo(given.url, request)
       return (await handler?.(request, context)) ?? new Response(null, { headers: { 'x-middleware-next': '1' } })
     })
     // One Response may be returned to many users, and the hand-over writes this user's cookies into it.
     const response = new Response(answer.body, answer)
     await handOver(response, request, outcome.context)
+    if (isPageAction) answerAction(response, request, url)
     // Next.js takes absolute locations only, and makes those on its own origin relative again.
     const location = response.headers.get('location')
     if (location?.startsWith('/')) response.headers.set('location', new URL(location, request.url).href)

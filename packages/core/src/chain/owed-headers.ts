@@ -54,6 +54,11 @@ export class OwedHeaders {
     return this.#entries.length > 0
   }
 
+  /** The `Set-Cookie` lines that are owed so far. */
+  get cookies(): string[] {
+    return this.#entries.filter(({ name }) => /^set-cookie$/i.test(name)).map(({ value }) => value)
+  }
+
   addDefaults(headers: HeaderList): void {
     if (!checkedLists.has(headers)) {
       for (const [name, value] of headers) checkHeader(name, value)

@@ -211,8 +211,9 @@ export class RunningExchange implements Exchange {
   }
 
   saveRequest(): Awaitable<void> {
-    const { method, headers, target, path } = this.request
-    if (method !== 'GET' || !isPageVisit(headers) || path.endsWith('/favicon.ico')) return undefined
+    const { method, headers, target, path, connection } = this.request
+    const isPage = connection.isPageAction || (method === 'GET' && isPageVisit(headers))
+    if (!isPage || path.endsWith('/favicon.ico')) return undefined
     return this.chain.requestCache?.save(this, target.raw)
   }
 

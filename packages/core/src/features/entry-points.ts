@@ -1,6 +1,6 @@
 import type { EntryPoint } from '../chain/feature.ts'
-import { aUrl } from '../chain/urls.ts'
-import { clientKind } from '../request/client-kind.ts'
+import { aUrl, pathOf } from '../chain/urls.ts'
+import { clientKind, redirectedKind } from '../request/client-kind.ts'
 import { andThen } from '../support/awaitable.ts'
 import { aHeaderValue } from '../support/options.ts'
 
@@ -14,7 +14,12 @@ import { aHeaderValue } from '../support/options.ts'
 export function loginEntryPoint(loginPage: string): EntryPoint {
   aUrl(loginPage, 'loginEntryPoint')
   return (exchange) => {
-    const kind = clientKind(exchange.request.headers)
+    const { request } = exchange
+    // A redirect would only load the form again, without a word.
+    if (request.connection.isPageAction && request.path === pathOf(loginPage)) {
+      return exchange.refuse(401, 'An action on the login page needs a rule that permits everyone to POST to it')
+    }
+    const kind = redirectedKind(request)
     if (kind === 'navigation') return andThen(exchange.saveRequest(), () => exchange.redirect(loginPage))
     // A script or program may know another way to log in. An image must not make the browser offer one in a dialog.
     return kind === 'subresource' ? exchange.refuse(401, 'You need to log in') : undefined

@@ -1,4 +1,4 @@
-import type { RequestHeaders } from './incoming.ts'
+import type { Connection, RequestHeaders } from './incoming.ts'
 
 /** Who is asking: a browser opening a page, a page's script, a page's image or the like, or a program. */
 export type ClientKind = 'navigation' | 'script' | 'subresource' | 'program'
@@ -18,6 +18,11 @@ export function clientKind(headers: RequestHeaders): ClientKind {
   if (accept === null ? mode === null : accept.includes('text/html')) return 'navigation'
   if (accept && /^(?:image\/|text\/css)/.test(accept)) return 'subresource'
   return fromPage(headers) ? 'script' : 'program'
+}
+
+/** Who would follow a redirect to a page. For a page's action that is the browser's window, as for a navigation. */
+export function redirectedKind(request: { headers: RequestHeaders; connection: Connection }): ClientKind {
+  return request.connection.isPageAction ? 'navigation' : clientKind(request.headers)
 }
 
 function fromPage(headers: RequestHeaders): boolean {

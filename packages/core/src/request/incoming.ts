@@ -23,6 +23,11 @@ export interface ClientCertificate {
 export interface Connection {
   /** The request target as it was sent, before any URL parser folded it. */
   readonly target?: string | undefined
+  /**
+   * Whether this is a POST by which a page calls the server at its own URL, as a Server Action is. It is sent to log
+   * in as a navigation is, and form login leaves it to a login page of the application's. No rule or check is skipped.
+   */
+  readonly isPageAction?: boolean | undefined
   /** The address of the other end of the socket. */
   remoteAddress?(): string | undefined
   clientCertificate?(): ClientCertificate | undefined

@@ -40,6 +40,7 @@ export function formLogin(options: FormLoginOptions = {}): Feature {
             name: 'form-login',
             at: 'form-login',
             handle(exchange) {
+              if (exchange.request.connection.isPageAction && !settings.generatedPath) return undefined
               if (attemptRequest.matches(exchange.request)) return attemptLogin(exchange, settings)
               return pageRequest?.matches(exchange.request) ? loginPage(exchange, settings) : undefined
             },

@@ -3,7 +3,7 @@ import type { Feature } from '../../chain/feature.ts'
 import { page } from '../../chain/page.ts'
 import { pathOf, withQuery } from '../../chain/urls.ts'
 import { matchAll, matchMethod } from '../../matching/matchers.ts'
-import { clientKind } from '../../request/client-kind.ts'
+import { redirectedKind } from '../../request/client-kind.ts'
 import { madeBy } from '../../support/origins.ts'
 import { loginNotice, outsideLinks } from './login-links.ts'
 
@@ -22,7 +22,7 @@ export function outsideLoginPage(loginPage: string, generated: boolean): Feature
   }
 
   function entryPoint(exchange: Exchange) {
-    const kind = clientKind(exchange.request.headers)
+    const kind = redirectedKind(exchange.request)
     if (kind === 'navigation') return sendToLogin(exchange)
     return kind === 'program' ? undefined : exchange.refuse(401, 'You need to log in')
   }

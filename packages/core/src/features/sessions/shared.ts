@@ -2,7 +2,7 @@ import type { Exchange } from '../../chain/exchange.ts'
 import type { ChainSetup, FeatureParts } from '../../chain/feature.ts'
 import type { Filter } from '../../chain/filter.ts'
 import { aUrl, pathOf } from '../../chain/urls.ts'
-import { clientKind } from '../../request/client-kind.ts'
+import { redirectedKind } from '../../request/client-kind.ts'
 import type { ContextRepository } from '../../session/context-repository.ts'
 import type { Found, Keeper } from '../../session/keeper.ts'
 import { aNamedCookie, type NamedCookieOptions } from '../../session/named-cookie.ts'
@@ -83,7 +83,7 @@ function invalidSessionFilter(url: string): Filter {
       const { request, authentication } = exchange
       if (foundBy(exchange) !== 'stale' || authentication.level !== 'anonymous') return undefined
       // A cookie set for another path or domain cannot be cleared, and would come back for ever.
-      if (request.path === ownPath || clientKind(request.headers) !== 'navigation') return undefined
+      if (request.path === ownPath || redirectedKind(request) !== 'navigation') return undefined
       return exchange.redirect(url)
     },
   }

@@ -5,7 +5,7 @@ import type { Exchange } from '../../chain/exchange.ts'
 import type { Feature } from '../../chain/feature.ts'
 import type { Filter } from '../../chain/filter.ts'
 import { aUrl } from '../../chain/urls.ts'
-import { clientKind } from '../../request/client-kind.ts'
+import { redirectedKind } from '../../request/client-kind.ts'
 import { NamedCookie } from '../../session/named-cookie.ts'
 import { Lifetime } from '../../session/record.ts'
 import { storedOpener } from '../../session/stored/keeper.ts'
@@ -109,7 +109,7 @@ function displacedFilter(expiredUrl: string | undefined): Filter {
   async function sendAway(exchange: Exchange) {
     // A full logout, or remember-me would log this browser straight back in and displace the other.
     await exchange.logout()
-    if (expiredUrl && clientKind(exchange.request.headers) === 'navigation') return exchange.redirect(expiredUrl)
+    if (expiredUrl && redirectedKind(exchange.request) === 'navigation') return exchange.redirect(expiredUrl)
     return exchange.challenge('The session was ended by a newer login')
   }
   return {
