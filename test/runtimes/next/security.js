@@ -1,4 +1,13 @@
-import { authenticated, createSecurity, formLogin, hasRole, inMemoryUsers } from 'fetchward'
+import {
+  authenticated,
+  createSecurity,
+  formLogin,
+  hasRole,
+  inMemoryUsers,
+  loginThrottle,
+  permitAll,
+  rememberMe,
+} from 'fetchward'
 
 export const security = createSecurity({
   secret: process.env.SECRET,
@@ -10,10 +19,22 @@ export const security = createSecurity({
     },
     { username: 'bob', password: '{noop}bob-pw' },
   ]),
-  use: [formLogin()],
   accessDeniedHandler: (exchange) => exchange.forward('/denied', 403),
-  rules: [
-    { match: '/admin/**', access: hasRole('ADMIN') },
-    { match: '/**', access: authenticated },
+  chains: [
+    {
+      match: '/shop/**',
+      use: [formLogin({ loginPage: '/shop/signin' }), rememberMe(), loginThrottle({ perAccount: 2 })],
+      rules: [
+        { match: '/shop/signin', access: permitAll },
+        { match: '/**', access: authenticated },
+      ],
+    },
+    {
+      use: [formLogin()],
+      rules: [
+        { match: '/admin/**', access: hasRole('ADMIN') },
+        { match: '/**', access: authenticated },
+      ],
+    },
   ],
 })

@@ -85,6 +85,10 @@ describe('there is no context', () => {
     expect(await failure(contextOf(policy(), new Headers(headers)))).toBe('no-request')
   })
 
+  test('and the error says where the file belongs', async () => {
+    await expect(contextOf(policy(), new Headers())).rejects.toThrow('beside the folder app')
+  })
+
   test('under another secret, or with none', async () => {
     const headers = await passing(middleware(policy()), AS_ADA)
     expect(await failure(contextOf(policy({ secret: `other ${SECRET}` }), headers))).toBe('no-request')

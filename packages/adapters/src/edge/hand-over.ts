@@ -28,10 +28,10 @@ export async function handOver({ headers }: Response, request: Request, context:
   headers.set(PREFIX + HEADER, sealed)
 }
 
-/** Next.js keeps the method and the body through a rewrite, and would run a refused action on the error page. */
+/** Next.js keeps the method and the body through a rewrite, and would run an action in any form that it got. */
 export function forwardTo(url: string, request: Request): Response {
   const response = new Response(null, { headers: { 'x-middleware-rewrite': url } })
-  const kept = [...request.headers].filter(([name]) => name !== 'next-action' && name !== 'content-type')
+  const kept = [...request.headers].filter(([name]) => name !== 'content-type')
   overrideHeaders(response.headers, kept)
   return response
 }

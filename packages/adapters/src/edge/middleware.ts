@@ -1,7 +1,7 @@
 import { type Awaitable, type Principal, respond, type SecurityContext } from 'fetchward'
 import { resolver, type SecuritySource } from '../shared/source.ts'
 import { forwardTo, handOver } from './hand-over.ts'
-import { answerAction, isServerAction } from './server-action.ts'
+import { answerAction, isServerAction, refuseAction } from './server-action.ts'
 
 /**
  * Next.js and Vercel middleware. A request that passes goes to the handler, if there is one, and on to the
@@ -25,7 +25,7 @@ export function middleware<P extends Principal, R extends Request = Request>(
     const isPageAction = await isServerAction(request)
     const outcome = await securityFor().handle(head, { forwards: () => true, isPageAction })
     const answer = await respond(outcome, request, async (given, context) => {
-      if (given !== request) return forwardTo(given.url, request)
+      if (given !== request) return isPageAction ? refuseAction() : forwardTo(given.url, request)
       return (await handler?.(request, context)) ?? new Response(null, { headers: { 'x-middleware-next': '1' } })
     })
     // One Response may be returned to many users, and the hand-over writes this user's cookies into it.

@@ -25,6 +25,11 @@ async function startOfBody(request: Request): Promise<string> {
   return text
 }
 
+/** In place of a forward: an action's POST cannot be answered by another page. */
+export function refuseAction(): Response {
+  return new Response('The action was refused\n', { status: 403, headers: { 'content-type': 'text/plain' } })
+}
+
 /** Rewords a redirect or a refusal for Next.js's script, which takes any other answer for a fault. */
 export function answerAction({ headers, status }: Response, request: Request, url: string): void {
   if (!request.headers.has('next-action')) return

@@ -212,8 +212,8 @@ export class RunningExchange implements Exchange {
 
   saveRequest(): Awaitable<void> {
     const { method, headers, target, path, connection } = this.request
-    const isPage = connection.isPageAction || (method === 'GET' && isPageVisit(headers))
-    if (!isPage || path.endsWith('/favicon.ico')) return undefined
+    if (!connection.isPageAction && (method !== 'GET' || !isPageVisit(headers))) return undefined
+    if (path.endsWith('/favicon.ico')) return undefined
     return this.chain.requestCache?.save(this, target.raw)
   }
 

@@ -1,0 +1,3 @@
+import { logIn } from '../actions.js'
+
+export default () => <form action={logIn} />
