@@ -1,10 +1,10 @@
 // The manual's complete applications, taken from its pages and run on the built package.
 import { execFileSync } from 'node:child_process'
-import { cpSync, mkdtempSync, rmSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { dirname, join, resolve } from 'node:path'
 import Sqlite from 'libsql'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { browser, location, NAVIGATION } from '../support/browser.ts'
+import { browser, IMAGE, location, NAVIGATION } from '../support/browser.ts'
 import { saveSamples } from '../support/manual.ts'
 import { runtimeBinary, startServer } from '../support/processes.ts'
 import { SECRET } from '../support/site.ts'
@@ -52,9 +52,27 @@ test('a Worker with JWT', async () => {
   expect((await client.post('/orders', { headers })).status).toBe(403)
 })
 
+const PNG = Buffer.from(
+  'iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==',
+  'base64',
+)
+
 test('Next.js with the middleware', async () => {
   const cwd = folderFrom('docs/nextjs.md')
   const env = { ...process.env, SECRET, NODE_ENV: 'production', NEXT_TELEMETRY_DISABLED: '1' }
+  const additions = {
+    // Or the paths of the repository's tsconfig.json would put the source in place of the built package.
+    'jsconfig.json': '{}',
+    'public/logo.png': PNG,
+    'public/photos/Café 1.png': PNG,
+    'public/logo@2x.png': PNG,
+    'public/admin/plan.png': PNG,
+    'app/[...slug]/page.jsx': 'export default () => <h1>For members</h1>',
+  }
+  for (const [name, content] of Object.entries(additions)) {
+    mkdirSync(dirname(join(cwd, name)), { recursive: true })
+    writeFileSync(join(cwd, name), content)
+  }
   const next = runtimeBinary('next')
   execFileSync(next, ['build'], { cwd, env, stdio: 'pipe' })
   const server = await startServer(next, ['start', '-H', 'localhost', '-p', await freePort()], { cwd, env })
@@ -62,6 +80,41 @@ test('Next.js with the middleware', async () => {
   const { ada, bob } = await adaAndBob(server)
   expect(await bob.whoAmI('/api/me')).toBe('bob')
   expect(await (await ada.request('/admin')).text()).toContain('Hello, ada')
+
+  const visitor = browser(overSocket(server.port))
+  const image = async (client, path) => (await client.request(path, { headers: IMAGE })).status
+  const optimised = (path) => `/_next/image?url=${encodeURIComponent(path)}&w=64&q=75`
+  for (const path of ['/logo.png', '/logo@2x.png', encodeURI('/photos/Café 1.png')]) {
+    for (const client of [visitor, ada])
+      expect.soft([await image(client, path), await image(client, optimised(path))], path).toEqual([200, 200])
+  }
+  const plan = '/admin/plan.png'
+  expect([await image(ada, plan), await image(bob, plan), await image(visitor, plan)]).toEqual([200, 403, 401])
+  for (const client of [ada, bob, visitor])
+    expect.soft(await image(client, optimised(plan))).toBeGreaterThanOrEqual(400)
+
+  const showsPage = async (client, path) => (await (await client.request(path)).text()).includes('For members')
+  expect(await showsPage(bob, '/other.png')).toBe(true)
+  const data = `/_next/data/${readFileSync(join(cwd, '.next/BUILD_ID'), 'utf8')}`
+  const spellings = [
+    '/%6Cogo@2x.png',
+    '/.rsc',
+    '/logo.png.rsc?a',
+    '/logo.png.rsc/',
+    '/logo.png%2Ersc',
+    `${data}/logo.png.json`,
+    `${data}/logo.png.rsc.json`,
+    `${data}/logo.png.json.rsc`,
+    '/_next/data/x/logo.png.json',
+    '/LOGO.png',
+    '/logo.png/',
+    '/logo%2Epng',
+    '/%6Cogo.png',
+    '/logo.png.rsc',
+    '/photos/Caf%c3%a9%201.png',
+  ]
+  for (const path of ['/other.png', '/photos', '/_next/image/x', '/_next/%69mage', '/_next/image.rsc', ...spellings])
+    expect.soft(await showsPage(visitor, path), path).toBe(false)
 
   const body = new FormData()
   body.set((await (await bob.request('/account')).text()).match(/\$ACTION_ID_\w+/)[0], '')
