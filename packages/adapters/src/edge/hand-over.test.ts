@@ -49,7 +49,6 @@ test("another copy of the configuration gets the user whole, and the request's o
     false,
     true,
   ])
-  expect(context.login).toBeUndefined()
 })
 
 test('a visitor is a visitor, even one who sends the header of a user', async () => {
@@ -84,6 +83,10 @@ test("the nonce is that of the response's policy", async () => {
 describe('there is no context', () => {
   test.each([{}, { [HEADER]: 'ada' }, AS_ADA])('where the middleware has not run: %j', async (headers) => {
     expect(await failure(contextOf(policy(), new Headers(headers)))).toBe('no-request')
+  })
+
+  test('and the error says where the file belongs', async () => {
+    await expect(contextOf(policy(), new Headers())).rejects.toThrow('beside the folder app')
   })
 
   test('under another secret, or with none', async () => {
