@@ -43,7 +43,16 @@ export const AREAS = {
     mutate: ['matching/java-regex/*.ts'],
     tests: ['matching/java-regex/{syntax,java-regex}.test.ts', 'matching/negation.test.ts'],
   },
+  expressions: {
+    mutate: ['authorization/expression/*.ts'],
+    tests: ['authorization/expression/*.test.ts'],
+    propertyRuns: 100,
+  },
+  throttle: {
+    mutate: ['features/login-throttle/*.ts'],
+    tests: ['features/login-throttle/*.test.ts'],
+  },
 }
 
 /** Tests in those files that swap a module, or are too slow to run for each mutant. */
-export const LEFT_OUT = /on WebCrypto|50 simultaneous logins.*seed [23]|a namesake's record/
+export const LEFT_OUT = /on WebCrypto|50 simultaneous logins.*seed [23]|a namesake's record|is bundled only/

@@ -23,7 +23,7 @@ const config = {
 const sharedPackages = {
   name: 'shared-packages',
   setup({ onResolve, onLoad }) {
-    const filter = /^(node:.*|vitest|fast-check|bcryptjs|@node-rs\/bcrypt|urlpattern-polyfill.*)$/
+    const filter = /^(node:.*|vitest|esbuild|fast-check|bcryptjs|@node-rs\/bcrypt|urlpattern-polyfill.*)$/
     onResolve({ filter }, ({ path }) => ({ path, namespace: 'shared' }))
     onLoad({ filter, namespace: 'shared' }, ({ path }) => ({ contents: `module.exports = loadShared('${path}')` }))
   },

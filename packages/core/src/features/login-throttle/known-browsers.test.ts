@@ -224,3 +224,11 @@ test('a cookie in a later format that is not JSON is taken for missing', async (
   const client = guarded().holding(await createSealer([SECRET], 'known browser').seal('v2 marks'))
   expect(await tries(client, 'ada')).toBe('in')
 })
+
+test("the browsers of one user use up none of another's tries", async () => {
+  const app = guarded()
+  const own = await app.known('bob')
+  const hoard = await Promise.all(Array.from({ length: 6 }, () => app.known('ada')))
+  for (const client of hoard.slice(1)) await app.guess('ada', client)
+  expect([await tries(hoard[0], 'ada'), await tries(own, 'bob')]).toEqual([429, 'in'])
+})

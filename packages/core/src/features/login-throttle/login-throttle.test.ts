@@ -3,6 +3,7 @@ import {
   createAuthentication,
   formLogin,
   httpBasic,
+  inMemoryStore,
   loginThrottle,
   SecurityError,
 } from 'fetchward'
@@ -10,6 +11,8 @@ import { expect, test } from 'vitest'
 import { basic } from '../../../../../test/support/browser.ts'
 import { MINUTE, RULES, site } from '../../../../../test/support/site.ts'
 import { remoteStore } from '../../../../../test/support/stores.ts'
+
+const DAY = 24 * 60 * MINUTE
 
 function guarded(options, config = {}) {
   const asked = []
@@ -159,4 +162,114 @@ test.each(['{"v":2}', 'v2 10'])('a count in the later format %s gives 503, and i
   const [, key] = store.calls.find(([method]) => method === 'compareAndSet')
   await store.set(key, later, MINUTE)
   expect([await app.status('ada:wrong'), app.asked.length, await store.get(key)]).toEqual([503, 1, later])
+})
+
+const [HOME, ELSEWHERE] = ['192.0.2.1', '198.51.100.1']
+
+test.each([
+  ['straße', 'STRASSE', 429],
+  ['a\tda', 'ada', 429],
+  ['adam', 'ada', 200],
+  ['a.da', 'ada', 200],
+])('once %j is closed, %j gets %i', async (guessed, name, status) => {
+  const app = guarded({ perAccount: 1 })
+  await app.browser().login(guessed, 'wrong')
+  expect(await app.status(`${name}:right`)).toBe(status)
+})
+
+test.each([
+  [{ perAccount: 1, perAddress: false }, [429, 200]],
+  [{ perAccount: false, perAddress: 1 }, [200, 429]],
+  [{ perAccount: false, perAddress: false }, [200, 200]],
+])('with %j, the account elsewhere and another at the address get %j', async (limits, statuses) => {
+  const app = guarded(limits)
+  await app.status('ada:wrong', HOME)
+  expect([await app.status('ada:right', ELSEWHERE), await app.status('bob:right', HOME)]).toEqual(statuses)
+})
+
+test('clients with no known address share no count', async () => {
+  const app = guarded({ perAddress: 1 })
+  await app.status('ada:wrong')
+  expect(await app.status('bob:right')).toBe(200)
+})
+
+test.each([[{ perAccount: 2, perAddress: 1 }], [{ perAccount: false, perAddress: 2 }]])(
+  'with %j, each user has two tries of their own at a known address',
+  async (limits) => {
+    const app = guarded(limits)
+    for (const name of ['ada', 'bob']) await app.status(`${name}:right`, HOME)
+    const statuses = []
+    for (const credentials of ['ada:wrong', 'ada:right', 'ada:wrong', 'ada:right', 'bob:right']) {
+      statuses.push(await app.status(credentials, HOME))
+    }
+    expect(statuses).toEqual([401, 200, 401, 429, 200])
+  },
+)
+
+test.each([
+  [[0], 30 * DAY - 1, 200],
+  [[0], 30 * DAY, 429],
+  [[0, 15 * DAY], 30 * DAY, 429],
+  [[0, 15 * DAY + 1], 45 * DAY, 200],
+])('an address is known for 30 days, renewed in their second half: logins at %j, at %i', async (logins, at, status) => {
+  const app = guarded({ perAccount: 1 })
+  const start = app.time.now
+  for (const after of logins) {
+    app.time.now = start + after
+    await app.status('ada:right', HOME)
+  }
+  app.time.now = start + at
+  await app.status('ada:wrong', ELSEWHERE)
+  expect(await app.status('ada:right', HOME)).toBe(status)
+})
+
+test('a window ends on time, though the store keeps its count longer', async () => {
+  const app = guarded({ perAccount: 1, windowMs: MINUTE }, { store: inMemoryStore({ clock: () => 0 }) })
+  await app.status('ada:wrong')
+  app.time.now += MINUTE - 1
+  expect(await app.status('ada:right')).toBe(429)
+  app.time.now += 1
+  expect(await app.status('ada:right')).toBe(200)
+})
+
+test('with two counts full, the client is told to wait for the later', async () => {
+  const app = guarded({ perAccount: 1, perAddress: 1 })
+  await app.status('ada:wrong', ELSEWHERE)
+  app.time.now += 5 * MINUTE
+  await app.status('bob:wrong', HOME)
+  expect((await app.send('ada:right', HOME)).headers.get('retry-after')).toBe('900')
+})
+
+test.each([
+  [{ username: 'ada', password: 'wrong' }, 'throttled'],
+  [{ username: 'ada', password: '' }, 'bad-credentials'],
+  [{ username: '', password: 'wrong' }, 'bad-credentials'],
+  [{ type: 'password', username: 'ada', password: 7 }, 'bad-credentials'],
+  [{ type: 'password', username: 7, password: 'wrong' }, 'bad-credentials'],
+  [{ type: 'code', username: 'ada', password: 'wrong' }, 'bad-credentials'],
+])('only a guess at a password is counted: the second %j is %s', async (credentials, reason) => {
+  const handle = (exchange) => exchange.authenticate({ type: 'password', ...credentials })
+  const app = guarded({ perAccount: 1 }, { filters: [{ name: 'own', before: 'authorization', handle }] })
+  for (const _ of [1, 2]) await app.get('/me')
+  expect(app.events('loginFailure').map((event) => event.reason)).toEqual(['bad-credentials', reason])
+})
+
+test('a burst is held to the tighter of two limits, less the failures so far', async () => {
+  const app = guarded({ perAccount: 3 })
+  await app.status('ada:wrong', HOME)
+  await Promise.all([1, 2, 3, 4, 5].map((index) => app.status(`ada:guess${index}`, HOME)))
+  expect(app.asked).toHaveLength(3)
+})
+
+test('a fault that the store could not count is counted when it comes again', async () => {
+  const store = remoteStore()
+  const app = guarded({ perAccount: 1 }, { store, providers: [failingUnless((password) => password === 'right')] })
+  store.before = (method) => method === 'compareAndSet' && Promise.reject(new Error('down'))
+  expect([await app.status('ada:a'), await app.status('ada:right')]).toEqual([503, 200])
+  store.before = undefined
+  expect([await app.status('ada:a'), await app.status('ada:right')]).toEqual([500, 429])
+})
+
+test.each([{ perAccount: 0 }, { perAddress: '5' }, { windowMs: false }])('the options %j are refused', (options) => {
+  expect(() => loginThrottle(options)).toThrow(`loginThrottle.${Object.keys(options)[0]}: must be`)
 })
