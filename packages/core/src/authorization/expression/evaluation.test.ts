@@ -30,6 +30,7 @@ const principal = {
   quota: new Map([['disk', 5]]),
   badge: new Badge(),
   since: new Date(1),
+  sameMoment: new Date(1),
   until: new Date(2),
 }
 const as = { name: 'ada', authorities: ['ROLE_A'], principal }
@@ -75,6 +76,16 @@ test.each([
   ["request.getRequestURI() == '/ada' and request.scheme == 'http'", {}, { path: '/bob' }],
   ["{'ada', 'eve'}.contains(#v)", {}, { path: '/ad' }],
   ["@b.later(#v).startsWith(@b.later('a'))", {}, { path: '/bob' }],
+  ['principal.accountNonExpired', {}, { as: { name: 'bob', principal: { accountExpired: true } } }],
+  ['principal.credentialsNonExpired', {}, { as: { name: 'bob', principal: { passwordExpired: true } } }],
+  ["authentication.level == 'full'", {}, { as: { name: 'bob', level: 'remembered' } }],
+  ["authentication.mechanism == 'anonymous'", { as: undefined }, {}],
+  ["authentication[#v] == 'ada'", { path: '/name' }, { path: '/level' }],
+  ["request.path == '/ada' and request.contextPath == ''", {}, { path: '/bob' }],
+  ["request.queryString == 'q=1'", { path: '/x?q=1' }, { path: '/x?q=2' }],
+  ["request.getHeader('x-a')?.startsWith('a') ?: false", { headers: { 'x-a': 'ab' } }, {}],
+  ["(request.getHeader('x-a') ?: 'none') == 'none'", { headers: { 'x-a': '' } }, { headers: { 'x-a': '1' } }],
+  ["(anonymous ? 'nobody' : principal)?.equals('nobody')", { as: undefined }, {}],
 ])('%s', async (text, met, unmet) => {
   expect([await truth(text, met), await truth(text, unmet)]).toEqual([true, false])
 })
@@ -92,8 +103,67 @@ test.each([
   "#v.substring(1) == 'da' and #v.substring(0, 1).concat('x') == 'ax' and #v.lastIndexOf('a') == 2",
   "' a '.trim() == 'a' and ' '.trim().isEmpty() and ' '.isBlank() and !#v.equalsIgnoreCase(null)",
   '@b.nothing() == null',
+  '2 * 3 * 4 == 24 and +2 == 2 and 1.25 * 4 == 5 and 1e+10 == 10000000000 and (0x10) == 16',
+  '9007199254740991 - 1 == 9007199254740990',
+  '7 * 1.0 / 2 == 3.5 and (true ? 7.0 : 1) / 2 == 3.5 and (true ? 7.0 : 1.0) / 2 == 3.5 and (true ? 7 : 1) / 2 == 3',
+  "1 + 'a' == '1a' and 'a' + true == 'atrue' and principal.age.toString() == '7' and 'A'.toLowerCase() == 'a'",
+  "#v.indexOf('d') == 1 and principal.tags.get(0) == 'a' and principal.quota.disk == 5",
+  "(anonymous ? 'a' : true) and (authenticated ? true : 'a')",
+  "(anonymous ? 'a' : principal).age == 7 and (authenticated ? request : request).method == 'GET'",
+  'null?.name == null and @b?.echo(true)',
 ])('%s holds', async (text) => {
   expect(await truth(text)).toBe(true)
+})
+
+test.each([
+  ['1 < 2', '2 < 2'],
+  ['2 <= 2', '3 <= 2'],
+  ['3 > 2', '2 > 2'],
+  ['{}.isEmpty()', 'principal.tags.isEmpty()'],
+  ["''.isBlank()", "' a'.isBlank()"],
+  ["#v.equalsIgnoreCase('ADA')", "#v.equalsIgnoreCase('BOB')"],
+  ["principal.tags.containsAll({'a', 'b'})", "principal.tags.containsAll({'a', 'c'})"],
+  ["'a b' matches 'a.b'", "'a\nb' matches 'a.b'"],
+  ['principal.since == principal.sameMoment', 'principal.since == 1'],
+])('%s, but not %s', async (met, unmet) => {
+  expect([await truth(met), await truth(unmet)]).toEqual([true, false])
+})
+
+const nested = (depth) => (depth === 0 ? 1 : { inner: nested(depth - 1) })
+
+test.each([
+  [[1, 2], [1, 2], true],
+  [[1, 2], [1, 3], false],
+  [[1], [1, 2], false],
+  [{ a: 1, b: 2 }, { b: 2, a: 1 }, true],
+  [{ a: 1, b: 2 }, { a: 1, b: 3 }, false],
+  [{ a: 1 }, { a: 1, b: 2 }, false],
+  [{ a: null }, { b: null }, false],
+  [nested(32), nested(32), true],
+  [nested(33), nested(33), 'neither'],
+])('lists and records are equal only in all their content, to 32 levels: %#', async (left, right, expected) => {
+  const question = { as: { name: 'ada', principal: { left, right } } }
+  expect(await truth('principal.left == principal.right', question)).toBe(expected)
+})
+
+test.each([
+  ['https://app.test', true],
+  ['http://app.test', false],
+])('a request to %s is secure: %s', async (publicOrigin, granted) => {
+  for (const text of ['request.secure', "request.scheme == 'https'"]) {
+    const security = createSecurity({ publicOrigin, rules: [{ match: '/**', access: expression(text) }] })
+    expect((await security.decide({ path: '/' })).granted, text).toBe(granted)
+  }
+})
+
+test.each([
+  ['prototype', 'neither'],
+  ['__own__', 'neither'],
+  ['a__own__', true],
+  ['__own__a', true],
+])("reading a record's own %s gives %s", async (name, expected) => {
+  const question = { path: `/${name}`, as: { name: 'ada', principal: { [name]: true } } }
+  expect(await truth('principal[#v]', question)).toBe(expected)
 })
 
 test.each([
@@ -124,6 +194,18 @@ test.each([
   ['principal.hasOwnProperty == null'],
   ['{request}[0].site == null'],
   ['@b.echo(request)[#v] == null', { path: '/connection' }],
+  ['#v', { path: '/true' }],
+  ['#v - 1 == 6', { path: '/7' }],
+  ['5 < #v', { path: '/7' }],
+  ['principal.since < 5'],
+  ['principal.tags[-1] == null'],
+  ['principal.tags[0.5] == null'],
+  ['principal.team.enabled'],
+  ['principal.boss.equals(null)'],
+  ["(request.getHeader('x-a') matches 'a') ?: true"],
+  ['{authentication}[0].credentials == null'],
+  ["(principal.missing ? request : request).method == 'GET'"],
+  ["(principal.missing ? authentication : authentication).name == 'ada'"],
 ])('%s fails, and nothing after it can make a grant of that', async (text, question) => {
   for (const whole of [text, `(${text}) or true`, `(${text}) and false`, `(${text}) ? true : true`]) {
     expect(await truth(whole, question), whole).toBe('neither')
@@ -137,6 +219,8 @@ test.each([
   ["(hasIpAddress('::1') ? 1 : 2) == 2"],
   ["request.remoteAddr != '::1'"],
   ["request.getParameter('q') == null", form],
+  ["(request.remoteAddr == '::1' ? 1 : 2) == 2"],
+  ["hasPermission(#v, 'read')"],
 ])('%s is unknown, which only another part can outweigh', async (text, question) => {
   expect(await truth(text, question)).toBe('neither')
   expect(await truth(`(${text}) or hasRole('A')`, question)).toBe(true)
@@ -201,8 +285,22 @@ test.each([
   ["hasAnyAuthority({'a,b'})", 'a,b', true],
   ["hasAuthority('a,b')", 'a,b', true],
   ['hasAnyAuthority(#names)', 'b', false],
+  ["hasAnyAuthority('read,write')", 'write', true],
+  ["hasAnyAuthority('read,write')", 'w', false],
+  ["hasAnyAuthority(' a')", 'a', false],
 ])('only a lone literal is split at its commas: %s for %s', async (text, authority, granted) => {
   const security = createSecurity({ rules: [{ match: '/{names}', access: expression(text) }] })
   const decision = await security.decide({ path: '/a,b', as: { name: 'ada', authorities: [authority] } })
   expect(decision.granted).toBe(granted)
 })
+
+test.each(['not @b.answers()', 'authenticated and @b.answers()'])(
+  'the test of a ternary is asked once, so that a changing answer takes one branch: %s',
+  async (text) => {
+    const answers = vi.fn(() => true).mockReturnValueOnce(false)
+    expect(await grants(expression(`${text} ? false : true`, { beans: { b: { answers } } }))).toBe(
+      !text.startsWith('not'),
+    )
+    expect(answers).toHaveBeenCalledOnce()
+  },
+)

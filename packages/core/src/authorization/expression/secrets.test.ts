@@ -34,3 +34,12 @@ test('analysis still tells two secrets apart', async () => {
   expect(await diff(policy('one'), policy('one'))).toEqual([])
   expect(await diff(policy('one'), policy('two'))).not.toEqual([])
 })
+
+test.each([
+  [`request.getHeader ( "x-key" ) == "hush"`, `request.getHeader ( "x-key" ) == '…'`],
+  [`request.getParameter('pin') == '' + 90210`, `request.getParameter('pin') == '…' + '…'`],
+  [`request.getHeader('a'+'hush') == 'x'`, `request.getHeader('…'+'…') == '…'`],
+  [`principal.team == 'ops'`, `principal.team == 'ops'`],
+])('%s is described as %s', (text, shown) => {
+  expect(expression(text).description).toBe(`expression(${JSON.stringify(shown)})`)
+})
