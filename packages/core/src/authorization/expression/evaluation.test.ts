@@ -304,3 +304,10 @@ test.each(['not @b.answers()', 'authenticated and @b.answers()'])(
     expect(answers).toHaveBeenCalledOnce()
   },
 )
+
+test.each([
+  ['\t\n\v\f\r \x1c\x1d\x1e\x1f\u1680\u2003\u2028\u2029\u3000', true],
+  ['a\b\x1b\x85\u00a0\u2007\u200b\u202f\ufeff', false],
+])('isBlank knows the white space that Java does: %#', async (characters, blank) => {
+  for (const character of characters) expect(await truth(`'${character}'.isBlank()`), escape(character)).toBe(blank)
+})

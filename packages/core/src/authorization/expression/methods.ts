@@ -35,6 +35,10 @@ function indexOf(target: unknown, sought: unknown): number {
   return asItems(target).findIndex((item) => equal(item, sought))
 }
 
+/** Unlike JavaScript, Java counts four separators of ASCII as white space, and no space that does not break. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are those separators
+const NOT_BLANK = /[^\t-\r\x1c-\x1f\p{Z}]|[\u00a0\u2007\u202f]/u
+
 /** Java trims the space and all that comes before it in ASCII, and nothing else. */
 function trim(text: string): string {
   const units = text.split('')
@@ -59,7 +63,7 @@ const TABLE: Record<string, Method> = {
   containsAll: method('boolean', [1], (target, all) => asItems(all).every((one) => indexOf(asItems(target), one) >= 0)),
   containsKey: method('boolean', [1], (target, key) => asMap(target).has(key)),
   length: ofString('number', [0], (text) => text.length),
-  isBlank: ofString('boolean', [0], (text) => text.trim() === ''),
+  isBlank: ofString('boolean', [0], (text) => !NOT_BLANK.test(text)),
   startsWith: ofString('boolean', [1], (text, start) => text.startsWith(asString(start))),
   endsWith: ofString('boolean', [1], (text, end) => text.endsWith(asString(end))),
   lastIndexOf: ofString('number', [1], (text, sought) => text.lastIndexOf(asString(sought))),
