@@ -232,3 +232,12 @@ test("the browsers of one user use up none of another's tries", async () => {
   for (const client of hoard.slice(1)) await app.guess('ada', client)
   expect([await tries(hoard[0], 'ada'), await tries(own, 'bob')]).toEqual([429, 'in'])
 })
+
+test('a login that marks no browser stands all the same', async () => {
+  expect(await tries(guarded({ cookie: false }).browser(), 'ada')).toBe('in')
+  const vouching = guarded({}, async (_, context) => {
+    await context.loginAs({ username: 'bob' })
+    return new Response(context.authentication.name)
+  })
+  expect(await (await vouching.get('/public/as')).text()).toBe('bob')
+})
