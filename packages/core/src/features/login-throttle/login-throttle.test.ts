@@ -168,6 +168,7 @@ const [HOME, ELSEWHERE] = ['192.0.2.1', '198.51.100.1']
 
 test.each([
   ['straße', 'STRASSE', 429],
+  ['STRAẞE', 'straße', 429],
   ['a\tda', 'ada', 429],
   ['adam', 'ada', 200],
   ['a.da', 'ada', 200],

@@ -163,6 +163,7 @@ function foldName(username: string): string {
   return username
     .normalize('NFKD')
     .replace(/[\p{M}\p{Cc}\p{Cf}\s]/gu, '')
+    .toLowerCase() // first too, since only a small ß becomes SS
     .toUpperCase()
     .toLowerCase()
 }
