@@ -2,8 +2,9 @@ import { allMatcher, compileMatch, methodMatcher } from '../matching/compile.ts'
 import type { Match, Matcher } from '../matching/matcher.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import { checkedLater, oneOf, shape, toList } from '../support/options.ts'
-import { type Access, type Attribute, describeAttribute, isCondition } from './conditions.ts'
+import { type Access, type Attribute, isCondition } from './conditions.ts'
 import type { DecisionManager } from './decision-managers.ts'
+import { withoutSecrets } from './expression/secrets.ts'
 import { checkVariables } from './expression/variables.ts'
 import type { Voter } from './voters.ts'
 import { isSupported } from './voters.ts'
@@ -100,7 +101,8 @@ export function supportedAttributes(
       )
     }
     if (!manager.voters.some((voter) => isSupported(voter, attribute))) {
-      throw new ConfigurationError(option, `no voter supports ${describeAttribute(attribute)}; ${fixFor(attribute)}`)
+      const shown = typeof attribute === 'string' ? withoutSecrets(attribute) : attribute.description
+      throw new ConfigurationError(option, `no voter supports ${shown}; ${fixFor(attribute)}`)
     }
   }
   return attributes

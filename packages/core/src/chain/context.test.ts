@@ -36,6 +36,13 @@ test('it answers questions about the user, with the hierarchy applied', async ()
   expect(app.log).toHaveLength(events)
 })
 
+test("canOpen shows a check the link's request, not the page's", async () => {
+  const isLogo = check('logo', ({ request: { raw } }) => `${raw.method} ${raw.url}` === 'GET http://app.test/logo.png')
+  const links = async (_, { canOpen }) => Response.json([await canOpen('/logo.png'), await canOpen('/account')])
+  const app = site({ rules: [{ match: '/**', access: isLogo }] }, links)
+  expect(await (await app.get('/logo.png')).json()).toEqual([true, false])
+})
+
 test('canOpen takes paths without the base path', async () => {
   const { context } = await contextFor({ basePath: '/app' })
   expect([await context.canOpen('/public/y'), await context.canOpen('/page')]).toEqual([true, false])

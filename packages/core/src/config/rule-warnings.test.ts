@@ -7,15 +7,21 @@ afterEach(() => warn.mockClear())
 const warnings = () => warn.mock.calls.flat()
 const rule = (match, method) => ({ match, method, access: hasRole('ADMIN') })
 
-test.each(['/admin/:id', '/:tenant/**', '/a/:id?', '/a/[id]/b', '/a/[...rest]', '/a/[[...rest]]'])(
-  "%s, in another router's syntax, is warned of",
-  (pattern) => {
-    createSecurity({ rules: [rule('/'), rule(pattern)] })
-    expect(warnings()).toEqual([
-      `fetchward: rules[1] takes :name and [name] for plain text in '${pattern}'; write {name}`,
-    ])
-  },
-)
+test.each([
+  '/admin/:id',
+  '/:tenant/**',
+  '/a/:id?',
+  '/a/:path*',
+  '/a/:id.json',
+  '/a/[id]/b',
+  '/a/[...rest]',
+  '/a/[[...rest]]',
+])("%s, in another router's syntax, is warned of", (pattern) => {
+  createSecurity({ rules: [rule('/'), rule(pattern)] })
+  expect(warnings()).toEqual([
+    `fetchward: rules[1] takes :name and [name] for plain text in '${pattern}'; write {name} for a segment, or ** for the rest`,
+  ])
+})
 
 test('so is a rule behind one that takes every request', () => {
   createSecurity({ rules: [rule('/a'), rule(['/b', '/**']), rule('/c'), rule('/d')] })

@@ -1,7 +1,7 @@
 import type { CompiledRule } from '../authorization/rules.ts'
 import { toList } from '../support/options.ts'
 
-const FOREIGN_VARIABLE = /\/(?::[a-z_]\w*\??|\[[[.]*[a-z_]\w*\]+)(?=\/|$)/i
+const FOREIGN_VARIABLE = /\/(?::[a-z_]|\[[[.]*[a-z_]\w*\]+(?:\/|$))/i
 
 /**
  * Warns of the two commonest ways to write a rule that guards nothing, once for each. Spring's files may hold either,
@@ -12,7 +12,11 @@ export function warnOfIdleRules(rules: readonly CompiledRule[]): void {
   const warn = ({ rule }: CompiledRule, problem: string) => console.warn(`fetchward: ${rule.location} ${problem}`)
 
   const foreign = rules.find((each) => patternsOf(each).some((pattern) => FOREIGN_VARIABLE.test(pattern)))
-  if (foreign) warn(foreign, `takes :name and [name] for plain text in '${foreign.pattern.description}'; write {name}`)
+  if (foreign)
+    warn(
+      foreign,
+      `takes :name and [name] for plain text in '${foreign.pattern.description}'; write {name} for a segment, or ** for the rest`,
+    )
 
   const index = rules.findIndex((each) => !each.rule.method && patternsOf(each).includes('/**'))
   const [catchAll, next] = [rules[index], rules[index + 1]]

@@ -44,6 +44,14 @@ test.each(['/a/(?![A-Z]).+', '/a/.(?<![A-Z]).', '/a/\\P{Lu}+'])('the Java regex 
   expect([await closes(javaRegex(pattern), '/A/bc'), await closes(javaRegex(pattern), '/B/bc')]).toEqual([true, false])
 })
 
+test.each([/\/a\/(?![A-Z]).+/, '/a/{name:(?![A-Z]).+}', /\/a\/[^@-_]+/, /\/a\/[\w--[A-Z]]+/v])(
+  '%s closes /a/bc where case is ignored',
+  async (match) => {
+    const paths = { caseSensitive: false }
+    expect([await closes(match, '/a/bc', paths), await closes(match, '/b/bc', paths)]).toEqual([true, false])
+  },
+)
+
 test('a name that a regex exempts keeps its capitals', async () => {
   const match = /\/(?!Public)[^/]+/
   expect([await closes(match, '/Public'), await closes(match, '/Private')]).toEqual([false, true])
@@ -51,6 +59,6 @@ test('a name that a regex exempts keeps its capitals', async () => {
 
 test('only a class that names letters leaves any out', () => {
   const naming = ['[^A-Z]', '[^/.é]', '[^\\d\\]a]', '[^\\p{Lu}]', '[^\\x41]', '[^\\u0041]', '\\P{Lu}']
-  const others = ['[A-Z]', '[^/]+a', '[^\\d\\s]', '\\p{Lu}']
+  const others = ['[A-Z]', '[^/]+a', '[^\\d\\s]', '\\p{Lu}', '[^0-9]', '[^.-]', '(?!Public)[a-z]']
   expect([...naming, ...others].filter(negatesLetters)).toEqual(naming)
 })

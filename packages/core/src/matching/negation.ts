@@ -1,7 +1,8 @@
 import { foldCase, Path } from '../request/path.ts'
 import type { Matcher } from './matcher.ts'
 
-const NEGATED_LETTERS = /\[\^(?:\\[^pux]|[^\]\\])*(?:\p{L}|\\[pux])|\\P/u
+/** In turn: a negated class with a letter or a range past the digits, `\P`, a subtraction, a class in a negative look-around. */
+const NEGATED_LETTERS = /\[\^(?:\\[^pux]|[^\]\\])*(?:\p{L}|\\[pux]|-[^\d\]])|\\P|--(?:\[|\\p)|\(\?<?![^)]*(?:\[|\\p)/u
 
 /** Whether a regex has a class such as `[^A-Z]` or `\P{Lu}`. With case ignored, that takes no letter at all. */
 export function negatesLetters(source: string): boolean {

@@ -115,7 +115,9 @@ export class ParsedRequest implements SecurityRequest {
 
   /** The same client asking for something else. */
   withTarget(method: string, target: Target): ParsedRequest {
-    return new ParsedRequest(this.head, this.connection, this.site, target, this.host, this.forwarded, method)
+    // Not this request's own `Request`, or `raw` would tell a check of the wrong URL.
+    const head = { method, url: this.head.url, headers: this.head.headers }
+    return new ParsedRequest(head, this.connection, this.site, target, this.host, this.forwarded, method)
   }
 }
 

@@ -1,11 +1,14 @@
 import { ConfigurationError } from '../../support/errors.ts'
+import { withoutSecrets } from './secrets.ts'
 
 const SHOWN_AROUND = 60
 
 /** An error that names the column, and shows the text around it with a caret beneath. */
 export function mistake(source: string, offset: number, problem: string, option = 'expression'): ConfigurationError {
   const from = Math.max(0, offset - SHOWN_AROUND)
-  const shown = source.slice(from, offset + SHOWN_AROUND).replace(/\s/g, ' ')
+  // Of the same length, so that the caret stays in its place.
+  const masked = withoutSecrets(source, (literal) => literal.replace(/[^'"]/g, '…'))
+  const shown = masked.slice(from, offset + SHOWN_AROUND).replace(/\s/g, ' ')
   return new ConfigurationError(
     option,
     `at column ${offset + 1}, ${problem}\n  ${shown}\n  ${' '.repeat(offset - from)}^`,

@@ -43,3 +43,17 @@ test.each([
 ])('%s is described as %s', (text, shown) => {
   expect(expression(text).description).toBe(`expression(${JSON.stringify(shown)})`)
 })
+
+test.each([
+  "hasRol('A') or request.getHeader('k') == 'hush'",
+  "request.getHeader('k') == 'hush' an true",
+  "request.getHeader('k') 'hush'",
+  "request.getHeader('k') == 'hush",
+  "request.getParameter('pin') == 90210 and #unknown",
+])('the error for %s does not quote it, read as an expression or not', (text) => {
+  for (const access of [() => expression(text), () => text]) {
+    const build = () => createSecurity({ rules: [{ match: '/**', access: access() }] })
+    expect(build).toThrow(/request\.get/)
+    expect(build).not.toThrow(/hush|90210/)
+  }
+})
