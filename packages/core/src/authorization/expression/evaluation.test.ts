@@ -62,6 +62,7 @@ test.each([
   ['hasIpAddress(#v)', { path: '/::1', ip: '::1' }, { path: '/::2', ip: '::1' }],
   ["principal != 'anonymousUser'", {}, { as: undefined }],
   ['authentication.authenticated', {}, { as: undefined }],
+  ['{authentication}[0].authenticated', {}, { as: undefined }],
   ["request.remoteUser == 'ada'", {}, { as: undefined }],
   ["request.isUserInRole('A')", {}, { as: { name: 'bob' } }],
   ['principal.accountNonLocked', {}, { as: { name: 'bob', principal: { locked: true } } }],
@@ -111,6 +112,7 @@ test.each([
   "(anonymous ? 'a' : true) and (authenticated ? true : 'a')",
   "(anonymous ? 'a' : principal).age == 7 and (authenticated ? request : request).method == 'GET'",
   'null?.name == null and @b?.echo(true)',
+  "{principal}.get(0).age == 7 and (false ? 1.0 + 'a' : 7) / 2 == 3",
 ])('%s holds', async (text) => {
   expect(await truth(text)).toBe(true)
 })
@@ -128,6 +130,13 @@ test.each([
 ])('%s, but not %s', async (met, unmet) => {
   expect([await truth(met), await truth(unmet)]).toEqual([true, false])
 })
+
+test.each(['1 + 1', '#v.length()', "#v.indexOf('a')", "#v.lastIndexOf('a')", 'principal.tags.size()'])(
+  'a fraction is not rounded for having %s as its alternative',
+  async (whole) => {
+    expect(await truth(`(authenticated ? 7.0 : ${whole}) / 2 == 3.5`)).toBe(true)
+  },
+)
 
 const nested = (depth) => (depth === 0 ? 1 : { inner: nested(depth - 1) })
 
@@ -201,7 +210,7 @@ test.each([
   ['principal.tags[-1] == null'],
   ['principal.tags[0.5] == null'],
   ['principal.team.enabled'],
-  ['principal.boss.equals(null)'],
+  ['principal.boss.equals(null) ?: true'],
   ["(request.getHeader('x-a') matches 'a') ?: true"],
   ['{authentication}[0].credentials == null'],
   ["(principal.missing ? request : request).method == 'GET'"],
