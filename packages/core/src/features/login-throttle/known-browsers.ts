@@ -25,8 +25,8 @@ export function knownBrowserParts(chain: ChainSetup, cookie: NamedCookieOptions 
   if (!sealer) return {}
   const browsers = new KnownBrowsers(new NamedCookie('fetchward-known', cookie), sealer)
   return {
-    aroundAuthenticate(exchange, _, proceed) {
-      browsersAt.set(exchange, browsers)
+    aroundAuthenticate(exchange, { type }, proceed) {
+      if (type === 'password') browsersAt.set(exchange, browsers)
       return proceed()
     },
     // Any earlier, the cookie would tell a guesser whom another feature refuses that the password was right.
