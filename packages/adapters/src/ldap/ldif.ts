@@ -42,17 +42,17 @@ export function parseLdif(text: string): Map<string, LdifRecord> {
 
 /** Whole lines, each with the number of its first. */
 function unfold(text: string): [number, string][] {
-  const lines: [number, string][] = []
+  const lines: [number, string[]][] = []
   for (const [index, line] of text
     .replace(/^\ufeff/, '')
     .split(/\r\n?|\n/)
     .entries()) {
     if (/[\0\ufffd]/.test(line)) throw mistake(index + 1, 'the file is not UTF-8; save it as that')
     const last = lines.at(-1)
-    if (last?.[1] && line.startsWith(' ') && line.trim() !== '') last[1] += line.slice(1)
-    else lines.push([index + 1, line])
+    if (last?.[1][0] && line.startsWith(' ') && line.trim() !== '') last[1].push(line.slice(1))
+    else lines.push([index + 1, [line]])
   }
-  return lines
+  return lines.map(([number, pieces]) => [number, pieces.join('')])
 }
 
 // No message quotes a value: it may be a password.
