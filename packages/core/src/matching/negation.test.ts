@@ -44,7 +44,7 @@ test.each(['/a/(?![A-Z]).+', '/a/.(?<![A-Z]).', '/a/\\P{Lu}+'])('the Java regex 
   expect([await closes(javaRegex(pattern), '/A/bc'), await closes(javaRegex(pattern), '/B/bc')]).toEqual([true, false])
 })
 
-test.each([/\/a\/(?![A-Z]).+/, '/a/{name:(?![A-Z]).+}', /\/a\/[^@-_]+/, /\/a\/[\w--[A-Z]]+/v])(
+test.each([/\/a\/(?![A-Z]).+/, /\/a\/(?!b[A-Z]).+/, '/a/{name:(?![A-Z]).+}', /\/a\/[^@-_]+/, /\/a\/[\w--[A-Z]]+/v])(
   '%s closes /a/bc where case is ignored',
   async (match) => {
     const paths = { caseSensitive: false }
