@@ -13,3 +13,14 @@ test.each([
 ])('%s is reported as %s', (message, reported) => {
   expect(databaseFailed('sqlUsers', new Error(message), [HASH, 'ada', 7]).message).toBe(`sqlUsers: ${reported}`)
 })
+
+const [NEW, OLD] = ['{bcrypt}$2a$10$newSaltAndHash', '{bcrypt}$2a$10$oldSaltAndHash']
+
+test.each([`'${OLD}'`, `'${OLD.slice(0, 24)}'`, `'${OLD.slice(0, 24)}...'`, `'${OLD.slice(0, 4)}...'`])(
+  'of two values that start alike, %s is hidden too',
+  (quoted) => {
+    expect(databaseFailed('sqlUsers', new Error(`bad value ${quoted} here`), [NEW, OLD]).message).toBe(
+      'sqlUsers: bad value ? here',
+    )
+  },
+)

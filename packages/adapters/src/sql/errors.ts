@@ -25,24 +25,34 @@ function adviceOn(problem: string): string {
 /** Messages quote values, which may be hashes: whole, cut short, or in the SQL that MySQL's drivers wrote them into. */
 function withoutValues(message: string, values: readonly string[]): string {
   if (values.length === 0) return message
-  return values.reduce(withoutValue, message).replace(/( near '[^']*)'.*/s, "$1'")
+  const wholeOnesGone = values.reduce(
+    (text, value) => text.replaceAll(`'${value}'`, '?').replaceAll(`"${value}"`, '?'),
+    message,
+  )
+  return withoutStarts(wholeOnesGone, values).replace(/( near '[^']*)'.*/s, "$1'")
 }
 
-/** A shorter start that a value shares with quoted text is taken for chance, as with the name of a column. */
+/** Unless dots follow, a shorter start that a value shares with quoted text is taken for chance, as with a column's name. */
 const TELLING_LENGTH = 8
 
-function withoutValue(message: string, value: string): string {
-  const text = message.replaceAll(`'${value}'`, '?').replaceAll(`"${value}"`, '?')
-  if (value.length < TELLING_LENGTH) return text
-  const start = `'${value.slice(0, TELLING_LENGTH)}`
-  const [before, ...quotes] = text.split(start)
-  const rest = value.slice(TELLING_LENGTH)
-  const afterValue = (quote: string) => {
-    let shared = 0
-    while (shared < quote.length && quote[shared] === rest[shared]) shared++
-    return quote.slice(shared).replace(/^(?:\.\.\.)?'/, '')
+function withoutStarts(message: string, values: readonly string[]): string {
+  let text = message
+  for (let quote = text.indexOf("'"); quote >= 0; quote = text.indexOf("'", quote + 1)) {
+    const quoted = text.slice(quote + 1)
+    // The longest, since two hashes start alike.
+    const shared = values.reduce((most, value) => Math.max(most, sharedLength(quoted, value)), 0)
+    const rest = quoted.slice(shared)
+    if (shared >= TELLING_LENGTH || (shared > 0 && rest.startsWith("...'"))) {
+      text = `${text.slice(0, quote)}?${rest.replace(/^(?:\.\.\.)?'/, '')}`
+    }
   }
-  return [before, ...quotes.map(afterValue)].join('?')
+  return text
+}
+
+function sharedLength(left: string, right: string): number {
+  let length = 0
+  while (length < left.length && left[length] === right[length]) length++
+  return length
 }
 
 /** For `catch`: of two simultaneous writes of one name, the second is stopped by the table's unique key. */

@@ -2,12 +2,11 @@ import { allMatcher, compileMatch, methodMatcher } from '../matching/compile.ts'
 import type { Match, Matcher } from '../matching/matcher.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import { checkedLater, oneOf, shape, toList } from '../support/options.ts'
-import { type Access, type Attribute, isCondition } from './conditions.ts'
+import { type Access, type Attribute, describeAttribute, isCondition } from './conditions.ts'
 import type { DecisionManager } from './decision-managers.ts'
 import { withoutSecrets } from './expression/secrets.ts'
 import { checkVariables } from './expression/variables.ts'
-import type { Voter } from './voters.ts'
-import { isSupported } from './voters.ts'
+import { isSupported, type Voter } from './voters.ts'
 
 /** The scheme over which requests must come. */
 export type Channel = 'https' | 'http' | 'any'
@@ -101,8 +100,8 @@ export function supportedAttributes(
       )
     }
     if (!manager.voters.some((voter) => isSupported(voter, attribute))) {
-      const shown = typeof attribute === 'string' ? withoutSecrets(attribute) : attribute.description
-      throw new ConfigurationError(option, `no voter supports ${shown}; ${fixFor(attribute)}`)
+      const shown = typeof attribute === 'string' ? withoutSecrets(attribute) : attribute
+      throw new ConfigurationError(option, `no voter supports ${describeAttribute(shown)}; ${fixFor(shown)}`)
     }
   }
   return attributes

@@ -49,11 +49,12 @@ test.each([
   "request.getHeader('k') == 'hush' an true",
   "request.getHeader('k') 'hush'",
   "request.getHeader('k') == 'hush",
+  "request.queryString == 'hush' and #unknown",
   "request.getParameter('pin') == 90210 and #unknown",
 ])('the error for %s does not quote it, read as an expression or not', (text) => {
   for (const access of [() => expression(text), () => text]) {
     const build = () => createSecurity({ rules: [{ match: '/**', access: access() }] })
-    expect(build).toThrow(/request\.get/)
+    expect(build).toThrow(text.includes('.get') ? /request\.get/ : /request\.queryString/)
     expect(build).not.toThrow(/hush|90210/)
   }
 })
