@@ -14,12 +14,13 @@ import { sessionRequestCache } from '../chain/request-cache.ts'
 import { channelFilter } from '../features/channels.ts'
 import { compileMatch } from '../matching/compile.ts'
 import { Matcher, NO_VARIABLES } from '../matching/matcher.ts'
-import { at, toList } from '../support/options.ts'
+import { at } from '../support/options.ts'
 import { madeBy } from '../support/origins.ts'
 import { compileChannels } from './channels.ts'
 import { checkedHierarchy } from './checked-hierarchy.ts'
 import { expandFeatures } from './features.ts'
 import type { ChainConfig, SharedOptions } from './options.ts'
+import { realmOf } from './realms.ts'
 import { ownRules, policyOf } from './rule-sources.ts'
 import { type Commons, setUpFeatures } from './set-up.ts'
 
@@ -74,7 +75,7 @@ export function buildChain(own: ChainConfig, commons: Commons, location: string)
     providers,
     authenticate: (credentials) => askProviders(providers, credentials),
     accounts,
-    realm: providers.length > 0 ? realmOf(own, commons) : 0,
+    realm: providers.length > 0 ? realmOf(own, config, commons.realms) : 0,
     requestCache: (shared('requestCache') ?? sessionRequestCache) || undefined,
     policy: policyOf(
       rules,
@@ -98,12 +99,4 @@ function providersOf(
   features: readonly Feature[],
 ): readonly AuthenticationProvider[] | undefined {
   return users ? [providerFor(users, features)] : providers
-}
-
-function realmOf(own: ChainConfig, { config, realms }: Commons): number {
-  const users = toList<object>(own.users ?? own.providers ?? config.users ?? config.providers ?? own)
-  const index = realms.findIndex(
-    (other) => other.length === users.length && users.every((part) => other.includes(part)),
-  )
-  return index < 0 ? realms.push(users) - 1 : index
 }

@@ -4,6 +4,7 @@ import { parseRequest } from '../request/security-request.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import { toList } from '../support/options.ts'
 import type { ChainConfig, SecurityConfig } from './options.ts'
+import { sameUsers, usersOf } from './realms.ts'
 
 /** Finds the mistakes that show only when the chains stand side by side. */
 export function checkClaims(engine: Engine, config: SecurityConfig): void {
@@ -18,12 +19,12 @@ export function checkClaims(engine: Engine, config: SecurityConfig): void {
 function refuseSharedCookies(engine: Engine, chains: readonly ChainConfig[], config: SecurityConfig): void {
   const owners = new Map<string, { index: number; users: readonly object[] }>()
   for (const [index, chain] of chains.entries()) {
-    const users = toList<object>(chain.users ?? chain.providers ?? config.users ?? config.providers ?? [])
+    const users = usersOf(chain, config) ?? []
     for (const { cookie, chosen } of engine.chains.entries[index]?.claims ?? []) {
       if (!cookie || chosen || users.length === 0) continue
       const owner = owners.get(cookie) ?? { index, users }
       owners.set(cookie, owner)
-      if (owner.users.length === users.length && users.every((part) => owner.users.includes(part))) continue
+      if (sameUsers(owner.users, users)) continue
       throw new ConfigurationError(
         `chains[${index}]`,
         `has other users than chains[${owner.index}] and the same cookie '${cookie}', so a login to one would count in both. Name the cookie, as in cookieSessions({ cookie: { name: 'admin' } }); to share logins, give both the same name`,

@@ -1,18 +1,7 @@
-import { createSecurity, denyAll, javaRegex, permitAll, urlPattern } from 'fetchward'
+import { javaRegex, urlPattern } from 'fetchward'
 import { describe, expect, test } from 'vitest'
+import { closes, opens } from '../../../../test/support/matching.ts'
 import { negatesLetters } from './negation.ts'
-
-const grants = async (rules, path, paths) => (await createSecurity({ paths, rules }).decide({ path })).granted
-const opens = (match, path, paths) => grants([{ match, access: permitAll }], path, paths)
-const closes = async (match, path, paths) =>
-  !(await grants(
-    [
-      { match, access: denyAll },
-      { match: '/**', access: permitAll },
-    ],
-    path,
-    paths,
-  ))
 
 const ROUTERS = [undefined, { caseSensitive: false }]
 

@@ -54,7 +54,7 @@ export async function verifyJwt(
 
   async function tryKeys(keys: KeySet): Promise<Verified | undefined> {
     for (const key of await keys.candidates(header)) {
-      if (stated && isPlainlyValid(token, header, stated, key as CryptoKey, expected, now)) {
+      if (stated && isPlainlyValid(token, header, stated, key, expected, now)) {
         return { claims: stated as Verified['claims'], keys, type: header.typ }
       }
       try {

@@ -1,18 +1,7 @@
-import { createSecurity, denyAll, expression, hasRole, javaRegex, permitAll } from 'fetchward'
+import { createSecurity, expression, hasRole, javaRegex } from 'fetchward'
 import { expect, test } from 'vitest'
+import { closes, grants, opens } from '../../../../../test/support/matching.ts'
 import vectors from '../../../../../test/vectors/java-regex.json'
-
-const grants = async (rules, path, paths, as) => (await createSecurity({ paths, rules }).decide({ path, as })).granted
-const opens = (match, path, paths) => grants([{ match, access: permitAll }], path, paths)
-const closes = async (match, path, paths) =>
-  !(await grants(
-    [
-      { match, access: denyAll },
-      { match: '/**', access: permitAll },
-    ],
-    path,
-    paths,
-  ))
 
 test(`all ${vectors.cases.length} patterns match what they match in Java`, async () => {
   for (const { pattern, matches } of vectors.cases) {
