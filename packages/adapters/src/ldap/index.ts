@@ -3,6 +3,6 @@ export type { Directory, DirectoryConnection, LdapEntry, LdapSearch } from './di
 export type { GroupSearch } from './groups.ts'
 export { type LdifDirectoryOptions, ldifDirectory } from './ldif-directory.ts'
 export { type LdapProviderOptions, ldapProvider, type PasswordCompare } from './provider.ts'
-export type { DirectoryUserOptions, LdapUser } from './records.ts'
+export type { LdapUser } from './records.ts'
 export { type LdapServerOptions, ldapServer } from './server.ts'
 export { type LdapUsersOptions, ldapUsers, type UserSearch } from './users.ts'
