@@ -12,8 +12,9 @@ import {
   not,
   objectIdentity,
   permitAll,
+  securityHeaders,
 } from 'fetchward'
-import { createAcls, inMemoryAcls } from 'fetchward/acl'
+import { aclVoter, createAcls, inMemoryAcls } from 'fetchward/acl'
 import { methodSecurity, postFilter, secured, securedObjects } from 'fetchward/method'
 import { NAVIGATION } from '../support/browser.ts'
 import { byBasic, feature, guardedBy, loggedIn, NOT_NOTHING, signIn, using, visit } from './rows.ts'
@@ -65,6 +66,11 @@ export const DECISION_PORTS = {
     config: (port) => ({ use: [httpBasic({ session: true })], ...filter({ at: 'last' })(port) }),
     logsIn: true,
     nonsense: NOT_NOTHING,
+  },
+  'securityHeaders.writers': {
+    ...loggedIn,
+    config: (port) => using(securityHeaders({ writers: [port(nothing)] })),
+    nonsense: [],
   },
   check: { ...loggedIn, config: (port) => guardedBy(check('own', port(yes))) },
   'check, under not': {
@@ -128,6 +134,16 @@ export const DECISION_PORTS = {
           port(() => DOCUMENT),
         ),
       ),
+    }),
+  },
+  "aclVoter's target": {
+    ...loggedIn,
+    config: async (port) => ({
+      permissionEvaluator: await aclsOn((read) => read),
+      decisionManager: affirmative({
+        voters: [aclVoter({ attribute: 'ACL_READ', permission: 'read', target: port(() => DOCUMENT) })],
+      }),
+      ...guardedBy('ACL_READ'),
     }),
   },
   'an ACL store': {

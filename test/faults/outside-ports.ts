@@ -86,6 +86,13 @@ export const OUTSIDE_PORTS = {
     config: (port) => oidc({}, { successHandler: port(() => undefined) }),
     nonsense: NOT_NOTHING,
   },
+  'oidcLogin.failureHandler': {
+    act: roundTrip('/login/oidc/id', (sent) => `/login/oidc/id/callback?state=${sent.get('state')}&error=access_denied`)
+      .act,
+    config: (port) => oidc({}, { failureHandler: port(() => undefined) }),
+    control: 302,
+    nonsense: [],
+  },
   'fetch, for CAS': { ...byCas, ...fetching, config: (port) => cas({ fetch: port(provider) }) },
   'ldapProvider.mapUser': {
     ...login,

@@ -1,7 +1,7 @@
 import { denyAll, expression, hasRole, javaRegex, permitAll } from 'fetchward'
 import { checkSecured, securedObjects } from 'fetchward/method'
 import { migrate, sqlRules } from 'fetchward/sql'
-import { beforeAll, beforeEach, expect, test } from 'vitest'
+import { beforeAll, beforeEach, describe, expect, test } from 'vitest'
 import { callers } from '../support/callers.ts'
 import { site } from '../support/site.ts'
 
@@ -226,6 +226,44 @@ export function ruleTests(fixture) {
       ).rejects.toThrow('sqlRules[row 2: /(]')
       await expect(rules.preview([['/x', 'hasRole(']])).rejects.toThrow('sqlRules[row 1: /x]')
     }
+  })
+
+  describe.each([
+    ['matcher', (pattern) => pattern, ['/new', 'permitAll']],
+    ['expression', () => permitAll, ['/new', 'isAnyone()']],
+  ])('a faulty %s refuses the load, and the last good rules stay', (option, healthy, row) => {
+    const broken = () => {
+      throw new Error('broken')
+    }
+    test.each([
+      ['throws', broken, 'broken'],
+      ['rejects', async () => broken(), `the option ${option} must not return a promise`],
+      ['hangs', () => new Promise(() => {}), `the option ${option} must not return a promise`],
+      ...[undefined, null, true, 1, 'yes', {}, []].map((answer) => [
+        `gives ${JSON.stringify(answer)}`,
+        () => answer,
+        '',
+      ]),
+    ])('it %s', async (_, faulty, message) => {
+      let read = healthy
+      await add(['/old', row[1]])
+      const { rules, may, events } = guarded({ [option]: (text) => read(text) })
+      await rules.reload()
+      await run('delete from url_rule')
+      await add(row)
+      read = faulty
+      await expect(rules.reload()).rejects.toMatchObject({
+        code: 'invalid-configuration',
+        option: expect.stringContaining('sqlRules[row 1: /new]'),
+        message: expect.stringContaining(message),
+      })
+      expect(events('error')).toHaveLength(1)
+      expect([await may(undefined, '/old'), await may(undefined, '/new')]).toEqual([true, false])
+      read = healthy
+      await add(['/more', 'denyAll'])
+      await rules.reload()
+      expect([await may(undefined, '/old'), await may(undefined, '/new')]).toEqual([false, true])
+    })
   })
 
   test('the default table is read in its explicit order, a type at a time, and names rows by id', async () => {

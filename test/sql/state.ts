@@ -71,6 +71,24 @@ export function stateTests(fixture) {
       expect([await store.sweep(), await count(), await store.get('live')]).toEqual([700, 1, 'x'])
     })
 
+    test.each([
+      ['rejects', () => Promise.reject(new Error('broken')), 'cannot-wait'],
+      ['gives NaN', () => NaN, 'invalid-result'],
+      ['gives null', () => null, 'invalid-result'],
+    ])('with a clock that %s, nothing is read, written or swept', async (_, clock, code) => {
+      const [sound, store] = [sqlStore(fixture.db), sqlStore(fixture.db, { clock })]
+      await sound.set('timed', 'x', MINUTE)
+      for (const call of [
+        () => store.get('timed'),
+        () => store.set('timed', 'y', MINUTE),
+        () => store.compareAndSet('timed', 'x', 'y', MINUTE),
+        () => store.sweep(),
+      ]) {
+        await expect(call()).rejects.toMatchObject({ code, message: expect.stringContaining('sqlStore.clock') })
+      }
+      expect(await sound.get('timed')).toBe('x')
+    })
+
     test("a row of Spring's persistent_logins logs its browser in once, and moves into the store", async () => {
       await run(`create table persistent_logins (username varchar(64) not null, series varchar(64) primary key,
         token varchar(64) not null, last_used timestamp not null)`)

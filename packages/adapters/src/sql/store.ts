@@ -1,8 +1,9 @@
-import type { Store } from 'fetchward'
+import { SecurityError, type Store } from 'fetchward'
 import { sql } from 'kysely'
 import { checkOptions, FUNCTION } from '../shared/option-rules.ts'
 import { textOf } from './cells.ts'
 import { openDatabase, type SqlDatabase } from './database.ts'
+import { withoutWaiting } from './without-waiting.ts'
 
 /** Options of {@link sqlStore}. */
 export interface SqlStoreOptions {
@@ -24,9 +25,14 @@ export function sqlStore(db: SqlDatabase, options: SqlStoreOptions = {}): SqlSto
   const database = openDatabase(db, 'sqlStore')
   checkOptions('sqlStore', options, { clock: FUNCTION })
   const { clock = () => Date.now() } = options
-  const now = () => Math.floor(clock())
   const isMysql = database.dialect === 'mysql'
   let sweptAt = -Infinity
+
+  function now(): number {
+    const time = withoutWaiting(clock(), 'sqlStore.clock')
+    if (Number.isFinite(time)) return Math.floor(time)
+    throw new SecurityError('invalid-result', 'the option sqlStore.clock must return a number')
+  }
 
   function sweepBatch(): Promise<number> {
     const expired = sql`from fetchward_store where expires_at <= ${now()}`
