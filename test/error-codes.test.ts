@@ -20,9 +20,7 @@ const EXCUSED = {
   'spring/to-typescript/printer.ts': "in code that it writes for the user's project",
   'spring/xml/decode.ts': 'becomes a SpringXmlError',
   'sql/rule-rows.ts': 'becomes a ConfigurationError',
-  'testing/assertions.ts': 'a failed assertion, for the test runner',
-  'testing/client.ts': 'a failed assertion, for the test runner',
-  'testing/store-contract.ts': 'a failed assertion, for the test runner',
+  'testing/failed-assertion.ts': 'for the test runner, with a code of its own',
 }
 
 test.each([

@@ -22,9 +22,10 @@ const BROKEN = {
 }
 
 test.each(Object.keys(BROKEN))('the contract fails a store that %s', async (fault) => {
-  await expect(Promise.all(storeContract.map(({ run }) => run(BROKEN[fault](inMemoryStore()))))).rejects.toThrow(
-    'should be',
-  )
+  await expect(Promise.all(storeContract.map(({ run }) => run(BROKEN[fault](inMemoryStore()))))).rejects.toMatchObject({
+    code: 'assertion-failed',
+    message: expect.stringContaining('should be'),
+  })
 })
 
 test('a flood of one kind stays within the bound, and pushes out only its own oldest', () => {

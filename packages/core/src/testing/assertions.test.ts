@@ -40,6 +40,9 @@ test('a fault is neither allowed nor refused', async () => {
   const broken = site({ rules: [{ match: '/**', access: check('broken', () => Promise.reject(new Error())) }] })
   const response = await testClient(broken.security).get('/')
   expect(() => assertAllowed(response)).toThrow('failed by authorization')
+  expect(() => assertAllowed(response)).toThrow(
+    expect.objectContaining({ name: 'AssertionError', code: 'assertion-failed' }),
+  )
   expect(() => assertRefused(response)).toThrow('failed by authorization')
 })
 

@@ -2,6 +2,7 @@ import type { Explanation } from '../explain/explanation.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import { aCount, aText, isRecord, shape } from '../support/options.ts'
 import type { TestResponse } from './client.ts'
+import { failedAssertion } from './failed-assertion.ts'
 
 /** What a refusal must be like. */
 export interface ExpectedRefusal {
@@ -75,7 +76,7 @@ export function assertRefused(subject: TestResponse | Explanation, expected?: Ex
 }
 
 function insist({ pass, message }: Result): void {
-  if (!pass) throw Object.assign(new Error(message()), { name: 'AssertionError' })
+  if (!pass) throw failedAssertion(message())
 }
 
 function result(pass: boolean, wanted: string, subject: unknown): Result {

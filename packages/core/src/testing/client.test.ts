@@ -145,7 +145,10 @@ describe('redirects', () => {
 
   test('are not followed to another host, nor for ever', async () => {
     expect(await client.get('/302?to=https://other.test/end')).toRedirectTo('https://other.test/end')
-    await expect(client.get('/302?to=%23')).rejects.toThrow('redirects more than 20 times')
+    await expect(client.get('/302?to=%23')).rejects.toMatchObject({
+      code: 'assertion-failed',
+      message: expect.stringContaining('redirects more than 20 times'),
+    })
   })
 
   test('are followed to HTTPS', async () => {

@@ -11,6 +11,7 @@ import { matching } from '../support/options.ts'
 import { browserRequest, redirected } from './browser-request.ts'
 import { checkClientOptions, checkRequest, type TestClientOptions, type TestRequestOptions } from './client-options.ts'
 import { type CookieJar, Jar } from './cookie-jar.ts'
+import { failedAssertion } from './failed-assertion.ts'
 import { type Probe, sendProbed } from './probe.ts'
 
 /** A response, and how it came about. */
@@ -86,7 +87,7 @@ export function testClient<P extends Principal>(
       const next = location ? new URL(location, url) : undefined
       if (next?.hostname !== url.hostname) return result
       if (redirects.push(result) > MAX_REDIRECTS) {
-        throw new Error(`${path} redirects more than ${MAX_REDIRECTS} times\n\n${explanation?.text ?? ''}`)
+        throw failedAssertion(`${path} redirects more than ${MAX_REDIRECTS} times\n\n${explanation?.text ?? ''}`)
       }
       url = next
       ;[method, settings] = redirected(response.status, method, settings)

@@ -1,5 +1,6 @@
 import type { Store } from '../store/store.ts'
 import { randomId } from '../support/bytes.ts'
+import { failedAssertion } from './failed-assertion.ts'
 
 /** One demand of {@link storeContract}. `run` rejects if the store does not meet it. */
 export interface StoreCheck {
@@ -17,7 +18,7 @@ function demand(name: string, run: (store: Store, key: string) => Promise<void>)
 
 function same(got: unknown, wanted: unknown, what: string): void {
   const show = (value: unknown) => String(JSON.stringify(value)).slice(0, 60)
-  if (got !== wanted) throw new Error(`${what} should be ${show(wanted)}, and is ${show(got)}`)
+  if (got !== wanted) throw failedAssertion(`${what} should be ${show(wanted)}, and is ${show(got)}`)
 }
 
 async function winners(store: Store, key: string, expected: string | undefined): Promise<string[]> {
