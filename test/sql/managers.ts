@@ -156,6 +156,7 @@ export function managerTests(fixture) {
 
   test('mistakes are named, and write nothing', async () => {
     await groups.create({ name: 'taken' })
+    const waiting = sqlUserManager(fixture.db, { encoder: { ...passwordEncoder(), recognizes: async () => false } })
     const before = [await users.list(), await groups.list()]
     for (const [work, message] of [
       [() => users.update('nobody', { enabled: true }), "no user 'nobody'"],
@@ -165,6 +166,8 @@ export function managerTests(fixture) {
       [() => add('comma', 'ROLE_A,ROLE_ADMIN'), 'no comma'],
       [() => users.create({ username: 'new' }), 'password: is required'],
       [() => users.create({ username: 'new', passwordHash: 'plain text' }), 'known format'],
+      [() => waiting.create({ username: 'new', passwordHash: 'plain text' }), 'recognizes() must not wait'],
+      [() => users.update('new', Promise.resolve({ enabled: false })), 'is a promise; await it'],
       [() => users.create({ username: 'new', password: 'x', roles: [] }), 'roles: unknown option'],
       [() => groups.create({ name: 'taken' }), "a group 'taken' already"],
       [() => groups.create({ name: 'new', members: ['nobody'] }), "no user 'nobody'"],

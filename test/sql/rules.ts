@@ -237,8 +237,8 @@ export function ruleTests(fixture) {
     }
     test.each([
       ['throws', broken, 'broken'],
-      ['rejects', async () => broken(), `the option ${option} must not return a promise`],
-      ['hangs', () => new Promise(() => {}), `the option ${option} must not return a promise`],
+      ['rejects', async () => broken(), `the option ${option} must not wait`],
+      ['hangs', () => new Promise(() => {}), `the option ${option} must not wait`],
       ...[undefined, null, true, 1, 'yes', {}, []].map((answer) => [
         `gives ${JSON.stringify(answer)}`,
         () => answer,

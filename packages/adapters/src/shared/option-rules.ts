@@ -20,6 +20,7 @@ export function checkValue(option: string, value: unknown, [expected, isFit]: Op
 /** An `undefined` counts as left out; an unknown name is an error. */
 export function checkOptions<T>(owner: string, options: T, rules: Record<keyof T, OptionRule>): void {
   checkValue(owner, options, ['an object', (value) => typeof value === 'object' && !!value && !Array.isArray(value)])
+  if (hasMethods(options, 'then')) throw new ConfigurationError(owner, 'is a promise; await it')
   for (const [name, value] of Object.entries(options as object)) {
     if (!Object.hasOwn(rules, name)) {
       throw new ConfigurationError(

@@ -81,7 +81,9 @@ const isSource = (value: unknown) =>
   typeof value === 'string' || value instanceof Uint8Array || value instanceof ArrayBuffer
 
 const isTable = (value: unknown, fits: (item: unknown, key: string) => boolean) =>
-  isRecord(value) && !(value instanceof Map) && Object.entries(value).every(([key, item]) => fits(item, key))
+  isRecord(value) &&
+  !(value instanceof Map || value instanceof Promise) &&
+  Object.entries(value).every(([key, item]) => fits(item, key))
 
 // `createSecurity` checks the secret and the store.
 const CHECKS: Record<keyof SpringXmlOptions, OptionRule> = {

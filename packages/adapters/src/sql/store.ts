@@ -1,9 +1,9 @@
 import { SecurityError, type Store } from 'fetchward'
 import { sql } from 'kysely'
 import { checkOptions, FUNCTION } from '../shared/option-rules.ts'
+import { withoutWaiting } from '../shared/without-waiting.ts'
 import { textOf } from './cells.ts'
 import { openDatabase, type SqlDatabase } from './database.ts'
-import { withoutWaiting } from './without-waiting.ts'
 
 /** Options of {@link sqlStore}. */
 export interface SqlStoreOptions {
@@ -31,7 +31,7 @@ export function sqlStore(db: SqlDatabase, options: SqlStoreOptions = {}): SqlSto
   function now(): number {
     const time = withoutWaiting(clock(), 'sqlStore.clock')
     if (Number.isFinite(time)) return Math.floor(time)
-    throw new SecurityError('invalid-result', 'the option sqlStore.clock must return a number')
+    throw new SecurityError('invalid-result', 'sqlStore.clock must return a number')
   }
 
   function sweepBatch(): Promise<number> {

@@ -7,6 +7,7 @@ import {
 } from 'fetchward'
 import { sql } from 'kysely'
 import { BOOLEAN, checkOptions, checkValue, hasMethods, type OptionRule, TEXT } from '../shared/option-rules.ts'
+import { withoutWaiting } from '../shared/without-waiting.ts'
 import { flagOf, textOf } from './cells.ts'
 import { type Database, openDatabase, type SqlDatabase, type Statement } from './database.ts'
 import { ifDuplicate } from './errors.ts'
@@ -65,7 +66,8 @@ export function sqlUserManager(db: SqlDatabase, options: SqlUserManagerOptions =
 
   async function hashOf(username: string, { password, passwordHash }: SqlUserChanges): Promise<string | undefined> {
     if (passwordHash === undefined) return password && encoder.hash(password, { username })
-    if (password === undefined && encoder.recognizes(passwordHash)) return passwordHash
+    const isKnown = withoutWaiting(encoder.recognizes(passwordHash), "An encoder's recognizes()")
+    if (password === undefined && isKnown) return passwordHash
     throw new ConfigurationError('sqlUserManager.passwordHash', 'must have a known format, and no password beside it')
   }
 

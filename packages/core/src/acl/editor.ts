@@ -1,4 +1,5 @@
 import { aPermission, type ObjectIdentity, type Permission } from '../authorization/permissions.ts'
+import type { Awaitable } from '../support/awaitable.ts'
 import { ConfigurationError, SecurityError } from '../support/errors.ts'
 import { aBoolean, type Check, checkedLater, listOf, shape } from '../support/options.ts'
 import { type Acl, type AclEntry, aSid, type Sid, sameSid } from './acl.ts'
@@ -28,7 +29,7 @@ export interface AclEditor<T = never> {
   /** Makes an object's ACL. Unless told otherwise, the user owns it, it inherits, and it has no entries. */
   create(object: T | ObjectIdentity, initial?: AclChanges<T>): Promise<Acl>
   /** A function is given the ACL as it stands, and again if someone else changes it meanwhile. */
-  update(object: T | ObjectIdentity, changes: AclChanges<T> | ((acl: Acl) => AclChanges<T>)): Promise<Acl>
+  update(object: T | ObjectIdentity, changes: AclChanges<T> | ((acl: Acl) => Awaitable<AclChanges<T>>)): Promise<Acl>
   /** Grants each of the permissions, in place of what the sid's entries said of them. */
   grant(object: T | ObjectIdentity, sid: Sid, permission: Permission): Promise<Acl>
   /** Denies each of the permissions, in place of what the sid's entries said of them. */
@@ -119,7 +120,7 @@ export function aclEditor<T>({ store, identityOf, masksOf, authorize, authorizeC
     const object = identityOf(given)
     return change(object, async (acl) => {
       if (!acl) throw notFound(object)
-      return applied(acl, typeof changes === 'function' ? changes(acl) : changes)
+      return applied(acl, typeof changes === 'function' ? await changes(acl) : changes)
     })
   }
 

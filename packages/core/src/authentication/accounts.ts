@@ -4,7 +4,7 @@ import { isRecord } from '../support/options.ts'
 import { linked, linkOf, sourceIn, stampOf, storedPasswords } from './account-link.ts'
 import { createAuthentication, sealAuthentication, type UserAuthentication } from './authentication.ts'
 import type { AuthenticationProvider } from './provider.ts'
-import { accountProblem, type UserRecord, type UserService } from './users.ts'
+import { accountProblem, cachedRecord, type UserRecord, type UserService } from './users.ts'
 
 /** A chain's users, for features that know a name and have no password to check. */
 export interface Accounts {
@@ -144,7 +144,7 @@ async function search(
   accept: Accept = () => true,
 ): Promise<Found | undefined> {
   for (const users of services) {
-    const cached = users.cache?.peek(username)
+    const cached = cachedRecord(users, username)
     if (cached && (await accept(cached, users)) === true) return { user: cached, users }
     // A cached record may be older than the login that is being checked against it.
     const user = await (users.cache ? users.cache.reload(username) : users.findByUsername(username))

@@ -8,7 +8,14 @@ import { passwordEncoder } from './passwords/delegating.ts'
 import { anEncoder, atOnce, type PasswordEncoder } from './passwords/encoder.ts'
 import { logRehashError, rehash } from './passwords/rehash.ts'
 import type { AuthenticationProvider } from './provider.ts'
-import { accountProblem, aUserService, type PrincipalOf, type UserRecord, type UserService } from './users.ts'
+import {
+  accountProblem,
+  aUserService,
+  cachedRecord,
+  type PrincipalOf,
+  type UserRecord,
+  type UserService,
+} from './users.ts'
 
 /** Options of {@link passwordProvider}. */
 export interface PasswordProviderOptions<U extends UserRecord> {
@@ -51,7 +58,7 @@ export function passwordProvider<U extends UserRecord>(
     const opens = async (user: U) => (await matches(user)) && !accountProblem(user) && !user.passwordExpired
 
     // A cached record may be stale, so it can neither refuse a login nor be the ground for a write.
-    const cached = users.cache?.peek(username)
+    const cached = cachedRecord(users, username)
     if (cached && !isOutdated(cached) && (await opens(cached))) return cached
 
     let user = await lookUp()

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../support/awaitable.ts'
+import { type Awaitable, withoutWaiting } from '../support/awaitable.ts'
 import { withMethods } from '../support/options.ts'
 import type { Principal, User } from './authentication.ts'
 import type { FailureReason } from './failure.ts'
@@ -48,3 +48,7 @@ export function accountProblem(user: UserRecord): FailureReason | undefined {
 }
 
 export const aUserService = withMethods('inMemoryUsers([…])', 'findByUsername')
+
+export function cachedRecord<U extends UserRecord>(users: UserService<U>, username: string): U | undefined {
+  return withoutWaiting(users.cache?.peek(username), 'users.cache.peek() must not wait')
+}

@@ -1,5 +1,5 @@
 import type { Principal } from '../authentication/authentication.ts'
-import { type Awaitable, andThen } from '../support/awaitable.ts'
+import { type Awaitable, andThen, withoutWaiting } from '../support/awaitable.ts'
 import { ConfigurationError, invalidResult } from '../support/errors.ts'
 import { aFunction, aText, must, toList } from '../support/options.ts'
 import type { AccessRequest } from './access-request.ts'
@@ -97,4 +97,8 @@ export function hasPermission(
       .join(', ')})`,
     test: (access) => andThen(target(access), (object) => askEvaluator(access, object, permission)),
   }
+}
+
+export function batchOf(evaluator: PermissionEvaluator | undefined): PermissionEvaluator | undefined {
+  return withoutWaiting(evaluator?.batch?.(), "The permission evaluator's batch() must not wait")
 }

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../support/awaitable.ts'
+import { type Awaitable, withoutWaiting } from '../support/awaitable.ts'
 import { concealed, SecurityError } from '../support/errors.ts'
 import { isRecord } from '../support/options.ts'
 import type { Rule } from './rules.ts'
@@ -32,4 +32,8 @@ export function rulesUnavailable(source: string, cause: unknown): SecurityError 
   if (cause instanceof SecurityError && cause.code === 'rules-unavailable') return cause
   const why = cause === undefined ? '' : `: ${concealed(cause).message}`
   return new SecurityError('rules-unavailable', `${source} has no good rules yet${why}`, cause)
+}
+
+export function watchSource<R>(source: RuleSource<R>, watcher: RuleWatcher<R>): void {
+  withoutWaiting(source.watch?.(watcher), "A rule source's watch() must not wait")
 }

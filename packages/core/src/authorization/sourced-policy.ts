@@ -8,7 +8,7 @@ import { affirmative, type DecisionManager } from './decision-managers.ts'
 import type { PermissionEvaluator } from './permissions.ts'
 import { type Decision, Policy } from './policy.ts'
 import type { RoleHierarchy } from './role-hierarchy.ts'
-import { type RuleSource, rulesUnavailable } from './rule-source.ts'
+import { type RuleSource, rulesUnavailable, watchSource } from './rule-source.ts'
 import { type CompiledRule, compileRule } from './rules.ts'
 
 type RuleSet = Awaited<ReturnType<RuleSource['current']>>
@@ -111,7 +111,7 @@ export class SourcedPolicy extends Policy {
   follow(reporter: SourceReporter): void {
     this.#reporter = reporter
     for (const seat of this.seats) {
-      seat.source.watch?.({ check: (set) => seat.vetted(set), onReload: (set) => this.#offer(seat, set) })
+      watchSource(seat.source, { check: (set) => seat.vetted(set), onReload: (set) => this.#offer(seat, set) })
     }
   }
 

@@ -11,7 +11,7 @@ import { accountProblem } from '../authentication/users.ts'
 import { type Access, roleAuthority } from '../authorization/conditions.ts'
 import { askEvaluator, type Permission } from '../authorization/permissions.ts'
 import { supportedAttributes } from '../authorization/rules.ts'
-import { type Awaitable, inTime } from '../support/awaitable.ts'
+import { type Awaitable, inTime, withoutWaiting } from '../support/awaitable.ts'
 import { AccessDeniedError, ConfigurationError } from '../support/errors.ts'
 import { decideLink } from './decide.ts'
 import type { RunningExchange } from './running-exchange.ts'
@@ -102,7 +102,7 @@ export class RequestContext implements SecurityContext {
   }
 
   get cspNonce(): string | undefined {
-    return this.#exchange.provided.cspNonce?.(this.#exchange)
+    return withoutWaiting(this.#exchange.provided.cspNonce?.(this.#exchange), "A feature's cspNonce must not wait")
   }
 
   csrfToken = (): Promise<string | undefined> =>

@@ -24,7 +24,7 @@ export interface Feature {
   readonly name: string
   /** Features that it needs, unless the chain has its own of the same name. */
   readonly brings?: readonly Feature[]
-  /** Called at construction, once for each chain that uses it. */
+  /** Called at construction, once for each chain that uses it. Returns a plain object, never a promise. */
   setup(chain: ChainSetup): FeatureParts
 }
 

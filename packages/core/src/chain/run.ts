@@ -109,7 +109,11 @@ class Passage implements Outcome {
 
   finish(response: Response): Response {
     const bound = this.ambient && !this.response ? this.ambient.bind(response) : response
-    return withOwedHeaders(bound, this.#owed(), this.forward?.status)
+    return withOwedHeaders(
+      withoutWaiting(bound, "A feature's ambient must not wait"),
+      this.#owed(),
+      this.forward?.status,
+    )
   }
 
   writeHeaders(headers: HeaderSink, status: number): void {

@@ -5,7 +5,15 @@ import { NO_VARIABLES } from '../matching/matcher.ts'
 import { type Fields, peekField, readFields } from '../request/body.ts'
 import { isPageVisit } from '../request/client-kind.ts'
 import type { ParsedRequest } from '../request/security-request.ts'
-import { type Awaitable, andThen, attempt, firstResult, inTime, isPending } from '../support/awaitable.ts'
+import {
+  type Awaitable,
+  andThen,
+  attempt,
+  firstResult,
+  inTime,
+  isPending,
+  withoutWaiting,
+} from '../support/awaitable.ts'
 import {
   AccessDeniedError,
   ConfigurationError,
@@ -19,7 +27,7 @@ import { type Answer, type Exchange, Forward, type LoginOptions } from './exchan
 import type { Provided } from './feature.ts'
 import { type CookieOptions, type HeaderList, OwedHeaders } from './owed-headers.ts'
 import { refusal } from './refusal.ts'
-import type { Session } from './session.ts'
+import { assertImmediate, type Session } from './session.ts'
 import { encodeUrl, isAbsoluteUrl, isLocalUrl } from './urls.ts'
 
 export class RunningExchange implements Exchange {
@@ -206,6 +214,7 @@ export class RunningExchange implements Exchange {
 
   useSession(session: Session): void {
     this.assertInTime()
+    assertImmediate(session)
     this.session = session
     this.authentication = session.authentication ?? this.authentication
   }
@@ -264,7 +273,7 @@ export class RunningExchange implements Exchange {
   forward(path: string, status?: number): Answer {
     if (!isLocalUrl(path)) throw invalidResult('A forward', "a path of the application, such as '/errors/403'")
     const { engine, request } = this
-    if (request.connection.forwards?.() ?? engine.allowForwards) {
+    if (withoutWaiting(request.connection.forwards?.(), 'forwards() must not wait') ?? engine.allowForwards) {
       return new Forward(request.site.basePath + encodeUrl(path), status)
     }
     // A handler that does not route by the URL would serve the very page that was refused.

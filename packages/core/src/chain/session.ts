@@ -1,5 +1,6 @@
 import type { UserAuthentication } from '../authentication/authentication.ts'
 import type { Awaitable } from '../support/awaitable.ts'
+import { SecurityError } from '../support/errors.ts'
 
 /** One request's hold on a session. A filter at the slot `context` gives one to `exchange.useSession`. */
 export interface Session {
@@ -15,6 +16,13 @@ export interface Session {
   logout(options: { readonly keepSession: boolean }): Awaitable<void>
   /** Writes what has changed, if anything has. Called when the filters are done. */
   save(): Awaitable<void>
+}
+
+const isAsync = (method: object | undefined) => method !== undefined && Symbol.toStringTag in method
+
+/** TypeScript lets an `async` method stand for either, and nothing would await it. */
+export function assertImmediate({ get, set }: Session): void {
+  if (isAsync(get) || isAsync(set)) throw new SecurityError('cannot-wait', "A session's get() and set() must not wait")
 }
 
 /** Session key: where to return to after login. */

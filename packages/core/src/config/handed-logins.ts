@@ -1,11 +1,12 @@
 import { parseSetCookie } from 'cookie-es'
 import type { RunningExchange } from '../chain/running-exchange.ts'
 import type { RequestHeaders } from '../request/incoming.ts'
+import { allResults, inTime, isPending } from '../support/awaitable.ts'
 import { AccessDeniedError, ConfigurationError } from '../support/errors.ts'
 
 /** Sets cookies on the response. In a Server Action of Next.js, `await cookies()` is one. */
 export interface CookieWriter {
-  /** The value is not yet encoded. `maxAge` is in seconds. */
+  /** The value is not yet encoded. `maxAge` is in seconds. A promise is awaited. */
   set(
     name: string,
     value: string,
@@ -75,10 +76,12 @@ export class HandedLogins {
   async #write(cookies: CookieWriter): Promise<void> {
     const { exchange } = this
     if (exchange.timedOut) exchange.owed.withdrawCookies()
-    const lines = exchange.owed.cookies.filter((line) => !this.#written.includes(line))
+    const owed = exchange.owed.cookies
+    const lines = owed.filter((line) => !this.#written.includes(line))
     try {
-      for (const line of lines) writeCookie(cookies, line)
-      this.#written = exchange.owed.cookies
+      const writing = allResults(lines, (line) => writeCookie(cookies, line))
+      if (isPending(writing)) await inTime(exchange.engine.timeoutMs, writing)
+      this.#written = owed
     } catch (error) {
       // The browser will not get its session, which must not keep a place among the user's.
       exchange.owed.withdrawCookies()
@@ -88,13 +91,13 @@ export class HandedLogins {
   }
 }
 
-function writeCookie(cookies: CookieWriter, line: string): void {
+function writeCookie(cookies: CookieWriter, line: string): unknown {
   const cookie = parseSetCookie(line)
-  if (!cookie) return
+  if (!cookie) return undefined
   const { name, value = '', ...attributes } = cookie
   // Next.js loses a Max-Age of 0 where it parses its own header again.
   if (attributes.maxAge === 0) attributes.expires = new Date(0)
-  cookies.set(name, value, attributes as Parameters<CookieWriter['set']>[2])
+  return cookies.set(name, value, attributes as Parameters<CookieWriter['set']>[2])
 }
 
 /** As `name=value`, where a deleted cookie has no value. */

@@ -2,7 +2,7 @@ import type { DecisionManager } from '../authorization/decision-managers.ts'
 import type { PermissionEvaluator } from '../authorization/permissions.ts'
 import { Policy } from '../authorization/policy.ts'
 import type { RoleHierarchy } from '../authorization/role-hierarchy.ts'
-import { isRuleSource, type RuleSource } from '../authorization/rule-source.ts'
+import { isRuleSource, type RuleSource, watchSource } from '../authorization/rule-source.ts'
 import { type CompiledRule, compileRule, isChannelRule } from '../authorization/rules.ts'
 import { SourcedPolicy, SourceSeat } from '../authorization/sourced-policy.ts'
 import type { Engine } from '../chain/chain.ts'
@@ -53,7 +53,7 @@ export function followSources({ chains, emit }: Engine, on: EventListeners): voi
     for (const seat of policy.seats) seats.set(seat.source, seat)
   }
   for (const [source, seat] of seats) {
-    source.watch?.({
+    watchSource(source, {
       onReload: (rules, changed) => reloaded(seat, rules.length, changed),
       onFailure: (error) => failed(seat, error),
     })

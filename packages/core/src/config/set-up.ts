@@ -6,6 +6,7 @@ import { rankOf } from '../chain/filter.ts'
 import type { Store } from '../store/store.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import { at, toList } from '../support/options.ts'
+import { partsOf } from './feature-parts.ts'
 import { type ChainConfig, HOW_TO_MAKE_A_SECRET, type SecurityConfig } from './options.ts'
 
 /** What the chains of one `Security` have in common. */
@@ -82,7 +83,7 @@ export function setUpFeatures(
   }
 
   const features = used
-    .map((feature) => ({ ...feature.setup(setupFor(feature)), name: feature.name }))
+    .map((feature) => ({ ...partsOf(feature, setupFor(feature)), name: feature.name }))
     .sort((left, right) => rankOf(left.filters?.[0] ?? { at: 'last' }) - rankOf(right.filters?.[0] ?? { at: 'last' }))
   if (needsProviders && !hasProviders && !features.some((feature) => feature.providers?.length)) throw needsProviders
   const filters = [...features.flatMap((feature) => feature.filters ?? []), ...(own.filters ?? [])]

@@ -1,4 +1,4 @@
-import type { RuleSource } from '../authorization/rule-source.ts'
+import { type RuleSource, watchSource } from '../authorization/rule-source.ts'
 import type { Engine } from '../chain/chain.ts'
 import { RequestContext } from '../chain/context.ts'
 import { type Awaitable, andThen, isPending } from '../support/awaitable.ts'
@@ -27,7 +27,7 @@ export class Follower<Rule, Compiled extends object> {
     private readonly source: RuleSource<Rule>,
     private readonly compile: (rules: readonly Rule[], supporters?: readonly Supporter[]) => Compiled,
   ) {
-    source.watch?.({
+    watchSource(source, {
       check: (rules) => this.#compiled(rules),
       onReload: (rules) => {
         this.#latest = rules

@@ -1,11 +1,12 @@
 import type { AccessRequest, Call } from '../authorization/access-request.ts'
 import { type Attribute, describeAttribute } from '../authorization/conditions.ts'
 import type { DecisionManager } from '../authorization/decision-managers.ts'
+import { batchOf } from '../authorization/permissions.ts'
 import { supportedAttributes } from '../authorization/rules.ts'
 import { isSupported } from '../authorization/voters.ts'
 import { RequestContext } from '../chain/context.ts'
 import { NO_VARIABLES } from '../matching/matcher.ts'
-import { type Awaitable, andThen, firstResult, inTime, withoutWaiting } from '../support/awaitable.ts'
+import { type Awaitable, andThen, firstResult, inTime } from '../support/awaitable.ts'
 import { AccessDeniedError, invalidResult, SecurityError } from '../support/errors.ts'
 import { filtered, isCollection } from './collections.ts'
 import { type Plan, STAGES, type Step } from './plan.ts'
@@ -133,7 +134,7 @@ export class Invocation {
   #filter(step: Step, collection: unknown, what: string): Awaitable<unknown> {
     const { permissionEvaluator } = this.#caller
     const keeper = (isLazy?: boolean) => {
-      const batch = withoutWaiting(permissionEvaluator?.batch?.(), "The permission evaluator's batch() must not wait")
+      const batch = batchOf(permissionEvaluator)
       // A lazy filter is read later, and perhaps by someone else.
       return (filterObject: unknown) => {
         const kept = this.scope.run(() => this.#grants(step, { filterObject }, batch))

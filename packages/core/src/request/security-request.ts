@@ -1,4 +1,5 @@
 import { parse } from 'cookie-es'
+import { withoutWaiting } from '../support/awaitable.ts'
 import { BadRequestError } from '../support/errors.ts'
 import { decodedOrSame } from './firewall.ts'
 import { checkCredentialHeaders, ForwardingHeaders } from './header-limits.ts'
@@ -87,7 +88,7 @@ export class ParsedRequest implements SecurityRequest {
   }
 
   get ip(): string | undefined {
-    this.client ??= { ip: normalizeIp(this.connection.remoteAddress?.()) }
+    this.client ??= { ip: peerOf(this.connection) }
     return this.client.ip
   }
 
@@ -150,10 +151,14 @@ export function standInRequest(head: RequestHead, connection: Connection, site: 
 }
 
 function forwardedClient({ headers }: RequestHead, connection: Connection, site: Site): ForwardedClient | undefined {
-  return site.readProxies?.(new ForwardingHeaders(headers), normalizeIp(connection.remoteAddress?.()))
+  return site.readProxies?.(new ForwardingHeaders(headers), peerOf(connection))
 }
 
 export function withoutFragment(url: string): string {
   const hash = url.indexOf('#')
   return hash < 0 ? url : url.slice(0, hash)
+}
+
+export function peerOf(connection: Connection): string | undefined {
+  return normalizeIp(withoutWaiting(connection.remoteAddress?.(), 'remoteAddress() must not wait'))
 }

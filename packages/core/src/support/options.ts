@@ -1,3 +1,4 @@
+import { isPending } from './awaitable.ts'
 import { ConfigurationError } from './errors.ts'
 
 /** Throws a ConfigurationError unless the value is fit. Never prints the value: it may be a secret. */
@@ -69,6 +70,8 @@ export function shape<T>(checks: Record<keyof T, Check>, required: readonly (key
   const known = checks as Record<string, Check>
   return (value, option) => {
     if (!isRecord(value)) throw new ConfigurationError(option || 'createSecurity', 'must be an object')
+    // It has no keys, so it would pass for an object that asks for nothing.
+    if (isPending(value)) throw new ConfigurationError(option || 'createSecurity', 'is a promise; await it')
     for (const [name, given] of Object.entries(value)) {
       if (!Object.hasOwn(known, name)) throw new ConfigurationError(at(option, name), unknown(name, Object.keys(known)))
       if (given !== undefined) known[name]?.(given, at(option, name))

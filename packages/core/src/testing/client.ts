@@ -6,6 +6,7 @@ import type { Explanation } from '../explain/explanation.ts'
 import { isSafeMethod } from '../features/csrf.ts'
 import { withoutFragment } from '../request/security-request.ts'
 import type { Awaitable } from '../support/awaitable.ts'
+import { clockOf } from '../support/clock.ts'
 import { ConfigurationError } from '../support/errors.ts'
 import { matching } from '../support/options.ts'
 import { browserRequest, redirected } from './browser-request.ts'
@@ -58,8 +59,8 @@ export function testClient<P extends Principal>(
 ): TestClient {
   const handler = handlerOf(app)
   checkClientOptions(options, 'testClient')
-  const { origin = 'http://localhost', clock = () => Date.now(), ...defaults } = options
-  const jar = new Jar(clock)
+  const { origin = 'http://localhost', clock, ...defaults } = options
+  const jar = new Jar(clockOf({ clock }))
 
   async function request(firstMethod: string, path: string, given: TestRequestOptions = {}): Promise<TestResponse> {
     checkRequest(firstMethod, given)

@@ -6,6 +6,7 @@ import {
   type Actor,
   aPermission,
   askEvaluator,
+  batchOf,
   ObjectIdentity,
   type Permission,
   type PermissionEvaluator,
@@ -129,7 +130,7 @@ async function askedAhead(
   actor: Actor,
   { objects = [], permissions = [] }: ViewOptions,
 ): Promise<PermissionEvaluator | undefined> {
-  const batch = { ...actor, permissionEvaluator: evaluator?.batch?.() ?? evaluator }
+  const batch = { ...actor, permissionEvaluator: batchOf(evaluator) ?? evaluator }
   const keyOf = (object: unknown) => (object instanceof ObjectIdentity ? String(object) : object)
   const answers = new Map(permissions.map((permission) => [JSON.stringify(permission), new Map<unknown, boolean>()]))
   const questions = permissions.flatMap((permission) => objects.map((object) => ({ object, permission })))

@@ -1,4 +1,5 @@
 import type { AfterInvocationProvider, MethodSecurityOptions, RunAsManager } from 'fetchward/method'
+import { withoutWaiting } from '../../shared/without-waiting.ts'
 import { type Access, affirmative, type ChainConfig, type RoleHierarchy, runningAs } from '../calls.ts'
 import type { PlacedChain } from '../chains/draft.ts'
 import type { Context } from '../model/context.ts'
@@ -144,7 +145,9 @@ function attributesOf({ at, access }: WrittenMethodRule, judging: Judging): Acce
   const parts = [...(decisions?.manager ?? affirmative()).voters, runAsManager, ...afterInvocation]
   const attributes = splitList(access)
   if (attributes.length === 0) return at.problem('needs access')
-  const stray = undecided ? [] : attributes.filter((name) => !parts.some((part) => part?.supports(name)))
+  const stray = undecided
+    ? []
+    : attributes.filter((name) => !parts.some((part) => withoutWaiting(part?.supports(name), 'supports()')))
   if (stray.length === 0) return attributes
   return at.problem(
     `has ${stray.join(', ')}, which no voter, run-as manager or after-invocation provider supports; give a role its prefix, or add one of those`,

@@ -1,5 +1,6 @@
 import type { Access } from 'fetchward'
 import type { MethodRule, securedObjects } from 'fetchward/method'
+import { isStrayPromise } from '../../shared/without-waiting.ts'
 import type { Context } from '../model/context.ts'
 import { type GuardedBean, isRecord } from '../options.ts'
 import { literal, type Selection } from './pointcut.ts'
@@ -62,7 +63,7 @@ function guarded(target: Target, given: GuardedBean, guarding: Guarding, context
   const { interceptors, accessOf, secure } = guarding
   const problem = (text: string) => context.report.problem(node, `options.objects['${key}'] ${text}`)
   let object: unknown = given.create({ ...context.objects } as never)
-  if (!isRecord(object) || typeof object.then === 'function') return problem('must return the object itself') ?? {}
+  if (!isRecord(object) || isStrayPromise(object)) return problem('must return the object itself') ?? {}
   const methods = methodsOf(object)
   let isCovered = false
 

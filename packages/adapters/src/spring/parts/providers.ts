@@ -1,3 +1,4 @@
+import { withoutWaiting } from '../../shared/without-waiting.ts'
 import {
   type AuthenticationProvider,
   type PasswordEncoder,
@@ -101,7 +102,11 @@ function providerOf(
 ): Providers | undefined {
   if (!users || !encoder) return undefined
   const records = users.records ?? []
-  const unreadable = new Set(records.filter(({ password }) => password && !encoder.recognizes(password)))
+  const unreadable = new Set(
+    records.filter(
+      ({ password }) => password && !withoutWaiting(encoder.recognizes(password), "An encoder's recognizes()"),
+    ),
+  )
   const placeOf = (username: string) => userPlaces.get(users)?.get(username.toLowerCase()) ?? at.node
   for (const { username } of unreadable) {
     at.context.report.note(

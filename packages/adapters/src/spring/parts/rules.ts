@@ -1,3 +1,4 @@
+import { withoutWaiting } from '../../shared/without-waiting.ts'
 import {
   type Access,
   affirmative,
@@ -213,7 +214,9 @@ function attributesOf(
   }
   const attributes = splitList(access)
   const { voters } = decisions?.manager ?? affirmative()
-  const stray = undecided ? [] : attributes.filter((name) => !voters.some((voter) => voter.supports(name)))
+  const stray = undecided
+    ? []
+    : attributes.filter((name) => !voters.some((voter) => withoutWaiting(voter.supports(name), 'supports()')))
   if (stray.length === 0) return attributes
   return report.problem(
     place,

@@ -92,8 +92,8 @@ export function writingIf(matcher: RequestMatcher, write: (exchange: Exchange) =
 
 /** Writes ALLOW-FROM with the origin, or else DENY. */
 export function framingFrom(allowed: string | ((exchange: Exchange) => string | null | undefined)) {
-  return (exchange: Exchange) => {
-    const origin = typeof allowed === 'string' ? allowed : allowed(exchange)
+  return async (exchange: Exchange) => {
+    const origin = typeof allowed === 'string' ? allowed : await allowed(exchange)
     exchange.setHeader('x-frame-options', origin && /^[\\x21-\\x7e]+$/.test(origin) ? \`ALLOW-FROM \${origin}\` : 'DENY')
   }
 }

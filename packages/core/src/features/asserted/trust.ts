@@ -1,5 +1,5 @@
-import { ipRanges, normalizeIp } from '../../request/ip.ts'
-import type { SecurityRequest } from '../../request/security-request.ts'
+import { ipRanges } from '../../request/ip.ts'
+import { peerOf, type SecurityRequest } from '../../request/security-request.ts'
 import { fromUtf8, secretsEqual, utf8 } from '../../support/bytes.ts'
 import { ConfigurationError } from '../../support/errors.ts'
 import { aText, aToken, listOf, matching, shape } from '../../support/options.ts'
@@ -33,7 +33,7 @@ export function trustTest(trust: ProxyTrust | undefined, option: string): (reque
   const inRange = addresses && ipRanges(addresses, `${option}.addresses`)
   const expected = utf8(secret ?? '')
   return ({ connection, headers }) =>
-    (!inRange || inRange(normalizeIp(connection.remoteAddress?.()) ?? '')) &&
+    (!inRange || inRange(peerOf(connection) ?? '')) &&
     (!secretHeader || secretsEqual(utf8(headers.get(secretHeader) ?? ''), expected))
 }
 

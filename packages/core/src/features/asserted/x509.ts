@@ -4,6 +4,7 @@ import type { Exchange } from '../../chain/exchange.ts'
 import type { Feature } from '../../chain/feature.ts'
 import type { ClientCertificate } from '../../request/incoming.ts'
 import type { SecurityRequest } from '../../request/security-request.ts'
+import { withoutWaiting } from '../../support/awaitable.ts'
 import { fromBase64 } from '../../support/bytes.ts'
 import { parseDn } from '../../support/dn.ts'
 import { ConfigurationError } from '../../support/errors.ts'
@@ -64,7 +65,7 @@ export function x509(options: X509Options = {}): Feature {
   const certificateOf = proxy ? fromProxy(proxy) : ({ connection }: SecurityRequest) => connection.clientCertificate?.()
 
   function read({ request }: Exchange): Assertion | undefined {
-    const certificate = certificateOf(request)
+    const certificate = withoutWaiting(certificateOf(request), 'clientCertificate() must not wait')
     if (!certificate) return undefined
     if (certificate.verified !== true) throw new AuthenticationError('unverified-certificate')
     const attributes = certificate.der ? subjectOf(certificate.der) : parseDn(certificate.subject ?? '')?.flat()

@@ -5,7 +5,7 @@ import { compileMatch } from '../../matching/compile.ts'
 import { MatchIndex } from '../../matching/match-index.ts'
 import { clientKind, mediaType } from '../../request/client-kind.ts'
 import type { ParsedRequest, SecurityRequest } from '../../request/security-request.ts'
-import { type Awaitable, andThen } from '../../support/awaitable.ts'
+import { type Awaitable, andThen, withoutWaiting } from '../../support/awaitable.ts'
 import { isSafeMethod, showsSameOrigin } from '../csrf.ts'
 import { cookieSessions } from '../sessions/cookie.ts'
 import { cookieKeeper } from './cookie-keeper.ts'
@@ -49,6 +49,10 @@ function demand({ match, exempt }: CsrfTokensOptions): NeedsToken {
     !exemption?.matches(request)
 }
 
+function isLogout(exchange: Exchange): boolean {
+  return withoutWaiting(exchange.provided.isLogout?.(exchange), "A feature's isLogout must not wait") === true
+}
+
 function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfTokensOptions): FeatureParts {
   const { cookie, parameter = '_csrf', header = cookie ? 'x-xsrf-token' : 'x-csrf-token' } = options
   const { repository, maxScanBytes = 1_048_576 } = options
@@ -58,7 +62,7 @@ function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfToke
     const token = await keeper.load(exchange)
     if (token === undefined) {
       // The token has expired with the session. Refusing its logout would leave a remembered user logged in.
-      const isOwnLogout = exchange.provided.isLogout?.(exchange) && showsSameOrigin(exchange.request)
+      const isOwnLogout = isLogout(exchange) && showsSameOrigin(exchange.request)
       return isOwnLogout ? undefined : answerTokenless(exchange)
     }
     const sent = exchange.request.headers.get(header) || (await exchange.peekField(parameter, maxScanBytes))
@@ -69,10 +73,10 @@ function partsFor(keeper: TokenKeeper, needsToken: NeedsToken, options: CsrfToke
   }
 
   async function answerTokenless(exchange: Exchange): Promise<Answer> {
-    const { invalidSessionUrl, isLogout } = exchange.provided
+    const { invalidSessionUrl } = exchange.provided
     if (cookie) await tokens.current(exchange)
     // A script would follow the redirect and take the page for a success, and so would a user who is logging out.
-    else if (invalidSessionUrl && clientKind(exchange.request.headers) !== 'script' && !isLogout?.(exchange)) {
+    else if (invalidSessionUrl && clientKind(exchange.request.headers) !== 'script' && !isLogout(exchange)) {
       return exchange.redirect(invalidSessionUrl)
     }
     return exchange.deny('This browser has been given no CSRF token, or it has expired')
