@@ -1,29 +1,36 @@
 // A promise where none belongs is truthy and has no keys, so it could pass for a yes, or for "nothing to do".
+import { runInNewContext } from 'node:vm'
 import {
+  anonymous,
   authenticated,
   cookieSessions,
   createAuthentication,
   createSecurity,
   csrfTokens,
   denyAll,
+  expression,
   formLogin,
   hasIpAddress,
   httpBasic,
-  inMemoryUsers,
+  not,
   objectIdentity,
   openContext,
   permitAll,
+  rememberMe,
   respond,
   sealContext,
+  securityHeaders,
+  sessionKey,
   x509,
 } from 'fetchward'
 import { inMemoryAcls } from 'fetchward/acl'
+import { secure } from 'fetchward/hono'
 import * as method from 'fetchward/method'
 import { fromSpringXml } from 'fetchward/spring'
 import { testClient } from 'fetchward/testing'
 import { viewHelpers } from 'fetchward/view'
 import { describe, expect, test } from 'vitest'
-import { consoleLines, outwait, watchProcess } from './faults/harness.ts'
+import { consoleLines, watchProcess } from './faults/harness.ts'
 import { feature, guardedBy } from './faults/rows.ts'
 import { basic } from './support/browser.ts'
 import { ADA, SECRET, site } from './support/site.ts'
@@ -41,6 +48,11 @@ async function answer(config, { init, connection, handler = () => new Response('
   const request = new Request('http://app.test/x', init)
   const { status } = await respond(await app.security.handle(request, connection), request, handler)
   return [status, ...app.events('error').map(({ error }) => error.code)]
+}
+
+const sessionWith = (methods) => {
+  const session = { get() {}, set() {}, login() {}, logout() {}, save() {}, ...methods }
+  return { filters: [{ name: 'own', at: 'context', handle: (exchange) => exchange.useSession(session) }] }
 }
 
 describe("a feature's setup", () => {
@@ -68,10 +80,27 @@ describe("a feature's setup", () => {
 test.each([
   ['createSecurity', createSecurity],
   ['formLogin', formLogin],
+  ['createAuthentication', (options) => createAuthentication(ADA, options)],
+  ['secure', (options) => secure(site().security, options)],
   ['a chain', (chain) => createSecurity({ chains: [chain] })],
   ['fromSpringXml', (options) => fromSpringXml('<beans/>', options)],
 ])('%s refuses options that were not awaited', (_, make) => {
   expect(() => make(Promise.resolve({}))).toThrow(withCode('invalid-configuration', 'is a promise; await it'))
+})
+
+test.each([
+  ['securityHeaders.custom', (custom) => securityHeaders({ custom })],
+  ['expression.beans', (beans) => expression('true', { beans })],
+  ['securedObjects', (orders) => method.securedObjects({ orders, users: { list() {} } }, { rules: [] })],
+])('%s takes no promise for an empty object', (option, make) => {
+  expect(make({})).toBeDefined()
+  expect(() => make(Promise.resolve({}))).toThrow(withCode('invalid-configuration', option))
+})
+
+test("a cookie's options must have been awaited", async () => {
+  const setting = (options) =>
+    answer({ filters: [{ name: 'own', at: 'last', handle: (exchange) => exchange.setCookie('a', 'b', options) }] })
+  expect([await setting({}), await setting(Promise.resolve({}))]).toEqual([[200], [500, 'invalid-configuration']])
 })
 
 describe("an ACL's update", () => {
@@ -112,10 +141,6 @@ test.each([
 })
 
 describe('a request fails on a promise from', () => {
-  const sessionWith = (methods) => {
-    const session = { get() {}, set() {}, login() {}, logout() {}, save() {}, ...methods }
-    return { filters: [{ name: 'own', at: 'context', handle: (exchange) => exchange.useSession(session) }] }
-  }
   const forwarding = { ...guardedBy(denyAll), entryPoint: (exchange) => exchange.forward('/login') }
   const cached = (peek) => ({ findByUsername: () => ADA, cache: { peek, reload: () => ADA } })
   const byCertificate = { use: [x509()], ...guardedBy(authenticated) }
@@ -179,27 +204,97 @@ describe('the caller is told of a promise from', () => {
   ])('%s', (_, act) => expect(act()).rejects.toEqual(CANNOT_WAIT))
 })
 
-describe("a cookie writer's promise", () => {
-  async function logIn(set) {
-    const security = createSecurity({ secret: SECRET, users: inMemoryUsers([ADA]), use: [cookieSessions()], ...OPEN })
+describe('a cookie writer', () => {
+  /** Who the browser is after a login whose cookies go through `write`, and how that login ended. */
+  async function logIn(write) {
+    const app = site({ use: [cookieSessions(), rememberMe()], ...OPEN })
     const request = new Request('http://app.test/x', OWN_POST)
-    const sealed = await sealContext((await security.handle(request)).context)
-    const context = await openContext(security, sealed, request.headers, { set })
-    await context.login({ username: 'ada', password: 'ada-pw' })
+    const sealed = await sealContext((await app.security.handle(request)).context)
+    const jar = new Map()
+    const set = (name, value) => write(() => void jar.set(name, value), value && jar.size)
+    const context = await openContext(app.security, sealed, request.headers, { set })
+    const ending = await context.login({ username: 'ada', password: 'ada-pw', remember: true }).then(
+      () => 'done',
+      (error) => error.code ?? error.message,
+    )
+    await new Promise(setImmediate)
+    const cookie = [...jar].flatMap(([name, value]) => (value ? `${name}=${value}` : [])).join('; ')
+    return [ending, (await (await app.get('/x', { cookie })).json()).level]
   }
 
-  test('is awaited', async () => {
-    const written = []
-    await logIn((name) => new Promise(setImmediate).then(() => written.push(name)))
-    expect(written).toHaveLength(1)
+  test('may return a thenable, as Fastify does', async () => {
+    // biome-ignore lint/suspicious/noThenProperty: a reply of Fastify's is such an object
+    expect(await logIn((put) => put() ?? { then() {} })).toEqual(['done', 'full'])
   })
 
-  test('fails the login if it rejects', () => expect(logIn(rejecting)).rejects.toThrow('broken'))
+  test.each([
+    ['writes later', (put) => Promise.resolve().then(put), 'cannot-wait'],
+    ['rejects', rejecting, 'cannot-wait'],
+    [
+      'throws at the second cookie',
+      (put, isSecond) => (isSecond ? expect.unreachable('full') : put()),
+      expect.stringContaining('full'),
+    ],
+  ])('logs nobody in if it %s', async (_, write, ending) => {
+    expect(await logIn(write)).toEqual([ending, 'anonymous'])
+  })
+})
 
-  test('fails the login if it hangs', async () => {
-    let isAsked = false
-    const hanging = () => new Promise(() => (isAsked = true))
-    await expect(outwait(logIn(hanging), () => isAsked)).rejects.toEqual(withCode('timed-out'))
+describe('a promise inside data', () => {
+  test('is not kept in a session as an empty object', async () => {
+    const key = sessionKey('banned')
+    const keep = (value) =>
+      answer(
+        { use: [cookieSessions()] },
+        { handler: (_, { session }) => session.set(key, value).then(() => new Response()) },
+      )
+    expect(await keep(true)).toEqual([200])
+    await expect(keep(Promise.resolve(true))).rejects.toEqual(withCode('unstorable-value', 'await it'))
+  })
+
+  test("does not pass for a session's user or value", async () => {
+    expect(await answer({ ...sessionWith({}), ...guardedBy(not(anonymous)) })).toEqual([403])
+    const promised = sessionWith({ authentication: Promise.resolve() })
+    expect(await answer({ ...promised, ...guardedBy(not(anonymous)) })).toEqual([500, 'cannot-wait'])
+    for (const name of ['get', 'set']) {
+      const handler = (_, { session }) => session[name](sessionKey('key'), 1)
+      await expect(answer(sessionWith({ [name]: rejecting }), { handler })).rejects.toEqual(CANNOT_WAIT)
+    }
+  })
+
+  test('is awaited before a permission evaluator sees it', async () => {
+    const permissionEvaluator = { hasPermission: (_, document) => !document.isPrivate }
+    const { context } = await site({ ...OPEN, permissionEvaluator }).security.handle(new Request('http://app.test/x'))
+    const mayRead = (document) => context.hasPermission(Promise.resolve(document), 'read')
+    expect(await Promise.all([{}, { isPrivate: true }, null].map(mayRead))).toEqual([true, false, false])
+  })
+
+  const called = (call) =>
+    answer({ use: [method.methodSecurity()] }, { handler: async () => Response.json(await call()) })
+
+  test.each([
+    ['an array', (element) => [element]],
+    ['a Set', (element) => new Set([element])],
+    ['a Map', (element) => new Map([['key', element]])],
+    ['a stream', (element) => new ReadableStream({ start: (stream) => stream.enqueue(element) ?? stream.close() })],
+  ])('is not let through a filter on %s', async (_, holding) => {
+    const list = (element) => async () => {
+      const kept = await method.postFilter(
+        ({ filterObject }) => !filterObject.isPrivate,
+        async () => holding(element),
+      )()
+      for await (const _ of kept) return 'kept'
+      throw new Error('dropped')
+    }
+    expect(await called(list({}))).toEqual([200])
+    await expect(called(list(Promise.resolve({ isPrivate: true })))).rejects.toEqual(CANNOT_WAIT)
+  })
+
+  test('is not unequal to everything in an expression', async () => {
+    const tagged = (tag) =>
+      answer(guardedBy(expression("!@page.tags().contains('secret')", { beans: { page: { tags: () => [tag] } } })))
+    expect([await tagged('open'), await tagged('secret')]).toEqual([[200], [403]])
+    expect((await tagged(Promise.resolve('secret')))[0]).not.toBe(200)
   })
 })
 
@@ -246,7 +341,11 @@ describe('a Spring import', () => {
   })
 
   test('refuses beans that were not awaited', () => {
-    expect(() => imported({}, { beans: Promise.resolve({}) })).toThrow('fromSpringXml.beans: must be a plain object')
+    const foreign = runInNewContext('Promise.resolve({})')
+    expect(() => imported({}, { beans: foreign })).toThrow('fromSpringXml.beans: must be a plain object')
+    const handled = (own) => imported({ http: '<expression-handler ref="own"/>' }, { beans: { own } })
+    expect(handled({}).config).toBeDefined()
+    expect(() => handled(Promise.resolve({}))).toThrow("options.beans['own'] must be")
   })
 
   test('awaits the origin that may frame a page', async () => {

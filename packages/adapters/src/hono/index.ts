@@ -1,6 +1,7 @@
 import { forwardedRequest, type Outcome, type Principal, type SecurityContext } from 'fetchward'
 import type { Route } from 'fetchward/analysis'
 import type { Context, MiddlewareHandler } from 'hono'
+import { checkOptions, hasMethods } from '../shared/option-rules.ts'
 import { resolver, type SecuritySource } from '../shared/source.ts'
 import { reportUnguarded } from '../shared/unguarded-routes.ts'
 import { HonoConnection } from './connection.ts'
@@ -30,8 +31,10 @@ const forwards = new WeakMap<Request, SecurityContext>()
  */
 export function secure<P extends Principal, Bindings = unknown>(
   source: SecuritySource<P, Bindings>,
-  { app }: SecureOptions = {},
+  options: SecureOptions = {},
 ): MiddlewareHandler<SecurityEnv<P>> {
+  checkOptions('secure', options, { app: ['a Hono app', (value) => hasMethods(value, 'fetch')] })
+  const { app } = options
   const securityFor = resolver(source)
   // Middleware takes `next` as well; a route's handler does not.
   let earlierRoutes = app?.routes.filter(({ handler }) => (handler as () => unknown).length < 2)

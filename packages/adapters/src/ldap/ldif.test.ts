@@ -62,6 +62,46 @@ test('an account that the entry marks as disabled stays out, whatever the mapper
   ).toBe('disabled')
 })
 
+describe('nobody gets in by an answer that is no yes', () => {
+  const entries = ldifDirectory('dn: uid=ada,dc=test\nuid: ada\nuserPassword: pw\n')
+  const logIn = (options) =>
+    ldapProvider({ directory: entries, userDnPattern: 'uid={0},dc=test', ...options })
+      .authenticate({ type: 'password', username: 'ada', password: 'pw' })
+      .then(
+        ({ name }) => name,
+        ({ reason }) => reason,
+      )
+
+  test.each([
+    [true, 'ada'],
+    [1, 'ada'],
+    [undefined, 'ada'],
+    [false, 'disabled'],
+    [0, 'disabled'],
+    [Promise.resolve(false), 'disabled'],
+  ])('mapUser gives enabled: %o', async (enabled, outcome) => {
+    expect(await logIn({ mapUser: (user) => ({ ...user, enabled }) })).toBe(outcome)
+  })
+
+  test.each([
+    [true, 'ada'],
+    ['false', 'bad-credentials'],
+    [{ matched: false }, 'bad-credentials'],
+  ])("a directory's compare gives %o", async (answer, outcome) => {
+    const hidden = ldifDirectory('dn: uid=ada,dc=test\nuid: ada\n')
+    const asManager = (work) =>
+      hidden.asManager((connection) => work(Object.create(connection, { compare: { value: async () => answer } })))
+    expect(await logIn({ directory: { ...hidden, asManager }, passwordCompare: {} })).toBe(outcome)
+  })
+
+  test('a directory returns from asUser with the work undone', async () => {
+    expect(await logIn({ directory: { ...entries, hasManager: true } })).toBe('ada')
+    expect(await logIn({ directory: { ...entries, hasManager: true, asUser: async () => false } })).toBe(
+      'bad-credentials',
+    )
+  })
+})
+
 test("in Active Directory, one user's principal name does not open the account that it spells", async () => {
   const user = (name, more) => `dn: cn=${name},dc=corp,dc=test\nobjectClass: user\nsAMAccountName: ${name}\n${more}\n\n`
   const entries = ldifDirectory(

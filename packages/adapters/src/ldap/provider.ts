@@ -53,8 +53,8 @@ export function ldapProvider<U extends UserRecord = LdapUser>(
     }
     try {
       if (!directory.hasManager) return await directory.asUser(dn, password, describe)
-      await directory.asUser(dn, password, async () => {})
-      return await directory.asManager(describe)
+      const isBound = await directory.asUser(dn, password, async () => true)
+      return isBound === true ? await directory.asManager(describe) : undefined
     } catch (error) {
       if (error instanceof AuthenticationError && !error.final) return undefined
       throw error
@@ -82,7 +82,7 @@ export function ldapProvider<U extends UserRecord = LdapUser>(
     if (hash === undefined && !verdicts.includes(true)) return undefined
     return directory.asManager(async (connection) => {
       const matches = hash === undefined || (await connection.compare(entry.dn, passwordAttribute, hash))
-      return matches ? people.describe(connection, entry, username) : undefined
+      return matches === true ? people.describe(connection, entry, username) : undefined
     })
   }
 

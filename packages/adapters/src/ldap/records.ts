@@ -75,11 +75,15 @@ export class Records<U extends UserRecord> {
   }
 }
 
+const ENABLED: readonly unknown[] = [true, 1, 1n]
+
 /** The authentication of a user whose password was right. */
 export function admit<U extends UserRecord>(user: U | undefined) {
   if (!user) throw new AuthenticationError('not-allowed')
   if (user.locked) throw new AuthenticationError('locked')
-  if (user.disabled) throw new AuthenticationError('disabled')
+  // As for any user record, a mapper may call the flag `enabled`.
+  const { enabled = true } = user as { enabled?: unknown }
+  if (user.disabled || !ENABLED.includes(enabled)) throw new AuthenticationError('disabled')
   if (user.accountExpired) throw new AuthenticationError('account-expired')
   if (user.passwordExpired) throw new AuthenticationError('password-expired')
   return createAuthentication(user, { mechanism: 'password' })

@@ -6,7 +6,7 @@ import {
   type StoredSessionsOptions,
   type X509Options,
 } from 'fetchward'
-import { CHECKED_LATER, checkOptions, type OptionRule } from '../shared/option-rules.ts'
+import { CHECKED_LATER, checkOptions, hasMethods, type OptionRule } from '../shared/option-rules.ts'
 import type { Source } from './xml/decode.ts'
 
 /** Makes an object that is to be guarded. It gets those that are listed before it, guarded. */
@@ -67,7 +67,7 @@ const MODULES = {
 const LAST_MINOR: Readonly<Record<string, string>> = { 1: '0', 2: '0', 3: '2', 4: '2', 5: '8', 6: '5' }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value)
+  return typeof value === 'object' && value !== null && !Array.isArray(value) && !hasMethods(value, 'then')
 }
 
 /** Major and minor as one number, such as 3.2, if it is a version that can be imported. */
@@ -81,9 +81,7 @@ const isSource = (value: unknown) =>
   typeof value === 'string' || value instanceof Uint8Array || value instanceof ArrayBuffer
 
 const isTable = (value: unknown, fits: (item: unknown, key: string) => boolean) =>
-  isRecord(value) &&
-  !(value instanceof Map || value instanceof Promise) &&
-  Object.entries(value).every(([key, item]) => fits(item, key))
+  isRecord(value) && !(value instanceof Map) && Object.entries(value).every(([key, item]) => fits(item, key))
 
 // `createSecurity` checks the secret and the store.
 const CHECKS: Record<keyof SpringXmlOptions, OptionRule> = {

@@ -30,7 +30,7 @@ export function aclVoter(options: AclVoterOptions): Voter {
     supports: (given) => given === attribute,
     vote(access, attributes) {
       if (!attributes.includes(attribute)) return 'abstain'
-      const answer = andThen(target(access), (object) => askEvaluator(access, object, permission))
+      const answer = askEvaluator(access, target(access), permission)
       return andThen(answer, (granted) => (granted ? 'grant' : 'deny'))
     },
   }

@@ -1,5 +1,5 @@
 import { SecurityError } from '../support/errors.ts'
-import { isPlain, isRecord } from '../support/options.ts'
+import { anObject, isPlain, isRecord } from '../support/options.ts'
 import { linked, linkOf } from './account-link.ts'
 
 /** A user's record without the password. Your own fields come along. */
@@ -48,8 +48,10 @@ export interface User extends Principal {
  */
 export function createAuthentication<U extends User>(
   user: U,
-  { level = 'full', mechanism = 'custom' }: { level?: 'remembered' | 'full'; mechanism?: string } = {},
+  options: { level?: 'remembered' | 'full'; mechanism?: string } = {},
 ): UserAuthentication<Omit<U, 'password'> & Principal> {
+  anObject(options, 'createAuthentication')
+  const { level = 'full', mechanism = 'custom' } = options
   const fields = { name: user?.username, authorities: user?.authorities ?? [], level, mechanism, principal: user }
   return sealAuthentication(fields) as UserAuthentication<U>
 }

@@ -1,5 +1,5 @@
 import type { Principal } from '../authentication/authentication.ts'
-import { type Awaitable, andThen, withoutWaiting } from '../support/awaitable.ts'
+import { type Awaitable, andThen, isPending, withoutWaiting } from '../support/awaitable.ts'
 import { ConfigurationError, invalidResult } from '../support/errors.ts'
 import { aFunction, aText, must, toList } from '../support/options.ts'
 import type { AccessRequest } from './access-request.ts'
@@ -63,6 +63,11 @@ export function askEvaluator(
 ): Awaitable<boolean> {
   aPermission(permission, 'hasPermission')
   if (!permissionEvaluator) throw new ConfigurationError('permissionEvaluator', 'is missing; hasPermission needs one')
+  if (isPending(target)) {
+    return andThen(target, (object) =>
+      askEvaluator({ authentication, authorities, permissionEvaluator }, object, permission),
+    )
+  }
   if (target === null || target === undefined) return false
   return andThen(permissionEvaluator.hasPermission({ authentication, authorities }, target, permission), (answer) => {
     if (typeof answer !== 'boolean') throw invalidResult('The permission evaluator', 'true or false')
@@ -95,7 +100,7 @@ export function hasPermission(
     description: `hasPermission(${toList(permission)
       .map((one) => (typeof one === 'string' ? `'${one}'` : one))
       .join(', ')})`,
-    test: (access) => andThen(target(access), (object) => askEvaluator(access, object, permission)),
+    test: (access) => askEvaluator(access, target(access), permission),
   }
 }
 

@@ -21,6 +21,7 @@ import {
   invalidResult,
   type SecurityError,
 } from '../support/errors.ts'
+import { anObject } from '../support/options.ts'
 import type { Chain, Engine } from './chain.ts'
 import type { SecurityEvents } from './events.ts'
 import { type Answer, type Exchange, Forward, type LoginOptions } from './exchange.ts'
@@ -245,6 +246,7 @@ export class RunningExchange implements Exchange {
   setCookie(name: string, value: string, options: CookieOptions = {}): void {
     // No error, since undoing a late login clears its cookie before it ends its session.
     if (this.timedOut) return
+    anObject(options, 'setCookie')
     const { prefix, secure } = this.request
     this.owed.setCookie(name, value, {
       ...options,

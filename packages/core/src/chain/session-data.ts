@@ -1,3 +1,4 @@
+import { withoutWaiting } from '../support/awaitable.ts'
 import { ConfigurationError, SecurityError } from '../support/errors.ts'
 import { aText } from '../support/options.ts'
 import type { Exchange } from './exchange.ts'
@@ -36,14 +37,15 @@ export interface SessionData {
 export function sessionData(exchange: RunningExchange): SessionData {
   async function write(key: Pick<SessionKey<unknown>, 'name'>, value: unknown): Promise<void> {
     const session = sessionOf(exchange)
-    session.set(storedName(key), value)
+    withoutWaiting(session.set(storedName(key), value), "A session's set() must not wait")
     await exchange.act(() => session.save())
   }
   return {
     get id() {
       return exchange.session?.id
     },
-    get: <T>(key: SessionKey<T>) => exchange.session?.get(storedName(key)) as T | undefined,
+    get: <T>(key: SessionKey<T>) =>
+      withoutWaiting(exchange.session?.get(storedName(key)), "A session's get() must not wait") as T | undefined,
     set: write,
     delete: (key) => write(key, undefined),
   }

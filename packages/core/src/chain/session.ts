@@ -1,5 +1,5 @@
 import type { UserAuthentication } from '../authentication/authentication.ts'
-import type { Awaitable } from '../support/awaitable.ts'
+import { type Awaitable, withoutWaiting } from '../support/awaitable.ts'
 import { SecurityError } from '../support/errors.ts'
 
 /** One request's hold on a session. A filter at the slot `context` gives one to `exchange.useSession`. */
@@ -20,8 +20,9 @@ export interface Session {
 
 const isAsync = (method: object | undefined) => method !== undefined && Symbol.toStringTag in method
 
-/** TypeScript lets an `async` method stand for either, and nothing would await it. */
-export function assertImmediate({ get, set }: Session): void {
+/** Nothing awaits these three, and TypeScript lets an `async` method stand for `get` or `set`. */
+export function assertImmediate({ authentication, get, set }: Session): void {
+  withoutWaiting(authentication, "A session's authentication must not be a promise")
   if (isAsync(get) || isAsync(set)) throw new SecurityError('cannot-wait', "A session's get() and set() must not wait")
 }
 

@@ -3,7 +3,7 @@ import { withoutWaiting } from '../support/awaitable.ts'
 import { aFunction, checkedLater, isPlain, listOf, must, shape } from '../support/options.ts'
 
 // Parts are copied, which would lose the methods of a class.
-const aPlainObject = must('a plain object', isPlain)
+const aPlainObject = must('a plain object, if only {}', isPlain)
 const aList = listOf(checkedLater)
 
 const someParts = shape<FeatureParts>({

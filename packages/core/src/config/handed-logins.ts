@@ -1,12 +1,12 @@
 import { parseSetCookie } from 'cookie-es'
 import type { RunningExchange } from '../chain/running-exchange.ts'
 import type { RequestHeaders } from '../request/incoming.ts'
-import { allResults, inTime, isPending } from '../support/awaitable.ts'
+import { withoutWaiting } from '../support/awaitable.ts'
 import { AccessDeniedError, ConfigurationError } from '../support/errors.ts'
 
 /** Sets cookies on the response. In a Server Action of Next.js, `await cookies()` is one. */
 export interface CookieWriter {
-  /** The value is not yet encoded. `maxAge` is in seconds. A promise is awaited. */
+  /** The value is not yet encoded. `maxAge` is in seconds. It must not return a promise. */
   set(
     name: string,
     value: string,
@@ -76,13 +76,12 @@ export class HandedLogins {
   async #write(cookies: CookieWriter): Promise<void> {
     const { exchange } = this
     if (exchange.timedOut) exchange.owed.withdrawCookies()
-    const owed = exchange.owed.cookies
-    const lines = owed.filter((line) => !this.#written.includes(line))
+    const lines = exchange.owed.cookies.filter((line) => !this.#written.includes(line))
     try {
-      const writing = allResults(lines, (line) => writeCookie(cookies, line))
-      if (isPending(writing)) await inTime(exchange.engine.timeoutMs, writing)
-      this.#written = owed
+      for (const line of lines) writeCookie(cookies, line)
+      this.#written = exchange.owed.cookies
     } catch (error) {
+      for (const line of lines) takeBack(cookies, line)
       // The browser will not get its session, which must not keep a place among the user's.
       exchange.owed.withdrawCookies()
       await exchange.act(() => exchange.undoLogin())
@@ -91,13 +90,24 @@ export class HandedLogins {
   }
 }
 
-function writeCookie(cookies: CookieWriter, line: string): unknown {
+function writeCookie(cookies: CookieWriter, line: string, changes?: { value: string; maxAge: number }): void {
   const cookie = parseSetCookie(line)
-  if (!cookie) return undefined
-  const { name, value = '', ...attributes } = cookie
+  if (!cookie) return
+  const { name, value = '', ...attributes } = { ...cookie, ...changes }
   // Next.js loses a Max-Age of 0 where it parses its own header again.
   if (attributes.maxAge === 0) attributes.expires = new Date(0)
-  return cookies.set(name, value, attributes as Parameters<CookieWriter['set']>[2])
+  const result = cookies.set(name, value, attributes as Parameters<CookieWriter['set']>[2])
+  // Not any thenable: a writer may return Fastify's reply, which is one.
+  if (result instanceof Promise) withoutWaiting(result, "A cookie writer's set() must not wait")
+}
+
+/** A cookie that was written before another failed could log the browser in by itself. */
+function takeBack(cookies: CookieWriter, line: string): void {
+  try {
+    writeCookie(cookies, line, { value: '', maxAge: 0 })
+  } catch {
+    // The first failure is the one to report.
+  }
 }
 
 /** As `name=value`, where a deleted cookie has no value. */

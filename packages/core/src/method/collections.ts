@@ -1,4 +1,4 @@
-import { type Awaitable, allResults, andThen } from '../support/awaitable.ts'
+import { type Awaitable, allResults, andThen, withoutWaiting } from '../support/awaitable.ts'
 import { SecurityError } from '../support/errors.ts'
 
 /** Gives a test for elements that are asked about together, or for one of a lazy collection, after the call. */
@@ -18,7 +18,7 @@ export function filtered(collection: unknown, keeper: Keeper, what: string): Awa
   if (Array.isArray(collection)) return kept([...collection], keeper)
   if (collection instanceof Set) return andThen(kept([...collection], keeper), (elements) => new Set(elements))
   if (collection instanceof Map) {
-    const entries = [...collection].map(([key, value]) => ({ key, value }))
+    const entries = [...collection].map(([key, value]) => ({ key, value: settled(value) }))
     return andThen(kept(entries, keeper), (rest) => new Map(rest.map(({ key, value }) => [key, value])))
   }
   if (collection instanceof ReadableStream) return collection.pipeThrough(keptInStream(keeper))
@@ -26,19 +26,26 @@ export function filtered(collection: unknown, keeper: Keeper, what: string): Awa
   throw new SecurityError('not-filterable', `${what} must be an array, a Set, a Map or an async iterable`)
 }
 
+/** A promise has none of the properties for which a filter would drop its value. */
+function settled<T>(element: T): T {
+  return withoutWaiting(element, 'A filter cannot judge an element that is a promise; await it, as with Promise.all')
+}
+
 /** All are asked about at once, so that their ACLs can be read together. */
 function kept<T>(elements: readonly T[], keeper: Keeper): Awaitable<T[]> {
-  return andThen(allResults(elements, keeper()), (answers) => elements.filter((_, index) => answers[index]))
+  return andThen(allResults(elements.map(settled), keeper()), (answers) =>
+    elements.filter((_, index) => answers[index]),
+  )
 }
 
 async function* keptInTurn(source: AsyncIterable<unknown>, keeper: Keeper): AsyncGenerator<unknown> {
-  for await (const element of source) if (await keeper(true)(element)) yield element
+  for await (const element of source) if (await keeper(true)(settled(element))) yield element
 }
 
 function keptInStream(keeper: Keeper): TransformStream {
   return new TransformStream({
     async transform(element, controller) {
-      if (await keeper(true)(element)) controller.enqueue(element)
+      if (await keeper(true)(settled(element))) controller.enqueue(element)
     },
   })
 }

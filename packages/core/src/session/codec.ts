@@ -1,3 +1,4 @@
+import { isPending } from '../support/awaitable.ts'
 import { fromBase64, toBase64Url } from '../support/bytes.ts'
 import { SecurityError } from '../support/errors.ts'
 import { isRecord } from '../support/options.ts'
@@ -16,6 +17,9 @@ export function encode(value: unknown): string {
         'unstorable-value',
         `A session cannot keep the Map or Set in '${key}'; use an object or an array`,
       )
+    }
+    if (isPending(converted)) {
+      throw new SecurityError('unstorable-value', `A session cannot keep the promise in '${key}'; await it`)
     }
     return typeof converted === 'string' && converted.startsWith('~') ? `~${converted}` : converted
   })

@@ -10,8 +10,9 @@ export function must(expected: string, isFit: (value: unknown) => boolean): Chec
   }
 }
 
+/** A promise is none: it has no keys, so it would pass for an object that asks for nothing. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value)
+  return typeof value === 'object' && value !== null && !Array.isArray(value) && !isPending(value)
 }
 
 export function isPlain(value: unknown): value is Record<string, unknown> {
@@ -65,19 +66,22 @@ export function withMethods(example: string, ...methods: string[]): Check {
   )
 }
 
+export function anObject(value: unknown, option: string): void {
+  if (isRecord(value)) return
+  throw new ConfigurationError(option, isPending(value) ? 'is a promise; await it' : 'must be an object')
+}
+
 /** An object of options. An `undefined` counts as left out; an unknown name is an error. */
 export function shape<T>(checks: Record<keyof T, Check>, required: readonly (keyof T & string)[] = []): Check {
   const known = checks as Record<string, Check>
   return (value, option) => {
-    if (!isRecord(value)) throw new ConfigurationError(option || 'createSecurity', 'must be an object')
-    // It has no keys, so it would pass for an object that asks for nothing.
-    if (isPending(value)) throw new ConfigurationError(option || 'createSecurity', 'is a promise; await it')
-    for (const [name, given] of Object.entries(value)) {
+    anObject(value, option || 'createSecurity')
+    for (const [name, given] of Object.entries(value as object)) {
       if (!Object.hasOwn(known, name)) throw new ConfigurationError(at(option, name), unknown(name, Object.keys(known)))
       if (given !== undefined) known[name]?.(given, at(option, name))
     }
     for (const name of required) {
-      if (value[name] === undefined) throw new ConfigurationError(at(option, name), 'is required')
+      if ((value as T)[name] === undefined) throw new ConfigurationError(at(option, name), 'is required')
     }
   }
 }

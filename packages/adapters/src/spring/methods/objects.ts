@@ -63,7 +63,7 @@ function guarded(target: Target, given: GuardedBean, guarding: Guarding, context
   const { interceptors, accessOf, secure } = guarding
   const problem = (text: string) => context.report.problem(node, `options.objects['${key}'] ${text}`)
   let object: unknown = given.create({ ...context.objects } as never)
-  if (!isRecord(object) || isStrayPromise(object)) return problem('must return the object itself') ?? {}
+  if (isStrayPromise(object) || !isRecord(object)) return problem('must return the object itself') ?? {}
   const methods = methodsOf(object)
   let isCovered = false
 

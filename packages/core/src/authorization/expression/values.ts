@@ -1,3 +1,4 @@
+import { isPending } from '../../support/awaitable.ts'
 import { isPlain } from '../../support/options.ts'
 import type { BinaryOperator } from './parser.ts'
 
@@ -57,6 +58,7 @@ const MAX_COMPARED_DEPTH = 32
 
 /** Values of different types are never equal. Lists, dates and plain objects are compared by content. */
 export function equal(left: unknown, right: unknown, depth = 0): boolean {
+  if (isPending(left) || isPending(right)) fail('a promise in a list or an object cannot be compared')
   if (isNumeric(left) && isNumeric(right)) return order(left, right) === 0
   if ((left ?? null) === (right ?? null)) return true
   if (left instanceof Date && right instanceof Date) return order(left, right) === 0
