@@ -21,6 +21,8 @@ import type { HeaderSink, OwedHeaders } from './owed-headers.ts'
 import { addPageHeaders } from './page.ts'
 import { asAnswer, RunningExchange } from './running-exchange.ts'
 
+const AMBIENT_WAITS = "A feature's ambient must not wait"
+
 const PASSING_FAULTS = new Set<SecurityErrorCode>([
   'store-unavailable',
   'provider-unavailable',
@@ -77,7 +79,7 @@ class Passage implements Outcome {
   runFilters(): Awaitable<Outcome> {
     const exchange = this.#exchange
     return this.settle(() => {
-      this.ambient = withoutWaiting(exchange.provided.ambient?.(this.context), "A feature's ambient must not wait")
+      this.ambient = withoutWaiting(exchange.provided.ambient?.(this.context), AMBIENT_WAITS)
       return firstResult(exchange.chain.filters, (filter) => {
         exchange.assertInTime()
         return this.#runFilter(filter)
@@ -108,12 +110,8 @@ class Passage implements Outcome {
   }
 
   finish(response: Response): Response {
-    const bound = this.ambient && !this.response ? this.ambient.bind(response) : response
-    return withOwedHeaders(
-      withoutWaiting(bound, "A feature's ambient must not wait"),
-      this.#owed(),
-      this.forward?.status,
-    )
+    const bound = this.ambient && !this.response ? withoutWaiting(this.ambient.bind(response), AMBIENT_WAITS) : response
+    return withOwedHeaders(bound, this.#owed(), this.forward?.status)
   }
 
   writeHeaders(headers: HeaderSink, status: number): void {

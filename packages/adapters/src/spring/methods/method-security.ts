@@ -1,5 +1,4 @@
 import type { AfterInvocationProvider, MethodSecurityOptions, RunAsManager } from 'fetchward/method'
-import { withoutWaiting } from '../../shared/without-waiting.ts'
 import { type Access, affirmative, type ChainConfig, type RoleHierarchy, runningAs } from '../calls.ts'
 import type { PlacedChain } from '../chains/draft.ts'
 import type { Context } from '../model/context.ts'
@@ -7,7 +6,14 @@ import type { Element } from '../model/element.ts'
 import { defined, type Kind, withMethods } from '../model/kind.ts'
 import { moduleFor } from '../model/modules.ts'
 import { splitList } from '../model/settings.ts'
-import { DECISIONS, type Decisions, defaultExpressions, EXPRESSIONS, type Expressions } from '../parts/decisions.ts'
+import {
+  DECISIONS,
+  type Decisions,
+  defaultExpressions,
+  EXPRESSIONS,
+  type Expressions,
+  unsupported,
+} from '../parts/decisions.ts'
 import { conditionOf } from '../parts/rules.ts'
 import { describePlace } from '../report.ts'
 import { guardObjects } from './objects.ts'
@@ -145,9 +151,7 @@ function attributesOf({ at, access }: WrittenMethodRule, judging: Judging): Acce
   const parts = [...(decisions?.manager ?? affirmative()).voters, runAsManager, ...afterInvocation]
   const attributes = splitList(access)
   if (attributes.length === 0) return at.problem('needs access')
-  const stray = undecided
-    ? []
-    : attributes.filter((name) => !parts.some((part) => withoutWaiting(part?.supports(name), 'supports()')))
+  const stray = undecided ? [] : unsupported(attributes, parts)
   if (stray.length === 0) return attributes
   return at.problem(
     `has ${stray.join(', ')}, which no voter, run-as manager or after-invocation provider supports; give a role its prefix, or add one of those`,

@@ -1,3 +1,4 @@
+import { withoutWaiting } from '../../shared/without-waiting.ts'
 import {
   affirmative,
   authenticatedVoter,
@@ -142,4 +143,12 @@ export const DECISIONS: Kind<Decisions> = {
         consensus({ ...options, allowIfEqual: bean.flag('allowIfEqualGrantedDeniedDecisions') }),
       ),
   },
+}
+
+/** The attributes that none of these would answer for. */
+export function unsupported(
+  attributes: readonly string[],
+  supporters: readonly ({ supports(attribute: string): boolean } | undefined)[],
+): string[] {
+  return attributes.filter((name) => !supporters.some((one) => withoutWaiting(one?.supports(name), 'supports()')))
 }

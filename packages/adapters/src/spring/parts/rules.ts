@@ -1,4 +1,3 @@
-import { withoutWaiting } from '../../shared/without-waiting.ts'
 import {
   type Access,
   affirmative,
@@ -20,7 +19,7 @@ import { splitList } from '../model/settings.ts'
 import { isRecord } from '../options.ts'
 import { describePlace } from '../report.ts'
 import type { Place } from '../xml/parse.ts'
-import type { Decisions, Expressions } from './decisions.ts'
+import { type Decisions, type Expressions, unsupported } from './decisions.ts'
 import {
   EVERYTHING,
   isUniversal,
@@ -214,9 +213,7 @@ function attributesOf(
   }
   const attributes = splitList(access)
   const { voters } = decisions?.manager ?? affirmative()
-  const stray = undecided
-    ? []
-    : attributes.filter((name) => !voters.some((voter) => withoutWaiting(voter.supports(name), 'supports()')))
+  const stray = undecided ? [] : unsupported(attributes, voters)
   if (stray.length === 0) return attributes
   return report.problem(
     place,
