@@ -48,15 +48,18 @@ export class Policy {
   decide(request: ParsedRequest, authentication: Authentication): Awaitable<Decision> {
     if (request.connection.otherPaths && request.target.paths.length > 1)
       return this.#decideOnEach(request, authentication)
+    const proved = this.index.provedMatch(request)
+    if (proved) return this.#decideOn(proved, NO_VARIABLES, request, authentication)
     const { hits, missed } = this.index.lookup(request)
-    if (hits.length === 1 && !missed) return this.#decideOn(hits[0] as Hit<CompiledRule>, request, authentication)
+    const [hit] = hits
+    if (hit && hits.length === 1 && !missed) return this.#decideOn(hit.entry, hit.variables, request, authentication)
     return this.#decideOnAll(hits, missed, request, authentication)
   }
 
   /** Decides by one rule that is known to match, as a route's does. */
   decideBy(entry: CompiledRule, request: ParsedRequest, authentication: Authentication): Awaitable<Decision> {
     const variables = entry.matcher.test(request, request.target.paths[0], request.site.readings[0] as Reading)
-    return this.#decideOn({ entry, variables: variables as Variables }, request, authentication)
+    return this.#decideOn(entry, variables as Variables, request, authentication)
   }
 
   /** A check or an expression may read `request.path`, so it is asked for each path that the host may serve. */
@@ -79,7 +82,7 @@ export class Policy {
   ) {
     let grant: Decision | undefined
     const denial = firstResult(hits, (hit) =>
-      andThen(this.#decideOn(hit, hit.request ?? request, authentication), (decision) => {
+      andThen(this.#decideOn(hit.entry, hit.variables, hit.request ?? request, authentication), (decision) => {
         if (!decision.granted) return decision
         grant ??= decision
         return undefined
@@ -115,7 +118,8 @@ export class Policy {
   }
 
   #decideOn(
-    { entry, variables }: Hit<CompiledRule>,
+    entry: CompiledRule,
+    variables: Variables,
     request: ParsedRequest,
     user: Authentication,
   ): Awaitable<Decision> {

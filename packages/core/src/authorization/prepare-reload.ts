@@ -1,5 +1,5 @@
 // The incremental way to what `SourceSlot.compile` and `new MatchIndex` make. Only `liveRules` imports it.
-import { addToTree, MatchIndex, type Node } from '../matching/match-index.ts'
+import { addToTree, MatchIndex, Node } from '../matching/match-index.ts'
 import { reindexed } from '../matching/reindex.ts'
 import { positionFinder } from '../support/position-finder.ts'
 import type { CompiledRule } from './rules.ts'
@@ -53,7 +53,7 @@ function isUnchanged({ rule, attributes }: CompiledRule, given: RuleSet[number],
 }
 
 function* indexInSteps(rules: readonly CompiledRule[]): Generator<void, MatchIndex<CompiledRule>> {
-  const root: Node = {}
+  const root = new Node()
   for (const [position, { matcher }] of rules.entries()) {
     addToTree(root, matcher, position)
     if (position % RULES_PER_STEP === 0) yield

@@ -74,6 +74,25 @@ test('a prefix that the index proves is one that its matcher accepts, wherever t
   fc.assert(property, { seed: 3, numRuns: 2000 })
 })
 
+test('a proved match is the only hit of the full look-up', () => {
+  const prefix = joined(['a', 'b', '*']).map((path) => `${path.replace(/\/$/, '')}/**`)
+  const aPath = joined(['a', 'a', 'a', 'b', 'b', 'A', 'É', '%61'])
+  let proved = 0
+  const someMatches = fc.array(fc.oneof(prefix, prefix, match), { maxLength: 8 })
+  const property = fc.property(someMatches, aPath, paths, (matches, path, pinned) => {
+    const index = new MatchIndex(matches.map((given) => ({ matcher: compileMatch(given, 'match') })))
+    // A path remembers how far it has been read, so each way gets its own.
+    const request = () => parseRequest(new Request(`http://app.test${path}`), {}, createSite({ paths: pinned }))
+    const entry = index.provedMatch(request())
+    if (!entry) return
+    proved++
+    const { hits, missed } = index.lookup(request())
+    expect([hits.length, hits[0].entry === entry, hits[0].variables, missed]).toEqual([1, true, {}, false])
+  })
+  fc.assert(property, { seed: 5, numRuns: 5000 })
+  expect(proved).toBeGreaterThan(1000)
+})
+
 test('the first certain entry is the one that a scan finds', () => {
   const aPath = joined(['a', 'a', 'b', 'A', 'É', '%61'])
   const accept = ({ position }) => position % 3 > 0

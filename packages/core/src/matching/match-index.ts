@@ -16,13 +16,13 @@ export interface Lookup<Entry> {
 }
 
 /** Holds positions in the list of entries, in ascending order. */
-export interface Node {
-  literal?: Map<string, Node>
-  wildcard?: Node
+export class Node {
+  literal: Map<string, Node> | undefined
+  wildcard: Node | undefined
   /** Entries for paths that end here. */
-  closed?: number[]
+  closed: number[] | undefined
   /** Entries for paths that end here or go on. */
-  open?: number[]
+  open: number[] | undefined
 }
 
 const MAX_ENTRIES = 100_000
@@ -47,7 +47,7 @@ export class MatchIndex<Entry extends { readonly matcher: Matcher }> {
     root?: Node,
   ) {
     checkRuleCount(entries)
-    this.root = root ?? {}
+    this.root = root ?? new Node()
     this.#proved = new Uint8Array(entries.length)
     entries.forEach(({ matcher }, position) => {
       this.#proved[position] = proofOf(matcher)
@@ -61,9 +61,19 @@ export class MatchIndex<Entry extends { readonly matcher: Matcher }> {
     return lookup
   }
 
+  /** The only hit of `lookup`, if the tree proves it without a matcher's help. Otherwise `undefined`. */
+  provedMatch({ target: { paths } }: ParsedRequest): Entry | undefined {
+    const position = paths.length === 1 ? earliest(this.root, paths[0], 0) : MAX_ENTRIES
+    if (position === MAX_ENTRIES) return undefined
+    const proof = this.#proved[position] as number
+    return proof > 0 && paths[0].isFoldedUpTo(proof - 1) ? this.entries[position] : undefined
+  }
+
   /** The first entry that matches under every reading, of those that pass `accept`. */
   firstCertain(request: ParsedRequest, accept?: (entry: Entry) => boolean): Entry | undefined {
-    for (const position of collect(this.root, request.target.paths[0].foldedSegments, 0, NONE)) {
+    const candidates = collect(this.root, request.target.paths[0], 0, NONE)
+    if (candidates === NONE) return undefined
+    for (const position of candidates) {
       const entry = this.entries[position] as Entry
       if ((!accept || accept(entry)) && entry.matcher.matches(request)) return entry
     }
@@ -71,7 +81,7 @@ export class MatchIndex<Entry extends { readonly matcher: Matcher }> {
   }
 
   #scan(request: ParsedRequest, path: Path, lookup: Lookup<Entry>): void {
-    const candidates = collect(this.root, path.foldedSegments, 0, NONE)
+    const candidates = collect(this.root, path, 0, NONE)
     for (const reading of request.site.readings) {
       let readingsAgree = true
       let found = false
@@ -110,21 +120,33 @@ export function addToTree(root: Node, { keys }: Matcher, position: number): void
 
 function childOf(node: Node, segment: string | undefined): Node {
   if (segment === undefined) {
-    node.wildcard ??= {}
+    node.wildcard ??= new Node()
     return node.wildcard
   }
   node.literal ??= new Map()
-  if (!node.literal.has(segment)) node.literal.set(segment, {})
+  if (!node.literal.has(segment)) node.literal.set(segment, new Node())
   return node.literal.get(segment) as Node
 }
 
-function collect(node: Node, segments: readonly string[], depth: number, found: readonly number[]): readonly number[] {
+function collect(node: Node, path: Path, depth: number, found: readonly number[]): readonly number[] {
   let all = merge(found, node.open)
-  const segment = segments[depth]
+  if (!(node.literal ?? node.wildcard ?? node.closed)) return all
+  const segment = path.foldedSegment(depth)
   if (segment === undefined) return merge(all, node.closed)
   const literal = node.literal?.get(segment)
-  if (literal) all = collect(literal, segments, depth + 1, all)
-  return node.wildcard ? collect(node.wildcard, segments, depth + 1, all) : all
+  if (literal) all = collect(literal, path, depth + 1, all)
+  return node.wildcard ? collect(node.wildcard, path, depth + 1, all) : all
+}
+
+/** The first position that `collect` would give, or `MAX_ENTRIES` if none. */
+function earliest({ open, closed, literal, wildcard }: Node, path: Path, depth: number): number {
+  let first = open?.[0] ?? MAX_ENTRIES
+  if (!(literal ?? wildcard ?? closed)) return first
+  const segment = path.foldedSegment(depth)
+  if (segment === undefined) return Math.min(first, closed?.[0] ?? first)
+  const child = literal?.get(segment)
+  if (child) first = Math.min(first, earliest(child, path, depth + 1))
+  return wildcard ? Math.min(first, earliest(wildcard, path, depth + 1)) : first
 }
 
 function merge(left: readonly number[], right: readonly number[] | undefined): readonly number[] {

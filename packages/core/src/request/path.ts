@@ -29,38 +29,72 @@ export function foldCase(text: string): string {
   }).join('')
 }
 
-/** A decoded path, taken apart once for all matchers. */
+const SLASH = 0x2f
+const NO_SEGMENTS: readonly string[] = []
+
+/** A decoded path. It is taken apart only as far as someone asks, which for most rules is a segment or two. */
 export class Path {
   readonly text: string
-  readonly foldedSegments: readonly string[]
-  readonly endsWithSlash: boolean
-  /** Every reading sees the same path. */
-  readonly plain: boolean
-  readonly #folded: string
+  /** The leading segments that have been read, with their case folded. */
+  #folded: string[] | undefined
+  /** Where the next segment starts. */
+  #next = 1
+  /** How many of those leading segments had no case to fold. */
+  #caseless = 0
   #segments: readonly string[] | undefined
 
   constructor(text: string) {
-    const folded = foldCase(text)
     this.text = text
-    this.endsWithSlash = text.endsWith('/')
-    this.#folded = folded
-    this.foldedSegments = split(folded)
-    this.#segments = folded === text ? this.foldedSegments : undefined
-    this.plain = this.#segments !== undefined && (text === '/' || !this.endsWithSlash)
+  }
+
+  get endsWithSlash(): boolean {
+    return this.text.endsWith('/')
+  }
+
+  /** Every reading sees the same path. */
+  get plain(): boolean {
+    return this.segments === this.foldedSegments && (this.text === '/' || !this.endsWithSlash)
+  }
+
+  get foldedSegments(): readonly string[] {
+    while (this.#next < this.text.length) this.#readSegment()
+    return this.#folded ?? NO_SEGMENTS
   }
 
   get segments(): readonly string[] {
-    this.#segments ??= split(this.text)
+    const folded = this.foldedSegments
+    this.#segments ??= this.#caseless === folded.length ? folded : this.text.split('/').slice(1, folded.length + 1)
     return this.#segments
   }
 
-  /** Whether folding the case leaves this many leading segments as they are. */
+  foldedSegment(index: number): string | undefined {
+    while (index >= (this.#folded?.length ?? 0)) {
+      if (this.#next >= this.text.length) return undefined
+      this.#readSegment()
+    }
+    return this.#folded?.[index]
+  }
+
+  /** Whether folding the case leaves this many leading segments as they are. They must have been read. */
   isFoldedUpTo(count: number): boolean {
-    if (this.#segments === this.foldedSegments) return true
-    let end = 0
-    for (let index = 0; index < count; index++) end += 1 + (this.foldedSegments[index]?.length ?? 0)
-    for (let at = 0; at < end; at++) if (this.text.charCodeAt(at) !== this.#folded.charCodeAt(at)) return false
-    return true
+    return count <= this.#caseless
+  }
+
+  #readSegment(): void {
+    const { text } = this
+    let end = this.#next
+    let mayHaveCase = false
+    for (; end < text.length; end++) {
+      const code = text.charCodeAt(end)
+      if (code === SLASH) break
+      mayHaveCase ||= (code >= 0x41 && code <= 0x5a) || code > 0x7f
+    }
+    const segment = text.slice(this.#next, end)
+    const folded = mayHaveCase ? foldCase(segment) : segment
+    if (this.#caseless === (this.#folded?.length ?? 0) && folded === segment) this.#caseless++
+    if (this.#folded) this.#folded.push(folded)
+    else this.#folded = [folded]
+    this.#next = end + 1
   }
 
   /** The path without a trailing slash, where the reading drops it. Case is left alone. */
@@ -74,15 +108,4 @@ export class Path {
     const texts = reading.ignoreTrailingSlash && text !== '/' ? [text, `${text}/`] : [text]
     return reading.ignoreCase && NON_ASCII.test(text) ? [...texts, ...texts.map(foldCase)] : texts
   }
-}
-
-function split(text: string): string[] {
-  const segments: string[] = []
-  for (let start = 1; start < text.length; ) {
-    const slash = text.indexOf('/', start)
-    const end = slash < 0 ? text.length : slash
-    segments.push(text.slice(start, end))
-    start = end + 1
-  }
-  return segments
 }
