@@ -41,13 +41,20 @@ interface Entry {
   readonly withdrawable?: boolean
 }
 
+/** A list of default headers, checked once for all requests. */
+interface Defaults {
+  readonly headers: readonly { readonly name: string; readonly value: string; readonly isCaching: boolean }[]
+  readonly hasPragma: boolean
+}
+
 const NONE: readonly never[] = []
+const NO_DEFAULTS: Defaults = { headers: NONE, hasPragma: false }
 /** For name and value together. */
 const MAX_COOKIE_BYTES = 4096
 
 /** The headers and cookies that the chain adds to whichever response is sent. */
 export class PendingHeaders {
-  #defaults: HeaderList = NONE
+  #defaults = NO_DEFAULTS
   // The array is replaced and never changed, so that a checkpoint is just a reference.
   #entries: readonly Entry[] = NONE
   #written = false
@@ -63,11 +70,12 @@ export class PendingHeaders {
   }
 
   addDefaults(headers: HeaderList): void {
-    if (!checkedLists.has(headers)) {
-      for (const [name, value] of headers) checkHeader(name, value)
-      checkedLists.add(headers)
-    }
-    this.#defaults = this.#defaults === NONE ? headers : [...this.#defaults, ...headers]
+    const known = this.#defaults
+    const added = checkedLists.get(headers) ?? checkedDefaults(headers)
+    this.#defaults =
+      known === NO_DEFAULTS
+        ? added
+        : { headers: [...known.headers, ...added.headers], hasPragma: known.hasPragma || added.hasPragma }
   }
 
   set(name: string, value: string): void {
@@ -127,16 +135,21 @@ export class PendingHeaders {
 
   writeTo(sink: HeaderSink, status: number): void {
     this.#written = true
+    if (this.#entries !== NONE) this.#writeEntries(sink, status)
+    const { headers, hasPragma } = this.#defaults
+    // A 304 updates the stored response, whose caching the application chose. Defaults with `Pragma` would contradict
+    // any caching header of the application's.
+    const isCachingChosen = status === 304 || (hasPragma && CACHING.some((name) => sink.has(name)))
+    for (const { name, value, isCaching } of headers) {
+      if (!sink.has(name) && !(isCachingChosen && isCaching)) sink.append(name, value)
+    }
+  }
+
+  #writeEntries(sink: HeaderSink, status: number): void {
     for (const { name, value, joins } of this.#entries) {
       // The browser's cached page has the nonce of the policy that it came with, so that policy must stay.
       if (status === 304 && /^content-security-policy/i.test(name)) continue
       if (joins || !sink.has(name)) sink.append(name, value)
-    }
-    // A 304 updates the stored response, whose caching the application chose. Defaults with `Pragma` would contradict
-    // any caching header of the application's.
-    const isCachingChosen = status === 304 || (this.#defaults.some(isPragma) && CACHING.some((name) => sink.has(name)))
-    for (const [name, value] of this.#defaults) {
-      if (!sink.has(name) && !(isCachingChosen && CACHING.includes(name.toLowerCase()))) sink.append(name, value)
     }
   }
 
@@ -147,10 +160,12 @@ export class PendingHeaders {
   }
 }
 
-export function withPendingHeaders(response: Response, pending: PendingHeaders, status = response.status): Response {
-  if (response.status === 101 || response.status === 0) return response
+export function withPendingHeaders(response: Response, pending: PendingHeaders, newStatus?: number): Response {
+  const ownStatus = response.status
+  if (ownStatus === 101 || ownStatus === 0) return response
+  const status = newStatus ?? ownStatus
   // A handler may return one Response to many users, so nothing personal is written into it.
-  if (!pending.isPersonal && status === response.status) {
+  if (!pending.isPersonal && status === ownStatus) {
     try {
       pending.writeTo(response.headers, status)
       return response
@@ -161,7 +176,7 @@ export function withPendingHeaders(response: Response, pending: PendingHeaders, 
   // The headers come first: on @hono/node-server, reading `body` drops the ones that were implied.
   const headers = new Headers(response.headers)
   pending.writeTo(headers, status)
-  const statusText = status === response.status ? response.statusText : ''
+  const statusText = status === ownStatus ? response.statusText : ''
   return new Response(response.body, { status, statusText, headers })
 }
 
@@ -172,6 +187,13 @@ function checkHeader(name: string, value: string): void {
   }
 }
 
-const checkedLists = new WeakSet<HeaderList>()
+const checkedLists = new WeakMap<HeaderList, Defaults>()
 const CACHING = ['cache-control', 'pragma', 'expires']
-const isPragma = ([name]: HeaderList[number]) => name === 'pragma'
+
+function checkedDefaults(list: HeaderList): Defaults {
+  for (const [name, value] of list) checkHeader(name, value)
+  const headers = list.map(([name, value]) => ({ name, value, isCaching: CACHING.includes(name.toLowerCase()) }))
+  const defaults = { headers, hasPragma: headers.some(({ name }) => name === 'pragma') }
+  checkedLists.set(list, defaults)
+  return defaults
+}

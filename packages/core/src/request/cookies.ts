@@ -3,28 +3,58 @@ import { decodedOrSame } from './firewall.ts'
 /** Each value may cost a decryption or a call to the store. */
 const MAX_VALUES = 5
 const NONE: readonly string[] = []
-const EQUALS = 0x3d
 
 /**
- * The distinct values of one cookie in a `Cookie` header. A browser sends several where the name has been set for
- * several paths or domains. Other cookies are skipped unread, which costs far less than parsing them.
+ * A `Cookie` header. One pass finds where its cookies are, and a value is only cut out and decoded when it is asked for.
+ * Most look-ups are for a cookie that was not sent, and then cost a comparison of lengths.
  */
-export function cookieValues(header: string, name: string): readonly string[] {
-  let values = NONE
-  if (!header.includes(name)) return values
-  for (let start = 0, end = 0; start < header.length && values.length < MAX_VALUES; start = end + 1) {
-    end = header.indexOf(';', start)
-    if (end < 0) end = header.length
-    const nameStart = afterBlanks(header, start, end)
-    const equals = afterBlanks(header, nameStart + name.length, end)
-    if (equals >= end || header.charCodeAt(equals) !== EQUALS) continue
-    if (header.slice(nameStart, nameStart + name.length) !== name) continue
-    let valueEnd = end
-    while (isBlank(header, valueEnd - 1)) valueEnd--
-    const value = decodedOrSame(header.slice(afterBlanks(header, equals + 1, valueEnd), valueEnd))
-    if (!values.includes(value)) values = values === NONE ? [value] : [...values, value]
+export class Cookies {
+  readonly #header: string
+  /** For each cookie in turn: where its name starts, the name's length, and where its `=` is. */
+  #places: number[] | undefined
+
+  constructor(header: string) {
+    this.#header = header
   }
-  return values
+
+  /** The distinct values of one cookie. A browser sends several where the name is set for several paths or domains. */
+  valuesOf(name: string): readonly string[] {
+    const header = this.#header
+    this.#places ??= placesIn(header)
+    const places = this.#places
+    let values = NONE
+    for (let at = 0; at < places.length && values.length < MAX_VALUES; at += 3) {
+      const start = places[at] as number
+      if (places[at + 1] !== name.length || header.slice(start, start + name.length) !== name) continue
+      const value = valueAfter(header, places[at + 2] as number)
+      if (values === NONE) values = [value]
+      else if (!values.includes(value)) values = [...values, value]
+    }
+    return values
+  }
+}
+
+function placesIn(header: string): number[] {
+  const places: number[] = []
+  let equals = header.indexOf('=')
+  for (let start = 0, end = 0; equals >= 0; start = end + 1) {
+    end = endOfCookie(header, start)
+    if (equals > end) continue
+    const nameStart = afterBlanks(header, start, equals)
+    places.push(nameStart, beforeBlanks(header, nameStart, equals) - nameStart, equals)
+    equals = header.indexOf('=', end)
+  }
+  return places
+}
+
+function valueAfter(header: string, equals: number): string {
+  const end = beforeBlanks(header, equals + 1, endOfCookie(header, equals))
+  return decodedOrSame(header.slice(afterBlanks(header, equals + 1, end), end))
+}
+
+function endOfCookie(header: string, from: number): number {
+  const end = header.indexOf(';', from)
+  return end < 0 ? header.length : end
 }
 
 function isBlank(text: string, index: number): boolean {
@@ -35,5 +65,11 @@ function isBlank(text: string, index: number): boolean {
 function afterBlanks(text: string, from: number, end: number): number {
   let index = from
   while (index < end && isBlank(text, index)) index++
+  return index
+}
+
+function beforeBlanks(text: string, start: number, from: number): number {
+  let index = from
+  while (index > start && isBlank(text, index - 1)) index--
   return index
 }

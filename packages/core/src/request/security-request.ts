@@ -1,6 +1,6 @@
 import { withoutWaiting } from '../support/awaitable.ts'
 import { BadRequestError } from '../support/errors.ts'
-import { cookieValues } from './cookies.ts'
+import { Cookies } from './cookies.ts'
 import { checkCredentialHeaders, ForwardingHeaders } from './header-limits.ts'
 import type { Connection, RequestHead, RequestHeaders } from './incoming.ts'
 import { normalizeIp } from './ip.ts'
@@ -47,7 +47,7 @@ export class ParsedRequest implements SecurityRequest {
   id: string | undefined
   readonly headers: RequestHeaders
   /** Kept, because reading a header is slow on every runtime. */
-  cookieHeader: string | undefined
+  sentCookies: Cookies | undefined
   private client: { ip: string | undefined } | undefined
 
   constructor(
@@ -109,8 +109,8 @@ export class ParsedRequest implements SecurityRequest {
   }
 
   cookies(name: string): readonly string[] {
-    this.cookieHeader ??= this.headers.get('cookie') ?? ''
-    return cookieValues(this.cookieHeader, name)
+    this.sentCookies ??= new Cookies(this.headers.get('cookie') ?? '')
+    return this.sentCookies.valuesOf(name)
   }
 
   /** The same request under another reading of its path. */
@@ -152,7 +152,7 @@ export function parseRequest(head: RequestHead, connection: Connection, site: Si
   const publicHost = forwarded ? forwardedHost(forwarded, host) : host
   if (!target) return undefined
   const request = new ParsedRequest(head, connection, site, target, publicHost, forwarded, { method, url, headers })
-  request.cookieHeader = cookieHeader
+  request.sentCookies = new Cookies(cookieHeader)
   return request
 }
 

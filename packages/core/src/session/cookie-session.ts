@@ -40,16 +40,20 @@ export class CookieSessions {
 
   read(exchange: Exchange, value: string): Awaitable<SealedSession> {
     const joined = this.cookies.join(exchange, value)
-    return andThen(this.#opened.get(joined ?? value) ?? this.#decrypt(value, joined), (opened): SealedSession => {
-      const record = opened && (opened.record ?? readRecord(opened.text))
-      // Another release wrote this cookie and may still read it, so the session is not reported as ended.
-      if (record === UNKNOWN_FORMAT || (record?.abridged && !this.reloadsUsers)) return { value, found: 'nothing' }
-      const now = exchange.now()
-      if (!record || now >= this.lifetime.endOf(record)) return { value, found: 'stale' }
-      const ended = this.cookies.ended(exchange)
-      if (ended.length > 0 && relatedIds(record).some((id) => ended.includes(id))) return { value, found: 'nothing' }
-      return { value, found: 'live', record, due: opened.stale || this.lifetime.needsTouch(record, now) }
-    })
+    const opened = this.#opened.get(joined ?? value)
+    if (opened) return this.#sessionIn(exchange, value, opened)
+    return andThen(this.#decrypt(value, joined), (decrypted) => this.#sessionIn(exchange, value, decrypted))
+  }
+
+  #sessionIn(exchange: Exchange, value: string, opened: Opened | undefined): SealedSession {
+    const record = opened && (opened.record ?? readRecord(opened.text))
+    // Another release wrote this cookie and may still read it, so the session is not reported as ended.
+    if (record === UNKNOWN_FORMAT || (record?.abridged && !this.reloadsUsers)) return { value, found: 'nothing' }
+    const now = exchange.now()
+    if (!record || now >= this.lifetime.endOf(record)) return { value, found: 'stale' }
+    const ended = this.cookies.ended(exchange)
+    if (ended.length > 0 && relatedIds(record).some((id) => ended.includes(id))) return { value, found: 'nothing' }
+    return { value, found: 'live', record, due: opened.stale || this.lifetime.needsTouch(record, now) }
   }
 
   backend(exchange: Exchange, { session }: Presented<SealedSession>): SessionBackend {

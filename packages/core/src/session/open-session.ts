@@ -67,16 +67,19 @@ export class OpenSession implements BuiltInSession {
     }
     const { record } = this.#backend
     if (!record || !checks) return undefined
-    return andThen(checks.userOf(record, this.#openedAt), (user) => {
-      if (user === this.authentication) return undefined
-      this.authentication = user
-      this.#refreshed = user !== undefined
-      // An abridged user always differs from the record's, which is no reason to write at every request.
-      this.#due = this.#refreshed && (this.#due || !record.abridged)
-      if (user) return undefined
-      this.found = 'stale'
-      return this.#backend.expire()
-    })
+    const user = checks.userOf(record, this.#openedAt)
+    return user === this.authentication ? undefined : andThen(user, (current) => this.#follow(record, current))
+  }
+
+  #follow(record: SessionRecord, user: UserAuthentication | undefined): Awaitable<void> {
+    if (user === this.authentication) return undefined
+    this.authentication = user
+    this.#refreshed = user !== undefined
+    // An abridged user always differs from the record's, which is no reason to write at every request.
+    this.#due = this.#refreshed && (this.#due || !record.abridged)
+    if (user) return undefined
+    this.found = 'stale'
+    return this.#backend.expire()
   }
 
   get id(): string | undefined {

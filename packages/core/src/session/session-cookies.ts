@@ -30,6 +30,14 @@ export interface Presented<C extends Candidate = Candidate> {
   readonly all: readonly C[]
 }
 
+/** Looks up the session for a cookie's value. */
+export interface Reader<C extends Candidate> {
+  read(exchange: Exchange, value: string): Awaitable<C>
+}
+
+const NONE: readonly never[] = []
+const NO_SESSION: Presented<never> = { session: undefined, found: 'nothing', all: NONE }
+
 /**
  * A session's cookies. Browsers apply responses in order of arrival, and a late response to an earlier request must not
  * undo a login. So only a login and its own session write the login cookie, only a logout clears it, and all other
@@ -65,18 +73,34 @@ export class SessionCookies {
     this.#ended = new NamedCookie(DEFAULT_COOKIE, options, '.ended')
   }
 
-  find<C extends Candidate>(exchange: Exchange, read: (value: string) => Awaitable<C>): Awaitable<Presented<C>> {
+  find<C extends Candidate>(exchange: Exchange, reader: Reader<C>): Awaitable<Presented<C>> {
     const logins = this.login.readAll(exchange)
     const copy = logins.length > 0 ? this.#latest.read(exchange) : undefined
     const values = !copy || logins.includes(copy) ? logins : [...logins, copy]
-    const readOne = (value: string) => (value === DISMISSED ? ({ value, found: 'nothing' } as C) : read(value))
-    return andThen(allResults(values, readOne), (all): Awaitable<Presented<C>> => {
-      const users = all.filter(({ record }) => record?.authentication && !this.isLoggedOut(exchange, record))
-      const session = users.length > 1 ? this.#chooseLatest(exchange, users, copy) : users[0]
-      if (session) return { session, found: 'live', all }
-      if (this.visit === this.login) return this.#visitor(exchange, all, [])
-      return andThen(allResults(this.visit.readAll(exchange), read), (visits) => this.#visitor(exchange, all, visits))
-    })
+    const all = readEach(exchange, reader, values)
+    return 'then' in all
+      ? all.then((read) => this.#choose(exchange, reader, read, copy))
+      : this.#choose(exchange, reader, all, copy)
+  }
+
+  #choose<C extends Candidate>(
+    exchange: Exchange,
+    reader: Reader<C>,
+    all: readonly C[],
+    copy: string | undefined,
+  ): Awaitable<Presented<C>> {
+    const session = all.length > 1 ? this.#chooseLatest(exchange, all, copy) : all[0]
+    if (session && this.#isLogin(exchange, session)) return { session, found: 'live', all }
+    const visits = this.visit === this.login ? NONE : this.visit.readAll(exchange)
+    if (all.length + visits.length === 0) return NO_SESSION
+    return andThen(
+      allResults(visits, (value) => reader.read(exchange, value)),
+      (read) => this.#visitor(exchange, all, read),
+    )
+  }
+
+  #isLogin(exchange: Exchange, { record }: Candidate): boolean {
+    return record?.authentication !== undefined && !this.isLoggedOut(exchange, record)
   }
 
   isLoggedOut(exchange: Exchange, record: SessionRecord): boolean {
@@ -145,7 +169,9 @@ export class SessionCookies {
   }
 
   /** Chooses among several live logins: the newest version of the one that the backup cookie holds. */
-  #chooseLatest<C extends Candidate>(exchange: Exchange, users: readonly C[], copy: string | undefined): C | undefined {
+  #chooseLatest<C extends Candidate>(exchange: Exchange, all: readonly C[], copy: string | undefined): C | undefined {
+    const users = all.filter((candidate) => this.#isLogin(exchange, candidate))
+    if (users.length < 2) return users[0]
     // An instance running the first release logs in without updating the backup.
     if (users[0]?.record?.afterLogout === undefined) {
       this.#clearIfSent(exchange, this.#latest)
@@ -167,6 +193,17 @@ export class SessionCookies {
   #clearIfSent(exchange: Exchange, cookie: NamedCookie): void {
     if (cookie.read(exchange) !== undefined) cookie.clear(exchange)
   }
+}
+
+function readEach<C extends Candidate>(exchange: Exchange, reader: Reader<C>, values: readonly string[]) {
+  if (values.length === 0) return NONE
+  if (values.length > 1) return allResults(values, (value) => readLogin(exchange, reader, value))
+  const only = readLogin(exchange, reader, values[0] as string)
+  return 'then' in only ? only.then((read) => [read]) : [only]
+}
+
+function readLogin<C extends Candidate>(exchange: Exchange, reader: Reader<C>, value: string): Awaitable<C> {
+  return value === DISMISSED ? ({ value, found: 'nothing' } as C) : reader.read(exchange, value)
 }
 
 /** The last 16 characters of an invalid cookie's value, in the form of an id, to recognise it by. */

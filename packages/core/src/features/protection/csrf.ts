@@ -45,7 +45,8 @@ export function originCheck(
 
 function isHarmless({ method, headers }: SecurityRequest): boolean {
   // A WebSocket opens with a GET, but no same-origin policy guards what follows.
-  return isSafeMethod(method) && !/websocket/i.test(headers.get('upgrade') ?? '')
+  const upgrade = headers.get('upgrade')
+  return isSafeMethod(method) && !(upgrade && /websocket/i.test(upgrade))
 }
 
 function isCrossOrigin(request: SecurityRequest): boolean {

@@ -10,7 +10,7 @@ import type { Found, SessionBackend } from '../backend.ts'
 import type { ContextRepository } from '../context-repository.ts'
 import { OpenSession } from '../open-session.ts'
 import type { SessionTimeouts } from '../record.ts'
-import type { Candidate, Presented, SessionCookies } from '../session-cookies.ts'
+import type { Candidate, Presented, Reader, SessionCookies } from '../session-cookies.ts'
 import { UserChecks } from '../user-checks.ts'
 
 /** Options that cookie sessions and stored sessions share. */
@@ -44,9 +44,8 @@ export const sessionChecks: Record<keyof SessionOptions, Check> = {
 }
 
 /** Where sessions are kept: in cookies or in a store. */
-interface Storage<C extends Candidate> {
+interface Storage<C extends Candidate> extends Reader<C> {
   readonly cookies: SessionCookies
-  read(exchange: Exchange, value: string): Awaitable<C>
   backend(exchange: Exchange, presented: Presented<C>): SessionBackend
 }
 
@@ -65,21 +64,23 @@ export function sessionParts<C extends Candidate>(
     checks: userRefreshMs === false ? undefined : new UserChecks(chain.accounts(), userRefreshMs, chain.now),
     repository: options.contextRepository,
   }
+  function open(exchange: Exchange, presented: Presented<C>): Awaitable<void> {
+    const session = new OpenSession(presented, storage.backend(exchange, presented), exchange, policy)
+    const loading = session.load()
+    return loading ? andThen(loading, () => use(exchange, session)) : use(exchange, session)
+  }
+  function use(exchange: Exchange, session: OpenSession): void {
+    if (invalidSessionUrl && session.found === 'stale') session.dismiss()
+    exchange.useSession(session)
+  }
   const loading: Filter = {
     name: 'sessions',
     at: 'context',
     passive: true,
-    handle: (exchange) =>
-      andThen(
-        cookies.find(exchange, (value) => storage.read(exchange, value)),
-        (presented) => {
-          const session = new OpenSession(presented, storage.backend(exchange, presented), exchange, policy)
-          return andThen(session.load(), () => {
-            if (invalidSessionUrl && session.found === 'stale') session.dismiss()
-            exchange.useSession(session)
-          })
-        },
-      ),
+    handle(exchange) {
+      const presented = cookies.find(exchange, storage)
+      return 'then' in presented ? presented.then((found) => open(exchange, found)) : open(exchange, presented)
+    },
   }
   return {
     filters: invalidSessionUrl ? [loading, invalidSessionFilter(invalidSessionUrl)] : [loading],
