@@ -32,6 +32,12 @@ export function allSessions(
     return [...byId.values()].sort((left, right) => right.lastSeenAt - left.lastSeenAt)
   }
 
+  async function end(username: string, id: string): Promise<boolean> {
+    let found = false
+    for (const registry of stored) found = (await registry.revoke(username, id)) || found
+    return found
+  }
+
   /** Sessions are stored under the name as the user's record spells it, which may differ from the caller's. */
   async function spelt(username: string): Promise<string> {
     registries(username, hasRefreshTokens)
@@ -53,15 +59,18 @@ export function allSessions(
       const session = await find(username)
       if (!session) return false
       await announce(username, session)
-      // The session's remember-me token is now revoked, but may have created more sessions just before.
-      const related = (await list(username)).filter((other) => other.id !== id && areRelated(session, other))
-      let found = false
-      for (const registry of registries(username)) {
-        found = (await registry.revoke(username, id)) || found
-        for (const other of related) await registry.revoke(username, other.id)
-      }
-      for (const each of found ? [session, ...related] : related) report({ username, kind: 'session', id: each.id })
-      return found
+      const endRelated = () =>
+        endListed(
+          async () => (await list(username)).filter((other) => other.id !== id && areRelated(session, other)),
+          (other) => end(username, other),
+        )
+      // The session's remember-me token is now revoked, but may have created more sessions just before. They end first,
+      // so that the call can be repeated after a fault.
+      const related = await endRelated()
+      // If the session has just got a new id, its successor is related to it.
+      const ended = [...((await end(username, id)) ? [id] : await endRelated()), ...related]
+      for (const each of new Set(ended)) report({ username, kind: 'session', id: each })
+      return ended.length > 0
     },
     async revokeAll(given) {
       const own = await spelt(given)
@@ -74,4 +83,15 @@ export function allSessions(
       report({ username: own, kind: 'session' })
     },
   }
+}
+
+/** Ends sessions until no more are listed, because one may get a new id before its turn. Returns the ids. */
+export async function endListed(
+  list: () => Promise<readonly SessionInfo[]>,
+  end: (id: string) => Promise<unknown>,
+  ended: readonly string[] = [],
+): Promise<readonly string[]> {
+  const ids = (await list()).map(({ id }) => id).filter((id) => !ended.includes(id))
+  for (const id of ids) await end(id)
+  return ids.length > 0 ? endListed(list, end, [...ended, ...ids]) : ended
 }

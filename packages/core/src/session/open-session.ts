@@ -1,4 +1,4 @@
-import { freezeAuthentication, type UserAuthentication } from '../authentication/authentication.ts'
+import { freezeAuthentication, ownerOf, type UserAuthentication } from '../authentication/authentication.ts'
 import { AuthenticationError } from '../authentication/failure.ts'
 import type { Exchange } from '../chain/exchange.ts'
 import { type BuiltInSession, type LoginDetails, SESSION_KEYS } from '../chain/session.ts'
@@ -28,6 +28,9 @@ const BROWSER_KEYS: readonly string[] = [
   SESSION_KEYS.receipt,
   SESSION_KEYS.rememberedFrom,
 ]
+
+/** Removes the link to a remember-me token, which belongs to one user. */
+const NO_TOKEN: Data = { [SESSION_KEYS.device]: undefined, [SESSION_KEYS.rememberedFrom]: undefined }
 
 /** A request's session. Decides, for any backend, when it starts, what a login keeps and when it is written. */
 export class OpenSession implements BuiltInSession {
@@ -135,7 +138,9 @@ export class OpenSession implements BuiltInSession {
       if (create === 'never' && !previous && !repository) return
       const keepsData = keepsDataAtLogin && (!before || before.name === authentication.name)
       const data = keepsData ? this.#data() : Object.fromEntries(BROWSER_KEYS.map((key) => [key, this.get(key)]))
-      const record = newRecord(this.#exchange.now(), repository ? undefined : authentication, data)
+      const isOtherOwner = before && ownerOf(before).name !== ownerOf(authentication).name
+      const kept = isOtherOwner ? { ...data, ...NO_TOKEN } : data
+      const record = newRecord(this.#exchange.now(), repository ? undefined : authentication, kept)
       // Switching user, or back, is not a new authentication, so the session keeps its timestamps.
       const from = authentication.original || before?.original?.name === authentication.name ? previous : undefined
       const inherited = from && { createdAt: from.createdAt, checkedAt: from.checkedAt, root: from.root ?? from.id }

@@ -200,6 +200,16 @@ describe.each(['signed', 'persistent'])('with %s tokens', (tokens) => {
     })
   })
 
+  test("another user's login in the browser is not linked to the token", async () => {
+    const { apps } = cluster(remembering())
+    const client = apps[0].browser()
+    await client.login('ada', undefined, REMEMBER)
+    await client.login('bob')
+    expect(await apps[0].security.sessions.list('bob')).toMatchObject([
+      { device: undefined, rememberedFrom: undefined },
+    ])
+  })
+
   test('a token does not lead back into a switch of user', async () => {
     const { apps } = cluster(() => [...remembering()(), switchUser({ access: 'ROLE_ADMIN' })])
     const client = apps[0].browser()

@@ -3,6 +3,7 @@ import { SESSION_KEYS, type SessionInfo, type SessionRegistry } from '../../chai
 import { type Entry, updateEntry } from '../../store/store.ts'
 import { digest } from '../../support/digest.ts'
 import { requireVersioned, UNKNOWN_FORMAT } from '../../support/formats.ts'
+import type { SessionRecord } from '../record.ts'
 import { type Listing, slotOf, surplus } from './slots.ts'
 import { holderOf, isLive, type SessionTable } from './table.ts'
 
@@ -24,6 +25,12 @@ export interface SlotRequest {
   readonly deliberate: boolean
   /** Hears of each session of another browser that was ended to make room. */
   onDisplaced(username: string, id: string): void
+}
+
+interface LiveSession extends Pick<Listing, 'id' | 'seat'> {
+  /** `undefined` if its format is unknown. */
+  readonly record: SessionRecord | undefined
+  readonly seenAt: number
 }
 
 /**
@@ -91,7 +98,7 @@ export class UserSessions implements SessionRegistry {
   }
 
   async list(username: string): Promise<SessionInfo[]> {
-    const live = await this.#live(username, await this.#read(username))
+    const live = await this.#allLive(username, await this.#read(username))
     // A second session in one slot belongs to an unfinished login, so no browser has it yet.
     return live
       .filter((session) => live.find(({ seat }) => seat === session.seat) === session)
@@ -116,7 +123,13 @@ export class UserSessions implements SessionRegistry {
   }
 
   async revoke(username: string, id: string): Promise<boolean> {
-    return (await this.#end(username, (listed) => inSlotOf(listed, id))) > 0
+    let slot: string | undefined
+    await this.#end(username, (listed) => {
+      // The slot is kept for a retry, by when a successor may have taken the session's place in it.
+      slot ??= slotOf(listed, id)
+      return listed.filter(({ seat }) => seat === slot)
+    })
+    return slot !== undefined
   }
 
   async revokeAll(username: string): Promise<void> {
@@ -124,18 +137,24 @@ export class UserSessions implements SessionRegistry {
   }
 
   async #end(username: string, choose: (listed: readonly Listing[]) => readonly Listing[], ended?: string) {
-    let count = 0
     await this.change(username, async (listed) => {
       const chosen = choose(listed)
       await Promise.all(chosen.map(({ id }) => id !== ended && this.table.write(id, 'revoked')))
-      count = Math.max(count, chosen.length)
       return listed.filter((listing) => !chosen.includes(listing))
     })
-    return count
+  }
+
+  /** As `#live`, but also finds the successor of a session that was replaced after `listed` was read. */
+  async #allLive(username: string, listed: readonly Listing[]): Promise<LiveSession[]> {
+    const live = await this.#live(username, listed)
+    if (live.length === listed.length) return live
+    const latest = await this.#read(username)
+    const hasNew = latest.some(({ id }) => !listed.some((listing) => listing.id === id))
+    return hasNew ? this.#allLive(username, latest) : live
   }
 
   /** The listed sessions that still have a record, including records in an unknown format. */
-  async #live(username: string, listed: readonly Listing[]) {
+  async #live(username: string, listed: readonly Listing[]): Promise<LiveSession[]> {
     const records = await Promise.all(listed.map(({ id }) => this.table.read(id)))
     return listed.flatMap(({ id, seat, addedAt }, index) => {
       const found = records[index]

@@ -15,6 +15,7 @@ import {
   clientKind,
   type FailureReason,
   type Session,
+  type SessionRegistry,
   type UserAuthentication,
 } from '../../../model.ts'
 import type { RememberCookie } from './cookie.ts'
@@ -90,11 +91,13 @@ export class RememberMeService {
     return this.#keepIfOwn(exchange, user)
   }
 
-  /** Clears the cookie and revokes the tokens in it. Returns those tokens. */
+  /**
+   * Clears the cookie and revokes the tokens in it. Returns those tokens. The session stays linked to its token, because
+   * a revocation that is under way finds it by that link.
+   */
   async revokeSentTokens(exchange: Exchange): Promise<readonly Claim[]> {
     // The cookie is cleared first, so that the browser is logged out even if the store fails.
     this.parts.cookie.clearIfSent(exchange)
-    linkSession(exchange, undefined)
     const revoked: Claim[] = []
     for (const claim of await this.#claims(exchange)) {
       // A forged cookie must not be able to fill a user's list of revoked tokens.
@@ -111,14 +114,12 @@ export class RememberMeService {
   async logOut(exchange: Exchange): Promise<void> {
     const { sessions } = exchange.provided
     this.parts.cookie.logOut(exchange)
+    linkSession(exchange, undefined)
     const revoked = await this.revokeSentTokens(exchange)
     // The limit has ended the session that it meant to. Any other of this browser's is a newer login.
     if (exchange.session?.isDisplaced) return
     // A parallel request may have used the token to open another session, which must end too.
-    for (const { username, id } of revoked) {
-      const related = (await sessions?.list(username))?.filter(({ device }) => device === id) ?? []
-      for (const session of related) await sessions?.revoke(username, session.id)
-    }
+    if (sessions) for (const claim of revoked) await endSessionsOf(claim, sessions)
   }
 
   async revokeToken(username: string, id: string): Promise<void> {
@@ -257,6 +258,14 @@ export class RememberMeService {
 function linkSession({ session }: Exchange, token: Pick<Claim, 'id' | 'session'> | undefined): void {
   session?.set(SESSION_KEYS.device, token?.id)
   session?.set(SESSION_KEYS.rememberedFrom, token?.session)
+}
+
+/** Lists again after each round, because a session may have got a new id since it was listed. */
+async function endSessionsOf(token: Claim, sessions: SessionRegistry, ended: readonly string[] = []): Promise<void> {
+  const listed = await sessions.list(token.username)
+  const ids = listed.filter(({ id, device }) => device === token.id && !ended.includes(id)).map(({ id }) => id)
+  for (const id of ids) await sessions.revoke(token.username, id)
+  if (ids.length > 0) await endSessionsOf(token, sessions, [...ended, ...ids])
 }
 
 function toErrorPage(exchange: Exchange, { failureUrl }: SessionLimitError): Answer | undefined {

@@ -1,0 +1,153 @@
+// A request derives a session from another while that one is revoked. Each side is paused at each of its store calls.
+import {
+  formLogin,
+  inMemoryStore,
+  passwordProvider,
+  permitAll,
+  rememberMe,
+  storedSessions,
+  switchUser,
+} from 'fetchward'
+import { exchangeOf, sessionsOf } from 'fetchward/feature'
+import { describe, expect, test } from 'vitest'
+import { echo, site } from '../../../../../test/support/site.ts'
+
+const REMEMBER = { 'remember-me': 'on' }
+const PLAIN = { hash: async (text) => text, verify: async (given, stored) => given === stored, recognizes: () => true }
+
+async function handler(request, context) {
+  const { pathname } = new URL(request.url)
+  if (pathname === '/amend') await context.loginAs({ ...context.authentication.principal, theme: 'dark' })
+  if (pathname === '/end-others') {
+    await sessionsOf(exchangeOf(context), { except: context.session.id }).revokeAll('ada')
+  }
+  return echo(request, context)
+}
+
+/** An instance on a shared store. `start` runs some work up to its store call of that index, and `finish` the rest. */
+function instance(shared, tokens) {
+  let gate = () => {}
+  const gated =
+    (method) =>
+    async (...args) => {
+      await gate()
+      return shared[method](...args)
+    }
+  const store = Object.fromEntries(['get', 'set', 'delete', 'compareAndSet'].map((method) => [method, gated(method)]))
+  const use = [formLogin(), storedSessions(), switchUser({ access: permitAll }), rememberMe({ tokens })]
+  const users = { findByUsername: (username) => ({ username, password: 'ada-pw', authorities: [] }) }
+  const providers = [passwordProvider({ users, encoder: PLAIN })]
+
+  async function start(index, work) {
+    let [calls, resume] = [0, () => {}]
+    const held = new Promise((resolve) => {
+      resume = resolve
+    })
+    const paused = new Promise((resolve) => {
+      gate = () => {
+        if (calls++ < index) return undefined
+        resolve(true)
+        return held
+      }
+    })
+    const done = work()
+    const isPaused = await Promise.race([paused, done.then(() => false)])
+    const finish = () => {
+      resume()
+      return done
+    }
+    return { isPaused, finish }
+  }
+  return { ...site({ store, providers, use }, handler), start }
+}
+
+/**
+ * Runs a part of the request, a part of the revocation, the rest of the request and the rest of the revocation, for
+ * every two such parts. Returns those after which the revocation has reported success and the browser is logged in.
+ */
+async function survivors(tokens, arrange) {
+  const found = []
+  let runs = 0
+  for (let [first, hasMore] = [0, true]; hasMore; first++) {
+    for (let [second, isPaused] = [0, true]; isPaused; second++) {
+      const shared = inMemoryStore()
+      const [app, other] = [instance(shared, tokens), instance(shared, tokens)]
+      const client = app.browser()
+      const { request, revoke } = await arrange(client, other)
+      const requesting = await app.start(first, request)
+      const revoking = await other.start(second, revoke)
+      await requesting.finish()
+      if ((await revoking.finish()) && (await client.whoAmI()) !== 302) found.push([first, second])
+      hasMore = requesting.isPaused
+      isPaused = revoking.isPaused
+      runs++
+    }
+  }
+  expect(runs).toBeGreaterThan(10)
+  return found
+}
+
+/** Logs in, and returns a function that revokes that session. */
+async function logIn(client, { security }, fields) {
+  await client.login('ada', undefined, fields)
+  const [{ id }] = await security.sessions.list('ada')
+  return () => security.sessions.revoke('ada', id)
+}
+
+function close({ jar }) {
+  for (const name of jar.keys()) if (!name.includes('remember')) jar.delete(name)
+}
+
+const amend = (client) => () => client.post('/amend')
+const switchToBob = (client) => () => client.post('/login/impersonate', { form: { username: 'bob' } })
+
+describe.each(['signed', 'persistent'])('with %s tokens', { timeout: 60_000 }, (tokens) => {
+  test('revoke ends a remembered login that switches user in the same request', async () => {
+    const found = await survivors(tokens, async (client, other) => {
+      const revoke = await logIn(client, other, REMEMBER)
+      close(client)
+      return { request: switchToBob(client), revoke }
+    })
+    expect(found).toEqual([])
+  })
+
+  test("revoke ends another session of the browser's token, which gets a new id", async () => {
+    const found = await survivors(tokens, async (client, other) => {
+      const revoke = await logIn(client, other, REMEMBER)
+      close(client)
+      expect(await client.whoAmI()).toBe('ada')
+      return { request: amend(client), revoke }
+    })
+    expect(found).toEqual([])
+  })
+})
+
+describe('a session that gets a new id', { timeout: 60_000 }, () => {
+  test('is ended by a revoke that reports success', async () => {
+    const found = await survivors('signed', async (client, other) => ({
+      request: amend(client),
+      revoke: await logIn(client, other),
+    }))
+    expect(found).toEqual([])
+  })
+
+  test("is ended with the user's other sessions", async () => {
+    const found = await survivors('signed', async (client, other) => {
+      const owner = other.browser()
+      for (const each of [client, owner]) await each.login('ada')
+      return { request: amend(client), revoke: async () => (await owner.post('/end-others')).ok }
+    })
+    expect(found).toEqual([])
+  })
+
+  test('is ended by the logout of the browser whose token was copied for it', async () => {
+    const found = await survivors('signed', async (client, other) => {
+      const owner = other.browser()
+      await owner.login('ada', undefined, REMEMBER)
+      client.jar.set('fetchward.remember', owner.jar.get('fetchward.remember'))
+      expect(await client.whoAmI()).toBe('ada')
+      return { request: amend(client), revoke: async () => (await owner.post('/logout')).status === 302 }
+    })
+    expect(found).toEqual([])
+  })
+})
