@@ -1,6 +1,7 @@
 import { summarize } from '../authorization/summary.ts'
-import { shape } from '../support/options.ts'
+import { aBoolean, shape } from '../support/options.ts'
 import { cellsOf, defaultUsers, type MatrixUser, someUsers } from './columns.ts'
+import { lookupSource } from './lookup/index.ts'
 import { budgetFor, limitMetBy } from './model/budget.ts'
 import { memo } from './model/memo.ts'
 import { Model } from './model/model.ts'
@@ -23,6 +24,8 @@ export interface MatrixOptions extends AnalysisOptions {
   readonly users?: readonly MatrixUser[] | undefined
   /** Gives a row for each of these, in place of one for each rule. */
   readonly routes?: readonly Route[] | undefined
+  /** Also gives `lookup`, unless there are `routes`. */
+  readonly lookup?: boolean | undefined
 }
 
 /** Who may open what. */
@@ -31,6 +34,12 @@ export interface AccessMatrix {
   readonly rows: readonly MatrixRow[]
   /** A row for each action of each resource, if there are resources and no `routes`. Its `match` is as `Document.read`. */
   readonly actions?: readonly MatrixRow[]
+  /**
+   * If asked for and within the budget: the source of a JavaScript function `(method, path)`, which may stand in a
+   * `<script>`. It gives a cell for each user in `cells`, and in `decidedBy` the indexes of the rows that may decide, or
+   * `'no-rule'`, `'no-chain'`, `'firewall'`, or `'ambiguous'` for a path that only `firewall.allow` admits.
+   */
+  readonly lookup?: string
   /** The limit that was met, if one was. There are then no rows. */
   readonly unknowns: readonly string[]
 }
@@ -57,7 +66,7 @@ interface Draft extends Omit<MatrixRow, 'who' | 'cells'> {
   readonly denied: Region
 }
 
-const checkOptions = shape<MatrixOptions>({ ...analysisChecks, users: someUsers, routes: someRoutes })
+const checkOptions = shape<MatrixOptions>({ ...analysisChecks, users: someUsers, routes: someRoutes, lookup: aBoolean })
 
 /**
  * A table of users by rules or, given an application's routes, of users by routes with each one's effective rules.
@@ -89,7 +98,8 @@ export async function accessMatrix(security: AnalysisTarget, options: MatrixOpti
       ...(actions.length > 0 && { actions }),
     }
   })
-  return { users, ...table, unknowns: limit ? [limit] : [] }
+  const lookup = options.lookup && !routes ? lookupSource(snapshot, users, options.budget) : undefined
+  return { users, ...table, ...(lookup && { lookup }), unknowns: limit ? [limit] : [] }
 }
 
 /** One row per rule, which shows that rule's own votes. */

@@ -57,7 +57,6 @@ export { confirmIfUnfinished, exchangeOf, revokeLogins, sessionsOf } from './log
 export { LogoutCookie } from './logout-cookie.ts'
 export { missingAuthorities } from './missing-authorities.ts'
 export { aNamedCookie, NamedCookie } from './named-cookie.ts'
-export { reportError } from './report-error.ts'
 export { type CompiledMatch, peerMatcher, requestMatcher } from './requests.ts'
 export { peekSavedRequest, restoreSavedRequest } from './saved-request.ts'
 export { unavailableRefusal } from './unavailable-refusal.ts'

@@ -1,5 +1,5 @@
 import { basename } from 'node:path'
-import { accessMatrix, lint, type MatrixUser, pathLookup } from 'fetchward/analysis'
+import { accessMatrix, lint, type MatrixUser } from 'fetchward/analysis'
 import { factorsAgo } from 'fetchward/testing'
 import { commaList, UsageError } from '../arguments.ts'
 import type { Command } from '../command.ts'
@@ -36,17 +36,18 @@ export const reportCommand: Command = {
     const policy = { security, resources }
     const passed = ages && { factors: factorsAgo(security, ages) }
     const users = given.length > 0 ? [VISITOR, ...given.map((user) => ({ ...user, ...passed }))] : undefined
+    const { lookup, ...rules } = await accessMatrix(policy, { users, budget, lookup: true })
     const report: Report = {
       title: basename(operand),
       chains: security.describe().chains,
-      rules: await accessMatrix(policy, { users, budget }),
+      rules,
       routes: routes && (await accessMatrix(policy, { users, routes, budget })),
       findings: await lint(policy, { routes, budget }),
       verdicts: await verdictsOf(loaded, budget),
       notes,
       unknowns,
     }
-    const page = reportPage(report, await pathLookup(policy, { users, budget }))
+    const page = reportPage(report, lookup)
     if (out === undefined) return { json: report, text: page }
     write(out, page, { replace: true })
     return { json: report, text: [`Wrote ${out}`] }

@@ -23,7 +23,7 @@ export interface Report {
 
 const sourceOf = (inline: Html | string) => `'sha256-${createHash('sha256').update(String(inline)).digest('base64')}'`
 
-/** One self-contained page. It holds no date, so the same policy gives the same bytes. `lookUp` is from `pathLookup`. */
+/** One self-contained page. It holds no date, so the same policy gives the same bytes. `lookUp` is the matrix's `lookup`. */
 export function reportPage(report: Report, lookUp?: string): string {
   const script = scriptWith(lookUp)
   const { title, chains, rules, routes, findings, verdicts, notes, unknowns = [] } = withPrintableText(report)

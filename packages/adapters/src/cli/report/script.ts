@@ -1,4 +1,4 @@
-/** The report's search. `lookUp` is the source that `pathLookup` gave. Where scripts are off, the page shows every row. */
+/** The report's search. `lookUp` is the matrix's `lookup`. Where scripts are off, the page shows every row. */
 export function scriptWith(lookUp: string | undefined): string {
   return `const lookUp = ${lookUp}${SEARCH}`
 }

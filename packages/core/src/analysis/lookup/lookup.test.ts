@@ -1,12 +1,13 @@
 import fc from 'fast-check'
 import { createSecurity, hasRole, javaRegex, matchHeader, permitAll, urlPattern } from 'fetchward'
-import { accessMatrix, pathLookup } from 'fetchward/analysis'
+import { accessMatrix } from 'fetchward/analysis'
 import { explain } from 'fetchward/testing'
 import { expect, test } from 'vitest'
 import { build, PATHS, policies, rules, runs, USERS } from '../../../../../test/support/policies.ts'
 
 const users = USERS.map((user) => user ?? { name: 'visitor', level: 'anonymous' })
-const lookupFor = async (security) => new Function(`return ${await pathLookup(security, { users })}`)()
+const sourceFor = async (security, options) => (await accessMatrix(security, { lookup: true, ...options })).lookup
+const lookupFor = async (security) => new Function(`return ${await sourceFor(security, { users })}`)()
 
 const oddPaths = fc
   .array(fc.constantFrom(...'/ / / a A b 1 . .. %61 %41 %2f %25 %zz ; ? # \\ é %C3%89 K \u212a 😀 %00'.split(' ')), {
@@ -60,8 +61,10 @@ test('the look-up holds no secret and no markup, and gives up on a path with man
       { match: '/</script><!--', access: hasRole('A') },
     ],
   })
-  expect(await pathLookup(security)).not.toMatch(/hush|<\/script|<!--/)
-  expect(await pathLookup(security, { budget: 1 })).toBeUndefined()
+  expect(await sourceFor(security)).not.toMatch(/hush|<\/script|<!--/)
+  for (const options of [{ budget: 1 }, { lookup: undefined }, { routes: [] }]) {
+    expect(await sourceFor(security, options)).toBeUndefined()
+  }
   const lookUp = await lookupFor(security)
   expect(lookUp('GET', '/</script><!--').decidedBy).toEqual([0, 1])
   expect(lookUp('GET', '/a;b')).toEqual({ decidedBy: ['ambiguous'], cells: users.map(() => 'depends') })

@@ -1,4 +1,4 @@
-import { expectsPage, html, page, reportError, translator } from '../../feature/index.ts'
+import { expectsPage, html, page, translator } from '../../feature/index.ts'
 import { type Exchange, type OutsideLogin, SecurityError } from '../../model.ts'
 import { withReturnUrl } from '../return-url.ts'
 
@@ -9,11 +9,11 @@ export function isOutage(error: unknown): error is SecurityError {
 /** Reports a provider's outage and answers 503. A browser's page names the provider, and offers another try. */
 export function answerOutage(
   exchange: Exchange,
-  error: SecurityError,
+  fault: { readonly source: string; readonly error: SecurityError },
   { label, url }: OutsideLogin,
   returnTo: string | undefined,
 ): Response {
-  reportError(exchange, error)
+  exchange.emit('error', fault)
   const refusal = exchange.refuse(503, 'The identity provider is unavailable')
   if (!expectsPage(exchange.request)) return refusal
   const t = translator(exchange)

@@ -104,7 +104,7 @@ export class RedirectLogin {
       return await redirect()
     } catch (error) {
       if (!provider || !isOutage(error)) throw error
-      return answerOutage(exchange, error, provider, attemptedUrl(exchange))
+      return answerOutage(exchange, { source: this.mechanism, error }, provider, attemptedUrl(exchange))
     }
   }
 
@@ -121,7 +121,8 @@ export class RedirectLogin {
       })
       await logInAnew(exchange, authentication)
     } catch (error) {
-      if (provider && !proof && isOutage(error)) return answerOutage(exchange, error, provider, attemptedUrl(exchange))
+      if (provider && !proof && isOutage(error))
+        return answerOutage(exchange, { source: this.mechanism, error }, provider, attemptedUrl(exchange))
       if (error instanceof UnfinishedLoginError) {
         exchange.session?.set(UNFINISHED_KEY, true)
         await proof?.onAccepted?.()

@@ -1,6 +1,6 @@
-import { exchangeOf, randomId, readVersioned, reportError, unavailableRefusal } from '../../../feature/index.ts'
+import { exchangeOf, randomId, readVersioned, unavailableRefusal } from '../../../feature/index.ts'
 import type { Awaitable, ChainSetup, Exchange, Principal, Provided, SecurityContext } from '../../../model.ts'
-import { ConfigurationError, createSealer, type Sealer } from '../../../model.ts'
+import { ConfigurationError, createSealer, type Sealer, type SecurityError } from '../../../model.ts'
 import { LoginValue } from '../login-value.ts'
 import { isOutage } from '../outage.ts'
 import type { Grant } from './code-flow.ts'
@@ -57,7 +57,8 @@ export class KeptTokens {
     if (typeof kept !== 'object') return undefined
 
     const { tokens, error } = await this.#refreshedIfDue(exchange, kept)
-    if (error) reportError(exchange, error)
+    // The emitter wraps any other error in a SecurityError.
+    if (error) exchange.emit('error', { source: 'oidc', error: error as SecurityError })
     // The handler may have logged out or in during the refresh.
     if ((tokens !== kept || opened?.stale) && this.value.get(exchange) === sealed) {
       this.value.set(exchange, await this.#sealer.seal(JSON.stringify(tokens)))

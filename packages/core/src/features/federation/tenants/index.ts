@@ -57,7 +57,7 @@ export function tenantLogin(options: TenantLoginOptions): Feature {
             return answer ?? exchange.refuse(404, 'There is no such identity provider')
           } catch (error) {
             if (!isOutage(error)) throw error
-            return answerOutage(exchange, error, { label, url }, undefined)
+            return answerOutage(exchange, { source: 'tenant-login', error }, { label, url }, undefined)
           }
         }),
         crossSite: method === 'POST',
