@@ -1,6 +1,8 @@
+const encoder = /* @__PURE__ */ new TextEncoder()
+
 /** The text's bytes in UTF-8. */
 export function utf8(text: string): Uint8Array<ArrayBuffer> {
-  return new TextEncoder().encode(text) as Uint8Array<ArrayBuffer>
+  return encoder.encode(text) as Uint8Array<ArrayBuffer>
 }
 
 /** The text of well-formed UTF-8, else `undefined`. A leading U+FEFF stays, or two texts would become one. */

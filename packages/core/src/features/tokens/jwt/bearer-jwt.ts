@@ -1,3 +1,4 @@
+import type { JWTPayload } from 'jose'
 import {
   aText,
   aToken,
@@ -23,6 +24,7 @@ import {
 import { discovery, endpointOf } from '../../federation/discovery.ts'
 import { Http, type HttpOptions, httpChecks } from '../../federation/http.ts'
 import {
+  type Claims,
   checkMapping,
   claimAt,
   mappingChecks,
@@ -35,8 +37,9 @@ import {
 import { type BearerOptions, bearer, bearerChecks, type TokenSource, tokenParts } from '../bearer.ts'
 import { type Binding, bearerSubject, frozenClaims, tokenProvider } from './bearer.ts'
 import { fixedKeys, isHmac, type JwtKey, type KeySource, remoteKeys } from './keys.ts'
+import { KnownHeaders } from './known-headers.ts'
 import { aResourceMetadata, type ResourceMetadataOptions, resourceParts } from './resource-metadata.ts'
-import { ALGORITHMS, aDuration, DEFAULT_SKEW_MS, someOf, unverifiedClaims, type Verified, verifyJwt } from './verify.ts'
+import { ALGORITHMS, aDuration, DEFAULT_SKEW_MS, someOf, unverifiedClaims, type Verified } from './verify.ts'
 
 /** One issuer of tokens. With neither `key` nor `jwksUrl`, its keys are found by discovery. */
 export interface JwtIssuer extends UserMapping, HttpOptions {
@@ -95,8 +98,12 @@ const issuerChecks: Record<keyof JwtIssuer, Check> = {
 const sharedChecks = { ...bearerChecks, header: aToken, cookie: aToken, resourceMetadata: aResourceMetadata }
 const REQUIRED = ['issuer', 'audience', 'algorithms'] as const
 
+interface Seen extends Pick<Verified, 'claims' | 'keys'> {
+  readonly user: UserAuthentication | undefined
+}
+
 interface TokenCheck {
-  verify(token: string, binding: Binding): Promise<UserAuthentication>
+  verify(token: string, claims: JWTPayload, binding: Binding): Promise<UserAuthentication>
   /** The user of a token that was verified before and is still valid. */
   cached(token: string, binding: Binding): Awaitable<UserAuthentication> | undefined
 }
@@ -135,8 +142,9 @@ export function bearerJwt(options: BearerJwtOptions): Feature & ForeignPrincipal
         const claims = unverifiedClaims(token)
         const check = checks.get(claims?.iss)
         // Not final: the token may be one for introspection.
-        if (!check) throw new AuthenticationError(claims ? 'wrong-issuer' : 'malformed-token', { final: false })
-        return check.verify(token, binding)
+        if (!claims || !check)
+          throw new AuthenticationError(claims ? 'wrong-issuer' : 'malformed-token', { final: false })
+        return check.verify(token, claims, binding)
       }
       const provider = tokenProvider('jwt', verify, (token, binding) =>
         firstResult(all, (check) => check.cached(token, binding)),
@@ -193,19 +201,20 @@ function prepare(options: JwtIssuer, option: string, namePrefix: string): (chain
 
   return (chain) => {
     const keys = keysBy(chain.now)
+    const headers = new KnownHeaders(expected, keys)
     const toUser = userMapper(options, chain, { mechanism: 'bearer', namePrefix, isToken: true })
     // A client sends one token many times, and verifying its signature costs more than the rest of the chain.
-    const seen = new TokenCache<Verified & { readonly user: UserAuthentication | undefined }>(1000)
+    const seen = new TokenCache<Seen>(1000)
     // The application's own mapping may give another result next time, so it runs for every request.
     const canCacheUser = !options.mapUser && !options.localUser
 
-    function userOf({ claims }: Verified, binding: Binding): Promise<UserAuthentication> {
+    function userOf(claims: Claims, binding: Binding): Promise<UserAuthentication> {
       const subject = bearerSubject(claims, claimAt(claims, subjectClaim), binding)
       return toUser({ issuer, subject, claims, authorities: scopeAuthorities(claims) }, undefined)
     }
     return {
-      async verify(token, binding) {
-        const verified = await verifyJwt(token, expected, keys, chain.now())
+      async verify(token, unverified, binding) {
+        const verified = await headers.verify(token, unverified, chain.now())
         if (
           audienceClaim &&
           !toList(claimAt(verified.claims, audienceClaim)).some((name) => audience.includes(name as string))
@@ -213,16 +222,16 @@ function prepare(options: JwtIssuer, option: string, namePrefix: string): (chain
           throw new AuthenticationError('wrong-audience')
         }
         if (isOtherKind(verified, type)) throw new AuthenticationError('wrong-type')
-        frozenClaims(verified.claims)
-        const user = await userOf(verified, binding)
-        seen.set(token, { ...verified, user: canCacheUser ? user : undefined })
+        if (!canCacheUser) frozenClaims(verified.claims)
+        const user = await userOf(verified.claims, binding)
+        seen.set(token, { claims: verified.claims, keys: verified.keys, user: canCacheUser ? user : undefined })
         return user
       },
       cached(token, binding) {
         const known = seen.get(token)
         if (!known || known.keys !== keys.peek() || chain.now() >= known.claims.exp * 1000) return undefined
         binding.confirm(known.claims.cnf)
-        return known.user ?? userOf(known, binding)
+        return known.user ?? userOf(known.claims, binding)
       },
     }
   }

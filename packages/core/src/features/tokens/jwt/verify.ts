@@ -39,6 +39,10 @@ export interface Expected {
 export interface Verified {
   readonly claims: JWTPayload & { readonly exp: number }
   readonly keys: KeySet
+  /** The one of them that the signature fits. */
+  readonly key: CryptoKey
+  /** The header's `alg`. */
+  readonly algorithm: string
   /** The header's `typ`. */
   readonly type: unknown
 }
@@ -57,7 +61,7 @@ export async function verifyJwt(token: string, expected: Expected, source: KeySo
     for (const key of await keys.candidates(header)) {
       try {
         const { payload } = await jwtVerify(token, key, { issuer, audience, algorithms, typ, ...times })
-        return { claims: payload as Verified['claims'], keys, type: header.typ }
+        return { claims: payload as Verified['claims'], keys, key, algorithm: header.alg as string, type: header.typ }
       } catch (error) {
         const { code, claim } = error as { code?: string; claim?: string }
         // jose's errors are replaced, because they contain the token's claims.
