@@ -68,13 +68,13 @@ export function freezeAuthentication(
   given: UserAuthentication,
   changes?: Partial<Pick<UserAuthentication, 'level' | 'mechanism' | 'factors' | 'original'>> & Provenance,
 ): UserAuthentication {
-  const { name, principal } = given
-  let { authorities } = given
   const { level = given.level, mechanism = given.mechanism, original = given.original } = changes ?? given
   const factors = changes?.factors ?? given.factors
   const isSame = level === given.level && mechanism === given.mechanism && factors === given.factors
   const added = changes && provenanceOf(changes)
-  if (immutable.has(given) && isSame && !original && !added) return given
+  if (isSame && !original && !added && immutable.has(given)) return given
+  const { name, principal } = given
+  let { authorities } = given
   if (typeof name !== 'string' || name === '' || !isRecord(principal)) throw malformed('a non-empty username')
   if (!Array.isArray(authorities) || !authorities.every((authority) => typeof authority === 'string')) {
     throw malformed('authorities that are an array of strings')
@@ -83,19 +83,28 @@ export function freezeAuthentication(
   if (factors !== undefined && !(isPlainObject(factors) && Object.values(factors).every(Number.isFinite))) {
     throw malformed('factors that give a time in milliseconds for each name')
   }
-  const { password: _erased, ...fields } = fieldsOf(principal)
+  const record = copyFields(fieldsOf(principal), principal.password, 'password')
+  record.username = frozenCopy(principal.username)
   const inherited = original && isConfined(original) && provenanceOf(original)
-  const provenance = { ...provenanceOf(given), ...added, ...inherited }
-  const { tenant, authorityLimit } = provenance
-  if (isConfined(provenance)) {
+  const provenance = provenanceOf(added || inherited ? { ...provenanceOf(given), ...added, ...inherited } : given)
+  if (provenance && isConfined(provenance)) {
+    const { tenant, authorityLimit } = provenance
     authorities = authorities.filter((held) => tenant === undefined && authorityLimit?.includes(held))
-    fields.authorities = authorities
-    if (tenant !== undefined) fields.memberships = onlyIn(tenant, fields.memberships)
+    record.authorities = frozenCopy(authorities)
+    if (tenant !== undefined) record.memberships = frozenCopy(onlyIn(tenant, record.memberships))
   }
-  const record = frozenCopy({ ...fields, username: principal.username }, principal.password)
-  const identity = { name, authorities: Object.freeze([...authorities]), level, mechanism, principal: record }
-  const copy = { ...identity, ...(factors && { factors: Object.freeze({ ...factors }) }), ...provenanceOf(provenance) }
-  const frozen = linked(original ? { ...copy, original: freezeAuthentication(original) } : copy, linkOf(given))
+  // Fields are assigned, because spreading costs several times as much, and each new token comes here.
+  const copy = {
+    name,
+    authorities: Object.freeze([...authorities]),
+    level,
+    mechanism,
+    principal: Object.freeze(record),
+  }
+  if (factors) Object.assign(copy, { factors: Object.freeze({ ...factors }) })
+  if (provenance) Object.assign(copy, provenance)
+  if (original) Object.assign(copy, { original: freezeAuthentication(original) })
+  const frozen = linked(copy as typeof copy & { principal: Principal }, linkOf(given))
   if (!original && isImmutable(record)) immutable.add(frozen)
   return frozen
 }
@@ -105,7 +114,10 @@ const immutable = new WeakSet<UserAuthentication>()
 
 function isImmutable(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return true
-  return (Array.isArray(value) || isPlainObject(value)) && Object.values(value).every(isImmutable)
+  if (Array.isArray(value)) return value.every(isImmutable)
+  if (!isPlainObject(value)) return false
+  for (const key in value) if (!isImmutable(value[key])) return false
+  return true
 }
 
 /** The user who really logged in, whoever they have switched to. */
@@ -137,11 +149,23 @@ function isCopyOf(password: unknown, item: unknown): boolean {
 
 /** Deep-copies plain objects, arrays and dates, dropping fields that repeat the password. Keeps other instances. */
 function frozenCopy<const T>(value: T, password?: unknown): T {
+  if (typeof value !== 'object') return value
   if (Array.isArray(value)) return Object.freeze(value.map((item) => frozenCopy(item, password))) as T
   if (value instanceof Date) return new Date(value) as T
-  if (!isPlainObject(value)) return value
-  const kept = Object.entries(value).filter(([key, item]) => !(isCopyOf(password, item) && PASSWORD_FIELD.test(key)))
-  return Object.freeze(Object.fromEntries(kept.map(([key, item]) => [key, frozenCopy(item, password)]))) as T
+  return isPlainObject(value) ? (Object.freeze(copyFields(value, password)) as T) : value
+}
+
+function copyFields(fields: Record<string, unknown>, password: unknown, except?: string): Record<string, unknown> {
+  const copy: Record<string, unknown> = {}
+  for (const key of Object.keys(fields)) {
+    const item = fields[key]
+    if (key === except || (isCopyOf(password, item) && PASSWORD_FIELD.test(key))) continue
+    const value = frozenCopy(item, password)
+    // Assigning to `__proto__` would replace the prototype.
+    if (key === '__proto__') Object.defineProperty(copy, key, { value, enumerable: true })
+    else copy[key] = value
+  }
+  return copy
 }
 
 function malformed(needed: string): SecurityError {

@@ -18,7 +18,9 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 /** Whether the value is an object literal, and not an instance of a class. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  return isRecord(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value))
+  if (!isRecord(value)) return false
+  const prototype = Object.getPrototypeOf(value)
+  return prototype === Object.prototype || prototype === null
 }
 
 /** The list itself, or a list of the one value. */

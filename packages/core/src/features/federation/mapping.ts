@@ -142,14 +142,13 @@ export function userMapper<Extra>(
     if (!mapUser && roleClaims.some((path) => isLeftOut(identity.claims, path)))
       throw new AuthenticationError('claim-overage')
     const factors = mapping.factors && factorsIn(identity.claims)
-    const roles = roleClaims
-      .flatMap((path) => rolesIn(claimAt(identity.claims, path), mapping.roleSeparator))
-      .map((role) => rolePrefix + role)
-    const user: OutsideUser = {
-      ...identity,
-      username: namePrefix + identity.subject,
-      authorities: [...new Set([...identity.authorities, ...roles, ...authorities])],
+    const { issuer, subject, claims } = identity
+    const held = new Set(identity.authorities)
+    for (const path of roleClaims) {
+      for (const role of rolesIn(claimAt(claims, path), mapping.roleSeparator)) held.add(rolePrefix + role)
     }
+    for (const authority of authorities) held.add(authority)
+    const user: OutsideUser = { issuer, subject, claims, authorities: [...held], username: namePrefix + subject }
     if (localUser) {
       const name = localUser === true ? user.subject : await localUser(user, extra)
       if (name != null && typeof name !== 'string') throw invalidResult('localUser', 'a user name or undefined')
@@ -172,7 +171,8 @@ function isLeftOut(claims: Claims, path: string): boolean {
 /** `SCOPE_read` for the scope `read`. Entra and Okta call the claim `scp`. */
 export function scopeAuthorities({ scope, scp }: Claims): string[] {
   return textsIn(scope ?? scp)
-    .flatMap((scopes) => scopes.split(' '))
+    .join(' ')
+    .split(' ')
     .filter(Boolean)
     .map((name) => `SCOPE_${name}`)
 }
