@@ -1,5 +1,4 @@
 // Node's thread pool also serves file access, DNS and zlib, first come, first served. So hashes queue here instead.
-import { env } from 'node:process'
 
 const waiting = new Set<() => void>()
 let running = 0
@@ -10,6 +9,8 @@ function poolSize(): number {
   // A bundle built for Node may run on Workers, where one request must never wait for another's promise.
   if (userAgent === 'Cloudflare-Workers') return Number.POSITIVE_INFINITY
   if (userAgent.startsWith('Bun/')) return hardwareConcurrency
+  // The global is used, because importing `node:process` would add over a millisecond to every start.
+  const { env } = globalThis.process
   // 4 and 1024 are libuv's default and maximum. libuv reads zero, and anything that is not a number, as one.
   return Math.min(Number.parseInt(env.UV_THREADPOOL_SIZE ?? '4', 10) || 1, 1024)
 }
