@@ -39,6 +39,8 @@ const code: UserConfig = {
   outputOptions: {
     chunkFileNames: '[name].js',
     minifyInternalExports: false,
+    // Editors take the documentation from the declarations, and Node would read it at every start.
+    comments: { jsdoc: false },
     codeSplitting: { includeDependenciesRecursively: false, groups: [{ name: await chunkNamer(entries) }] },
   },
   dts: false,

@@ -1,6 +1,6 @@
-// Node pays for each module that it loads, so what `import 'fetchward'` needs is published as a few chunks. Every other
+// Node pays for each module that it loads, so what every application needs is published as three chunks. Every other
 // source file stays a file of its own.
-import { dirname, relative, resolve } from 'node:path'
+import { relative, resolve } from 'node:path'
 import { build } from 'esbuild'
 import type { Rolldown } from 'tsdown'
 
@@ -36,17 +36,20 @@ const HAS_SIDE_EFFECTS = /\/url-pattern\.ts$/
 /** These have no code, and would become empty chunks. */
 const BARRELS = /core\/src\/(?:model|(?:(?:feature|acl|analysis|testing)\/)?index)\.ts$/
 
+const BUNDLER_HELPERS = /@oxc-project\+runtime/
+
+const SHARED_BY_HOSTS = /adapters\/src\/(?:checks|hosts\/[\w-]+)\.ts$/
+
 /** Names the chunk of each module but the entries, which are their own. */
 export async function chunkNamer(entries: readonly string[]): Promise<(id: string) => string | undefined> {
   const always = await modulesOf("export { createSecurity } from './index.ts'")
   const atStart = await modulesOf("export * from './index.ts'; export * from './feature/index.ts'")
   return (id) => {
-    if (BARRELS.test(id)) return 'core/chunks/core'
+    if (BARRELS.test(id) || BUNDLER_HELPERS.test(id)) return 'core/chunks/core'
     if (!id.startsWith(resolve('packages')) || entries.includes(relative('.', id))) return undefined
     if (always.has(id)) return 'core/chunks/core'
-    if (!atStart.has(id) || HAS_SIDE_EFFECTS.test(id)) return relative('packages', id).replace(/\.ts$/, '')
-    const [folder, next = ''] = dirname(relative(CORE, id)).split('/')
-    return `core/chunks/${(folder === 'features' && next) || folder}`
+    if (atStart.has(id) && !HAS_SIDE_EFFECTS.test(id)) return 'core/chunks/optional'
+    return SHARED_BY_HOSTS.test(id) ? 'adapters/chunks/hosts' : relative('packages', id).replace(/\.ts$/, '')
   }
 }
 
@@ -74,17 +77,20 @@ function markedPure(node: Node, text: string): string {
  */
 export const pureInitializers: Rolldown.Plugin = {
   name: 'pure-initializers',
-  renderChunk(code, { fileName }) {
-    if (!fileName.startsWith('core/')) return undefined
-    const initializers = (this.parse(code).body as unknown as Node[])
-      .flatMap((statement) => (statement.type === 'VariableDeclaration' ? (statement.declarations as Node[]) : []))
-      .map(({ init }) => init as Node)
-      .filter((init) => !isInert(init))
-    return initializers.reduceRight(
-      (text, init) =>
-        text.slice(0, init.start) + markedPure(init, text.slice(init.start, init.end)) + text.slice(init.end),
-      code,
-    )
+  // Not in `renderChunk`, after which Rolldown would unwrap the functions and lose their marks.
+  generateBundle(_, bundle) {
+    for (const chunk of Object.values(bundle)) {
+      if (chunk.type !== 'chunk' || !/^core\/|\/chunks\//.test(chunk.fileName)) continue
+      const initializers = (this.parse(chunk.code).body as unknown as Node[])
+        .flatMap((statement) => (statement.type === 'VariableDeclaration' ? (statement.declarations as Node[]) : []))
+        .map(({ init }) => init as Node)
+        .filter((init) => !isInert(init))
+      chunk.code = initializers.reduceRight(
+        (text, init) =>
+          text.slice(0, init.start) + markedPure(init, text.slice(init.start, init.end)) + text.slice(init.end),
+        chunk.code,
+      )
+    }
   },
 }
 

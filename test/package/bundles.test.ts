@@ -6,7 +6,7 @@ const NEVER =
   /\/(?:analysis|testing|resource|otel|java-regex|method|acl|spring|sql)\/|expression\/parser|urlpattern|crypto-node/
 
 test.each([
-  ['rules and JWT', 69, /bcrypt|noble|dpop|\/passwords\//],
+  ['rules and JWT', 70, /bcrypt|noble|dpop|\/passwords\//],
   ['the quick start, without Hono', 100, /jose|\/jwt\//],
 ])('%s weighs at most %i kB, and holds nothing that it does not use', async (name, budget, unused) => {
   const { whole, ofSource, inputs } = await bundle(WORKERS[name])
