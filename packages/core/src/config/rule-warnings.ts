@@ -2,8 +2,11 @@ import type { CompiledRule, Rule } from '../authorization/rules.ts'
 import { toList } from '../support/options.ts'
 
 const FOREIGN_VARIABLE = /\/(?::[a-z_]|\[[[.]*[a-z_]\w*\]+(?:\/|$))/i
-const hasForeignVariable = (pattern: string) => FOREIGN_VARIABLE.test(pattern)
-const isCatchAll = (pattern: string) => pattern === '/**'
+const isForeign = (pattern: string) => FOREIGN_VARIABLE.test(pattern)
+const isEveryPath = (pattern: string) => pattern === '/**'
+const hasForeignVariable = ({ rule }: CompiledRule) => hasPattern(rule, isForeign)
+const isCatchAll = ({ rule }: CompiledRule) => !rule.method && hasPattern(rule, isEveryPath)
+const isSuspect = (rule: CompiledRule) => hasForeignVariable(rule) || isCatchAll(rule)
 
 /**
  * Warns, once each, of the two commonest ways to write a rule that guards nothing. They are not errors, because
@@ -12,15 +15,17 @@ const isCatchAll = (pattern: string) => pattern === '/**'
 export function warnOfIneffectiveRules(rules: readonly CompiledRule[]): void {
   const warn = ({ rule }: CompiledRule, problem: string) => console.warn(`fetchward: ${rule.location} ${problem}`)
 
-  const foreign = rules.find(({ rule }) => hasPattern(rule, hasForeignVariable))
+  // One pass for both, since with many rules, reading each misses the CPU cache.
+  const suspects = rules.filter(isSuspect)
+  const foreign = suspects.find(hasForeignVariable)
   if (foreign)
     warn(
       foreign,
       `treats :name and [name] as plain text in '${foreign.pattern.description}'; write {name} for a segment, or ** for the rest`,
     )
 
-  const index = rules.findIndex(({ rule }) => !rule.method && hasPattern(rule, isCatchAll))
-  const [catchAll, next] = [rules[index], rules[index + 1]]
+  const catchAll = suspects.find(isCatchAll)
+  const next = catchAll && rules[rules.indexOf(catchAll) + 1]
   if (catchAll && next) warn(next, `never applies, since ${catchAll.rule.location} takes every request; put it first`)
 }
 

@@ -13,11 +13,11 @@ export function reindexed<Entry extends { readonly matcher: Matcher }>(
   const oldPositionOf = positionFinder(old.entries, (entry) => entry)
   const newPositions = new Int32Array(old.entries.length).fill(GONE)
   const added: number[] = []
-  entries.forEach((entry, position) => {
-    const before = oldPositionOf(entry)
+  for (let position = 0; position < entries.length; position++) {
+    const before = oldPositionOf(entries[position])
     if (newPositions[before] === GONE) newPositions[before] = position
     else added.push(position)
-  })
+  }
   if (newPositions.some((position, before) => position !== before)) renumber(old.root, newPositions)
   for (const position of added) addToTree(old.root, (entries[position] as Entry).matcher, position)
   return new MatchIndex(entries, old.root)
@@ -28,9 +28,9 @@ function renumber(node: Node, newPositions: Int32Array): boolean {
   if (node.open && !renumberList(node.open, newPositions)) node.open = undefined
   if (node.closed && !renumberList(node.closed, newPositions)) node.closed = undefined
   if (node.wildcard && !renumber(node.wildcard, newPositions)) node.wildcard = undefined
-  node.literal?.forEach((child, segment, children) => {
-    if (!renumber(child, newPositions)) children.delete(segment)
-  })
+  if (node.literal) {
+    for (const [segment, child] of node.literal) if (!renumber(child, newPositions)) node.literal.delete(segment)
+  }
   return !!(node.open || node.closed || node.wildcard || node.literal?.size)
 }
 

@@ -19,9 +19,10 @@ export function positionFinder<Item>(items: readonly Item[], keyOf: (item: Item)
     return positions.get(key) ?? -1
   }
 
+  const holds = (at: number, key: unknown) => at < items.length && keyOf(items[at] as Item) === key
+
   return (key) => {
-    const holds = (at: number) => at < items.length && keyOf(items[at] as Item) === key
-    const position = holds(next) ? next : holds(next + 1) ? next + 1 : search(key)
+    const position = holds(next, key) ? next : holds(next + 1, key) ? next + 1 : search(key)
     if (position >= 0) next = position + 1
     return position
   }

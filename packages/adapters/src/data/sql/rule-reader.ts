@@ -1,11 +1,24 @@
+// What runs for every row is a top-level function on plain objects. V8 drops its compiled code for the closures and
+// class instances of a load, and compiling them again takes a third of a small reload's time.
 import { textOf } from './cells.ts'
 import type { Row } from './database.ts'
-import { type Entry, EntryMerger, type RowFormat, type RowRule, rowName, rowParser } from './rule-rows.ts'
+import {
+  addToGroup,
+  type Entry,
+  emptyGroups,
+  type Groups,
+  haveSameItems,
+  type RowFormat,
+  type RowRule,
+  rowName,
+  rowParser,
+  ruleOf,
+} from './rule-rows.ts'
 
 /** Up to this many searches for a row cost less than building a map. */
 const MAX_SEARCHES = 8
 const SLICE_MS = 10
-const ROWS_PER_CLOCK_READING = 256
+const ROWS_PER_STEP = 256
 
 /** Most rows have one entry, which is kept without a list. */
 type RowEntries = Entry | readonly Entry[]
@@ -26,78 +39,90 @@ export function ruleReader(format: RowFormat): (rows: readonly Row[]) => Promise
   let last: Load = { patternTexts: [], entries: [], rules: undefined, mergedPatterns: [] }
 
   return async (rows) => {
-    const [patternTexts, entries]: [Load['patternTexts'], Load['entries']] = [Array(rows.length), Array(rows.length)]
-    const before = last
-    const [parse, positionOf] = [rowParser(format), unchangedRowFinder(before)]
     // Two entries can share a pattern only if they did so last time, or if one is new.
-    const mayMerge = new Set(before.mergedPatterns)
-    await forEachInSlices(rows, (row, index) => {
-      const cells = Object.values(row)
-      const position = positionOf(rowName(cells, index, format), cells)
-      if (position >= 0) {
-        entries[index] = before.entries[position] as RowEntries
-        patternTexts[index] = before.patternTexts[position]
-        return
-      }
-      const parsed = parse(cells, index)
-      for (const { pattern } of parsed) mayMerge.add(pattern)
-      entries[index] = parsed.length === 1 ? (parsed[0] as Entry) : parsed
-      patternTexts[index] = textIn(cells[0])
-    })
-
-    const merger = new EntryMerger(format)
-    const merge = (entry: Entry) => merger.add(entry, !mayMerge.has(entry.pattern))
-    await forEachInSlices(entries, (each) => ('row' in each ? merge(each) : each.forEach(merge)))
-    const made: RowRule[] = Array(merger.firsts.length)
-    await forEachInSlices(merger.firsts, (first, index) => {
-      made[index] = merger.ruleOf(first)
-    })
-    const known = last.rules
-    const rules = known?.length === made.length && made.every((rule, index) => rule === known[index]) ? known : made
-    last = { patternTexts, entries, rules, mergedPatterns: merger.mergedPatterns() }
+    const mayMerge = new Set(last.mergedPatterns)
+    const { patternTexts, entries } = await inSlices(parseChanged(rows, last, mayMerge, format))
+    const groups = await inSlices(group(entries, mayMerge))
+    const made = await inSlices(rulesOf(groups, format))
+    const rules = last.rules && haveSameItems(made, last.rules) ? last.rules : made
+    last = { patternTexts, entries, rules, mergedPatterns: Array.from(groups.later.keys(), ({ pattern }) => pattern) }
     return rules
   }
 }
 
+/** Adds the patterns of the rows that it parses to `newPatterns`. */
+function* parseChanged(rows: readonly Row[], before: Load, newPatterns: Set<string>, format: RowFormat) {
+  const [patternTexts, entries]: [Load['patternTexts'], Load['entries']] = [Array(rows.length), Array(rows.length)]
+  const [parse, search] = [rowParser(format), rowFinder(before.entries)]
+  for (let index = 0, next = 0; index < rows.length; index++) {
+    const cells = Object.values(rows[index] as Row)
+    const row = rowName(cells, index, format)
+    const position = isNamed(before.entries[next], row) ? next : search(row)
+    if (position >= 0) next = position + 1
+    if (position >= 0 && isUnchanged(cells, before, position)) {
+      entries[index] = before.entries[position] as RowEntries
+      patternTexts[index] = before.patternTexts[position]
+    } else {
+      const parsed = parse(cells, index)
+      for (const { pattern } of parsed) newPatterns.add(pattern)
+      entries[index] = parsed.length === 1 ? (parsed[0] as Entry) : parsed
+      patternTexts[index] = textIn(cells[0])
+    }
+    if (index % ROWS_PER_STEP === 0) yield
+  }
+  return { patternTexts, entries }
+}
+
+function* group(entries: readonly RowEntries[], mayMerge: ReadonlySet<string>) {
+  const groups = emptyGroups()
+  for (let index = 0; index < entries.length; index++) {
+    const each = entries[index] as RowEntries
+    if (!('row' in each)) for (const entry of each) addToGroup(groups, entry)
+    else if (mayMerge.has(each.pattern)) addToGroup(groups, each)
+    else groups.firsts.push(each)
+    if (index % ROWS_PER_STEP === 0) yield
+  }
+  return groups
+}
+
+function* rulesOf(groups: Groups, format: RowFormat) {
+  const rules: RowRule[] = Array(groups.firsts.length)
+  for (let index = 0; index < rules.length; index++) {
+    rules[index] = ruleOf(groups.firsts[index] as Entry, groups, format)
+    if (index % ROWS_PER_STEP === 0) yield
+  }
+  return rules
+}
+
 const firstOf = (entries: RowEntries) => ('row' in entries ? entries : (entries[0] as Entry))
+const isNamed = (entries: RowEntries | undefined, row: unknown) => !!entries && firstOf(entries).row === row
 const textIn = (cell: unknown) => (cell === null || cell === undefined ? '' : textOf(cell)?.trim())
 
-/** Finds the position of a row that had the same name and cells in an earlier load, or gives -1. */
-function unchangedRowFinder({ patternTexts, entries }: Load) {
-  let [next, searches] = [0, 0]
-  let positions: Map<unknown, number> | undefined
+function isUnchanged(cells: readonly unknown[], { patternTexts, entries }: Load, position: number): boolean {
+  const { attributeText, third } = firstOf(entries[position] as RowEntries).columns
+  return textIn(cells[0]) === patternTexts[position] && textIn(cells[1]) === attributeText && textIn(cells[2]) === third
+}
 
-  function positionOf(row: unknown): number {
-    const expected = entries[next]
-    if (expected && firstOf(expected).row === row) return next
-    if (searches++ < MAX_SEARCHES) return entries.findIndex((each) => firstOf(each).row === row)
+/** Finds the position of a row by its name, or gives -1. */
+function rowFinder(entries: readonly RowEntries[]): (row: unknown) => number {
+  let searches = 0
+  let positions: Map<unknown, number> | undefined
+  return (row) => {
+    if (searches++ < MAX_SEARCHES) return entries.findIndex((each) => isNamed(each, row))
     if (!positions) {
       positions = new Map()
       for (const [position, each] of entries.entries()) positions.set(firstOf(each).row, position)
     }
     return positions.get(row) ?? -1
   }
-
-  return (row: unknown, cells: readonly unknown[]) => {
-    const position = positionOf(row)
-    if (position < 0) return -1
-    next = position + 1
-    const { attributeText, third } = firstOf(entries[position] as RowEntries).columns
-    const isSame =
-      textIn(cells[0]) === patternTexts[position] && textIn(cells[1]) === attributeText && textIn(cells[2]) === third
-    return isSame ? position : -1
-  }
 }
 
 /** Where the clock stands still during work, as on Workers and under fake timers, it never pauses. */
-async function forEachInSlices<Item>(
-  items: readonly Item[],
-  visit: (item: Item, index: number) => void,
-): Promise<void> {
-  let since = Date.now()
-  for (let index = 0; index < items.length; index++) {
-    visit(items[index] as Item, index)
-    if (index % ROWS_PER_CLOCK_READING > 0 || Date.now() - since < SLICE_MS) continue
+async function inSlices<Result>(work: Generator<void, Result>): Promise<Result> {
+  for (let since = Date.now(); ; ) {
+    const step = work.next()
+    if (step.done) return step.value
+    if (Date.now() - since < SLICE_MS) continue
     await new Promise((resolve) => setTimeout(resolve))
     since = Date.now()
   }

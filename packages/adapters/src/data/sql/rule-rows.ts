@@ -55,9 +55,9 @@ const MAX_ROWS_NAMED = 20
 /** Turns rows of pattern, attribute, and method or label into rules. One malformed row refuses them all. */
 export function rulesFromRows(rows: readonly (readonly unknown[])[], format: RowFormat): RowRule[] {
   const parse = rowParser(format)
-  const merger = new EntryMerger(format)
-  for (const [index, cells] of rows.entries()) for (const entry of parse(cells, index)) merger.add(entry)
-  return merger.firsts.map((first) => merger.ruleOf(first))
+  const groups = emptyGroups()
+  for (const [index, cells] of rows.entries()) for (const entry of parse(cells, index)) addToGroup(groups, entry)
+  return groups.firsts.map((first) => ruleOf(first, groups, format))
 }
 
 export function rowName(cells: readonly unknown[], index: number, { hasIds }: RowFormat): unknown {
@@ -92,43 +92,44 @@ export function rowParser(format: RowFormat): (cells: readonly unknown[], index:
   }
 }
 
-/** Groups entries by pattern and method, in the order of first appearance. */
-export class EntryMerger {
-  readonly firsts: Entry[] = []
-  readonly #byMethod = new Map<string | undefined, Map<string, Entry>>()
-  readonly #later = new Map<Entry, Entry[]>()
+/** Entries grouped by pattern and method. */
+export interface Groups {
+  /** The first entry of each group, in the order of appearance. */
+  readonly firsts: Entry[]
+  readonly byMethod: Map<string | undefined, Map<string, Entry>>
+  /** The other entries of each group that has several, by its first. */
+  readonly later: Map<Entry, Entry[]>
+}
 
-  constructor(private readonly format: RowFormat) {}
+export const emptyGroups = (): Groups => ({ firsts: [], byMethod: new Map(), later: new Map() })
 
-  /** `isAlone` says that no other entry has the same pattern and method, which saves looking. */
-  add(entry: Entry, isAlone = false): void {
-    if (isAlone) return void this.firsts.push(entry)
-    let byPattern = this.#byMethod.get(entry.method)
-    if (!byPattern) {
-      byPattern = new Map()
-      this.#byMethod.set(entry.method, byPattern)
-    }
-    const first = byPattern.get(entry.pattern)
-    if (!first) {
-      byPattern.set(entry.pattern, entry)
-      this.firsts.push(entry)
-    } else if (!this.#later.get(first)?.push(entry)) this.#later.set(first, [entry])
+export function addToGroup({ firsts, byMethod, later }: Groups, entry: Entry): void {
+  let byPattern = byMethod.get(entry.method)
+  if (!byPattern) {
+    byPattern = new Map()
+    byMethod.set(entry.method, byPattern)
   }
+  const first = byPattern.get(entry.pattern)
+  if (!first) {
+    byPattern.set(entry.pattern, entry)
+    firsts.push(entry)
+  } else if (!later.get(first)?.push(entry)) later.set(first, [entry])
+}
 
-  /** The patterns of the rules that have several entries. */
-  mergedPatterns(): string[] {
-    return Array.from(this.#later.keys(), ({ pattern }) => pattern)
+/** The same object as in the last load, if it is made from the same entries. */
+export function ruleOf(first: Entry, groups: Groups, format: RowFormat): RowRule {
+  const later = groups.later.get(first) ?? NONE
+  if (!first.rule || !haveSameItems(later, first.later)) {
+    first.rule = toRule([first, ...later], format)
+    first.later = later
   }
+  return first.rule
+}
 
-  /** The same object as in the last load, if it is made from the same entries. */
-  ruleOf(first: Entry): RowRule {
-    const later = this.#later.get(first) ?? NONE
-    if (!first.rule || later.length !== first.later.length || later.some((entry, at) => entry !== first.later[at])) {
-      first.rule = toRule([first, ...later], this.format)
-      first.later = later
-    }
-    return first.rule
-  }
+export function haveSameItems<Item>(left: readonly Item[], right: readonly Item[]): boolean {
+  if (left.length !== right.length) return false
+  for (let index = 0; index < left.length; index++) if (left[index] !== right[index]) return false
+  return true
 }
 
 function toRule(entries: readonly [Entry, ...Entry[]], format: RowFormat): RowRule {
