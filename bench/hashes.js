@@ -50,6 +50,8 @@ const encoders = {
   argon2: current.argon2Encoder(),
   scrypt: current.scryptEncoder(),
   'scrypt, ln=16,r=1, as JavaScript': current.scryptEncoder({ blockSize: 1 }),
+  'SHA-256, 1,024 rounds': current.standardSha256Encoder(),
+  'SHA-512, 100,000 iterations': current.digestEncoder({ algorithm: 'SHA-512', iterations: 100_000 }),
   PBKDF2: current.pbkdf2Encoder(),
   bcrypt: current.bcryptEncoder(),
 }

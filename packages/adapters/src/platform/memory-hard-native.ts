@@ -46,6 +46,8 @@ export const scrypt: typeof portable.scrypt = (password, salt, parameters) => {
     new Promise<Uint8Array>((resolve, reject) => {
       nodeScrypt(password, salt, dkLen, options, (error, key) => (error ? reject(error) : resolve(key)))
     })
+  // Short slices, since scrypt's two loops meet without a pause, and the last slice also wipes its memory.
+  const inJavaScript = () => portable.scrypt(password, salt, { ...parameters, asyncTick: 1 })
   // OpenSSL refuses an N of 2^(16 r) or more, as in `ln=16,r=1`, which other libraries write.
-  return inThreadPool(native).catch(() => portable.scrypt(password, salt, parameters))
+  return inThreadPool(native).catch(inJavaScript)
 }

@@ -14,6 +14,7 @@ export interface ScryptParameters {
   readonly r: number
   readonly p: number
   readonly dkLen: number
+  readonly asyncTick?: number
 }
 
 /** How many milliseconds a hash works before it lets other requests run. */
@@ -33,5 +34,5 @@ export async function scrypt(
   salt: Uint8Array,
   parameters: ScryptParameters,
 ): Promise<Uint8Array> {
-  return (await import('@noble/hashes/scrypt.js')).scryptAsync(password, salt, { ...parameters, asyncTick })
+  return (await import('@noble/hashes/scrypt.js')).scryptAsync(password, salt, { asyncTick, ...parameters })
 }

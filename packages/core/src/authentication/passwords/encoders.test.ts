@@ -127,6 +127,21 @@ describe('limits', () => {
   })
 })
 
+test('an iterated digest lets other work run, and overlapping ones do not disturb each other', async () => {
+  let now = 0
+  const clock = vi.spyOn(Date, 'now').mockImplementation(() => now++)
+  onTestFinished(() => clock.mockRestore())
+  const encoder = digestEncoder({ algorithm: 'SHA-256', iterations: 20 })
+  const iterated = (bytes, count) => (count ? iterated(createHash('sha256').update(bytes).digest(), count - 1) : bytes)
+  // Loads the hash functions, which would let a timer run too.
+  await encoder.hash('pw')
+  const other = vi.fn()
+  setTimeout(other)
+  const hashes = await Promise.all([encoder.hash('a'), encoder.hash('b')])
+  expect(other).toHaveBeenCalled()
+  expect(hashes).toEqual(['a', 'b'].map((password) => iterated(password, 20).toString('hex')))
+})
+
 test('where WebCrypto caps PBKDF2, as on Workers, every iteration is still done', async () => {
   const capped = vi.spyOn(crypto.subtle, 'deriveBits').mockRejectedValue(new DOMException('', 'NotSupportedError'))
   onTestFinished(() => capped.mockRestore())

@@ -16,7 +16,11 @@ export type DigestAlgorithm = 'MD4' | 'MD5' | 'SHA-1' | 'SHA-256' | 'SHA-384' | 
 /** Each iteration after the first hashes the digest before it. */
 export async function digest(algorithm: DigestAlgorithm, message: Uint8Array, iterations = 1): Promise<Uint8Array> {
   const hash: (message: Uint8Array) => Uint8Array = await HASHES[algorithm].load()
-  let result = message
-  for (let done = 0; done < iterations; done++) result = hash(result)
+  const { asyncLoop } = await hashFunctions()
+  let result = hash(message)
+  // Lets other requests run every 2 ms, since many iterations can take seconds.
+  await asyncLoop(iterations - 1, 2, () => {
+    result = hash(result)
+  })
   return result
 }
