@@ -139,6 +139,10 @@ const floods = [
     name: 'every route, a memory store of 16 MiB',
     start: (answers) => routeVisitors({ store: smallStore(), use: [storedSessions()] }, answers),
   },
+  {
+    name: 'every route, the default store of 64 MiB',
+    start: (answers) => routeVisitors({ store: inMemoryStore(), use: [storedSessions()] }, answers),
+  },
 ].filter(({ name }) => name.includes(process.env.FLOOD ?? ''))
 
 /** Gives the cookie that the answer sets. */

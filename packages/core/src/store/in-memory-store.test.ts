@@ -1,3 +1,4 @@
+import fc from 'fast-check'
 import { inMemoryStore } from 'fetchward'
 import { storeContract } from 'fetchward/testing'
 import { describe, expect, test } from 'vitest'
@@ -26,6 +27,31 @@ test.each(Object.keys(BROKEN))('the contract fails a store that %s', async (faul
     code: 'assertion-failed',
     message: expect.stringContaining('should be'),
   })
+})
+
+test('any text comes back as it was, until exactly its expiry', () => {
+  const text = fc.string({ unit: fc.constantFrom(' ', '1', '.', 'e', '-', '\n', 'é', '\ud800') })
+  const time = fc.double({ min: 0, max: 1e22, noNaN: true })
+  fc.assert(
+    fc.property(text, time, fc.oneof(time, fc.constant(Infinity)), (value, start, ttlMs) => {
+      let now = start
+      const store = inMemoryStore({ clock: () => now })
+      store.set('a', value, ttlMs)
+      for (now of [start, start + ttlMs - 0.5, start + ttlMs].filter(Number.isFinite)) {
+        expect(store.get('a')).toBe(now < start + ttlMs ? value : undefined)
+      }
+    }),
+    { seed: 23 },
+  )
+})
+
+test('an entry that is replaced gives back exactly the room that it took', () => {
+  const store = inMemoryStore({ maxBytes: 1000 })
+  store.set('a:oldest', 'kept', 60_000)
+  for (let count = 0; count < 1000; count++) store.set('a:other', 'x y', 60_000)
+  expect(store.get('a:oldest')).toBe('kept')
+  for (let count = 0; count < 7; count++) store.set(`a:${count}`, 'x y', 60_000)
+  expect(store.get('a:oldest')).toBeUndefined()
 })
 
 test('a flood of one kind stays within the bound, and pushes out only its own oldest', () => {

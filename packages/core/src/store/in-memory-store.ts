@@ -88,28 +88,30 @@ export function inMemoryStore(options: InMemoryStoreOptions = {}): Store {
 /** The entries of one kind, in the order in which they were written. */
 class Bucket {
   bytes = 0
-  readonly #entries = new Map<string, { readonly value: string; readonly expiresAt: number }>()
+  /** Each entry is its expiry, a space and its value. One string takes less memory than an object with both. */
+  readonly #entries = new Map<string, string>()
 
   constructor(readonly unauthenticated: boolean) {}
 
   get(key: string, now: number): string | undefined {
     const entry = this.#entries.get(key)
-    return entry && now < entry.expiresAt ? entry.value : undefined
+    return entry && now < expiryOf(entry) ? valueIn(entry) : undefined
   }
 
   add(key: string, value: string, expiresAt: number): void {
-    this.#entries.set(key, { value, expiresAt })
+    // `join` copies the text. `+` would keep every piece that the value was built or cut from.
+    this.#entries.set(key, [expiresAt, value].join(' '))
     this.bytes += sizeOf(key, value)
   }
 
   delete(key: string): void {
     const entry = this.#entries.get(key)
-    if (entry) this.bytes -= sizeOf(key, entry.value)
+    if (entry) this.bytes -= sizeOf(key, valueIn(entry))
     this.#entries.delete(key)
   }
 
   sweep(now: number): void {
-    for (const [key, { expiresAt }] of this.#entries) if (now >= expiresAt) this.delete(key)
+    for (const [key, entry] of this.#entries) if (now >= expiryOf(entry)) this.delete(key)
   }
 
   dropOldest(bytes: number): void {
@@ -120,6 +122,9 @@ class Bucket {
     }
   }
 }
+
+const expiryOf = (entry: string) => Number.parseFloat(entry)
+const valueIn = (entry: string) => entry.slice(entry.indexOf(' ') + 1)
 
 function bytesIn(buckets: readonly Bucket[]): number {
   return buckets.reduce((sum, bucket) => sum + bucket.bytes, 0)

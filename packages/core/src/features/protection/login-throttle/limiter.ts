@@ -8,8 +8,6 @@ type Settle = (bucket: Bucket, charge: Charge) => Promise<void>
 
 interface StartedTry extends Try {
   readonly startedAt: number
-  /** Set when one of its attempts has ended, so that no further attempt can join and keep it open. */
-  isSettled?: boolean
 }
 
 /** How long other attempts may join a try. It is short, so that most of the reservation's time remains for them. */
@@ -19,11 +17,11 @@ const SHARED_FOR_MS = 5000
 export function attemptLimiter(store: Store, windowMs: number, now: () => number) {
   const failures = windowCounter(store, windowMs, now)
   const reserve = reservations(store, failures, ageTracker(now))
-  const unsettled = new BoundedMap<StartedTry>(2000)
+  const unsettled = new BoundedMap<StartedTry | false>(2000)
 
   function tryFor(guess: string): StartedTry {
     const known = unsettled.get(guess)
-    if (known && !known.isSettled && now() - known.startedAt < SHARED_FOR_MS) return known
+    if (known && now() - known.startedAt < SHARED_FOR_MS) return known
     const fresh = { id: randomId(9), sharers: new Map(), startedAt: now() }
     unsettled.set(guess, fresh)
     return fresh
@@ -47,7 +45,8 @@ export function attemptLimiter(store: Store, windowMs: number, now: () => number
         }
       }
       return async (bucket, charge) => {
-        shared.isSettled = true
+        // Once one of its attempts has ended, no further attempt may join the try and keep it open.
+        if (unsettled.get(guess) === shared) unsettled.set(guess, false)
         // If the reservation has expired, other attempts may have used its try.
         const lapsed = now() - shared.startedAt >= LAPSE_MS
         const allowance = charge === 'failure' ? await failures.add(bucket) : lapsed && (await failures.read(bucket))
