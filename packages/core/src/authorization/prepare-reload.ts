@@ -14,14 +14,16 @@ export function* prepareReload(watcher: object, set: RuleSet): Generator<void> {
   const [policy, slot] = watchedSlots.get(watcher) ?? []
   if (!policy || !slot || slot.compiled.has(set)) return
   const previous = slot.rules ?? []
-  const positionOf = positionFinder(previous, ({ rule }) => rule.match)
+  const positionOf = positionFinder(previous, matchOf)
   let added = 0
   // Copied, since the loader may change its array during a pause.
   const givens = set.slice()
   const rules = new Array<CompiledRule>(givens.length)
-  for (let index = 0; index < givens.length; index++) {
+  for (let index = 0, next = 0; index < givens.length; index++) {
     const given = givens[index] as RuleSet[number]
-    const old = previous[positionOf(given?.match)]
+    const position = previous[next]?.rule.match === given?.match ? next : positionOf(given?.match, next + 1)
+    if (position >= 0) next = position + 1
+    const old = previous[position]
     if (old && isUnchanged(old, given, slot.locate(given, index))) rules[index] = old
     else {
       rules[index] = slot.compileOne(given, index, old?.pattern)
@@ -37,6 +39,8 @@ export function* prepareReload(watcher: object, set: RuleSet): Generator<void> {
   // Other sources may have changed by the time of the swap, so even a new index is brought up to date then.
   policy.indexers.set(rules, (all) => reindexed(built ?? policy.index, all))
 }
+
+const matchOf = ({ rule }: CompiledRule) => rule.match
 
 /** Compares by value, since a loader may change a rule in place. Lists of patterns or methods count as changed. */
 function isUnchanged({ rule, attributes }: CompiledRule, given: RuleSet[number], location: string): boolean {

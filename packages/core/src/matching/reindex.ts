@@ -13,8 +13,10 @@ export function reindexed<Entry extends { readonly matcher: Matcher }>(
   const oldPositionOf = positionFinder(old.entries, (entry) => entry)
   const newPositions = new Int32Array(old.entries.length).fill(GONE)
   const added: number[] = []
-  for (let position = 0; position < entries.length; position++) {
-    const before = oldPositionOf(entries[position])
+  for (let position = 0, next = 0; position < entries.length; position++) {
+    const entry = entries[position]
+    const before = old.entries[next] === entry ? next : oldPositionOf(entry, next + 1)
+    if (before >= 0) next = before + 1
     if (newPositions[before] === GONE) newPositions[before] = position
     else added.push(position)
   }
