@@ -102,12 +102,13 @@ function floor() {
   }
 }
 
+const honosTwo = { name: "Hono's secureHeaders and csrf", run: requesting(honoApp(secureHeaders(), csrf()), returning) }
 const target = isNode ? 1 : 1.3
 report(
   'One GET through Hono, in process',
   await interleaved(
     [
-      { name: "Hono's secureHeaders and csrf", run: requesting(honoApp(secureHeaders(), csrf()), returning) },
+      honosTwo,
       { name: 'bare Hono route', run: requesting(honoApp(), returning) },
       { name: 'floor: one look-up and five headers', run: requesting(honoApp(floor()), returning) },
       {
@@ -120,7 +121,6 @@ report(
       },
       { name: 'returning user, cookie', run: requesting(guarded, returning), target },
       { name: 'returning user, bearer token', run: requesting(hs256.ours, () => hs256.headers[0]), target },
-      { name: 'session cookie never seen before', run: requesting(unacquainted, inTurn(withCookies)) },
     ],
     6000,
   ),
@@ -137,6 +137,12 @@ report(
   ),
 )
 
+// Apart from the cases above, which would be charged for collecting what this one drops from the cache.
+report(
+  'A session cookie never seen before',
+  await interleaved([honosTwo, { name: 'full chain', run: requesting(unacquainted, inTurn(withCookies)) }], 2000),
+)
+
 for (const { alg, headers, ours, theirs } of [hs256, es256]) {
   report(
     `An ${alg} token never seen before`,
@@ -145,7 +151,8 @@ for (const { alg, headers, ours, theirs } of [hs256, es256]) {
         { name: "Hono's secureHeaders, csrf and jwt", run: requesting(theirs, inTurn(headers)) },
         { name: 'full chain', run: requesting(ours, inTurn(headers)), target: 1.15 },
       ],
-      500,
+      // Fewer calls would end the warm-up before the runtime has compiled the code.
+      2000,
     ),
   )
 }
