@@ -114,10 +114,7 @@ const immutable = new WeakSet<UserAuthentication>()
 
 function isImmutable(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return true
-  if (Array.isArray(value)) return value.every(isImmutable)
-  if (!isPlainObject(value)) return false
-  for (const key in value) if (!isImmutable(value[key])) return false
-  return true
+  return (Array.isArray(value) || isPlainObject(value)) && Object.values(value).every(isImmutable)
 }
 
 /** The user who really logged in, whoever they have switched to. */
@@ -161,8 +158,8 @@ function copyFields(fields: Record<string, unknown>, password: unknown, except?:
     const item = fields[key]
     if (key === except || (isCopyOf(password, item) && PASSWORD_FIELD.test(key))) continue
     const value = frozenCopy(item, password)
-    // Assigning to `__proto__` would replace the prototype.
-    if (key === '__proto__') Object.defineProperty(copy, key, { value, enumerable: true })
+    // Assigning to an inherited name, such as `__proto__`, may call a setter or be refused.
+    if (key in copy) Object.defineProperty(copy, key, { value, enumerable: true, writable: true })
     else copy[key] = value
   }
   return copy

@@ -5,7 +5,7 @@ import { RequestContext } from '../chain/context.ts'
 import type { Exchange } from '../chain/exchange.ts'
 import type { SecurityContext } from '../chain/security-context.ts'
 import type { SessionRegistry } from '../chain/session.ts'
-import { allSessions, endListed } from '../chain/session-registry.ts'
+import { allSessions } from '../chain/session-registry.ts'
 
 /** The exchange behind a context, for a feature's function that the application calls. */
 export function exchangeOf(context: SecurityContext<Principal>): Exchange {
@@ -31,10 +31,7 @@ function without(except: string, sessions: SessionRegistry): SessionRegistry {
     list,
     revoke: (username, id) => sessions.revoke(username, id),
     async revokeAll(username) {
-      await endListed(
-        () => list(username),
-        (id) => sessions.revoke(username, id),
-      )
+      for (const { id } of await list(username)) await sessions.revoke(username, id)
     },
   }
 }
