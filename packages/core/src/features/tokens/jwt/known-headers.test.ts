@@ -81,6 +81,17 @@ test.each(ALGORITHMS)(
   },
 )
 
+test.each([
+  [{ exp: SECOND }, -1, undefined],
+  [{ exp: SECOND }, 0, 'token-expired'],
+  [{ nbf: SECOND }, 0, undefined],
+  [{ nbf: SECOND }, -1, 'token-not-yet-valid'],
+])('with no skew, %o at %i ms from that time gives the fault %s', async (times, offsetMs, reason) => {
+  const { pair, short } = await issuerWith('HS256', { clockSkewMs: 0 })
+  const token = await sign({ ...VALID, ...times }, { alg: 'HS256', typ: 'at+jwt' }, pair)
+  expect(await outcomeOf(short(token, SECOND * 1000 + offsetMs).then(() => undefined))).toBe(reason)
+})
+
 test('a known header counts for nothing once its key is withdrawn', async () => {
   const { pair, keys, short } = await issuerWith('ES256')
   const token = await sign({ ...VALID, sub: 'ada' }, { alg: 'ES256', typ: 'at+jwt' }, pair)
