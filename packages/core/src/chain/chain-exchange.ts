@@ -103,7 +103,8 @@ export class ChainExchange implements ExchangeState {
   }
 
   emit<Type extends FeatureEvent>(type: Type, details: SecurityEvents[Type]): void {
-    this.engine.emit(type, this.request, details as never)
+    // A request that has timed out has had its one `error` event.
+    if (type !== 'error' || !this.timedOut) this.engine.emit(type, this.request, details as never)
   }
 
   useSession(session: Session): void {
