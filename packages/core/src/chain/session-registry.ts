@@ -55,21 +55,17 @@ export function allSessions(
     async revoke(given, id) {
       const find = async (name: string) => (await list(name)).find((candidate) => candidate.id === id)
       // A federated user has no record here, and the session must end even if the user service is down.
-      const username = (await find(given)) ? given : await spelt(given)
-      const session = await find(username)
+      const asGiven = await find(given)
+      const username = asGiven ? given : await spelt(given)
+      const session = asGiven ?? (await find(username))
       if (!session) return false
       await announce(username, session)
-      const endRelated = () =>
-        endListed(
-          async () => (await list(username)).filter((other) => other.id !== id && areRelated(session, other)),
-          (other) => end(username, other),
-        )
       // The session's remember-me token is now revoked, but may have created more sessions just before. They end first,
       // so that the call can be repeated after a fault.
-      const related = await endRelated()
-      // If the session has just got a new id, its successor is related to it.
-      const ended = [...((await end(username, id)) ? [id] : await endRelated()), ...related]
-      for (const each of new Set(ended)) report({ username, kind: 'session', id: each })
+      const related = (await list(username)).filter((other) => other.id !== id && areRelated(session, other))
+      const ended: SessionInfo[] = []
+      for (const each of [...related, session]) if (await end(username, each.id)) ended.unshift(each)
+      for (const each of ended) report({ username, kind: 'session', id: each.id })
       return ended.length > 0
     },
     async revokeAll(given) {
@@ -83,15 +79,4 @@ export function allSessions(
       report({ username: own, kind: 'session' })
     },
   }
-}
-
-/** Ends sessions until no more are listed, because one may get a new id before its turn. Returns the ids. */
-export async function endListed(
-  list: () => Promise<readonly SessionInfo[]>,
-  end: (id: string) => Promise<unknown>,
-  ended: readonly string[] = [],
-): Promise<readonly string[]> {
-  const ids = (await list()).map(({ id }) => id).filter((id) => !ended.includes(id))
-  for (const id of ids) await end(id)
-  return ids.length > 0 ? endListed(list, end, [...ended, ...ids]) : ended
 }

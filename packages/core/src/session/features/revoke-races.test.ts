@@ -25,8 +25,8 @@ async function handler(request, context) {
 }
 
 /** An instance on a shared store. `start` runs some work up to its store call of that index, and `finish` the rest. */
-function instance(shared, tokens) {
-  let gate = () => {}
+function instance(shared, tokens, beforeEachCall = () => {}) {
+  let gate = beforeEachCall
   const gated =
     (method) =>
     async (...args) => {
@@ -111,6 +111,23 @@ describe.each(['signed', 'persistent'])('with %s tokens', { timeout: 60_000 }, (
     expect(found).toEqual([])
   })
 
+  test('revoke ends a session that gets a new id once the call has found it', async () => {
+    for (const fields of [REMEMBER, undefined]) {
+      const results = []
+      // The first two store calls read the list and the session.
+      for (let [index, isPaused] = [2, true]; isPaused; index++) {
+        const shared = inMemoryStore()
+        const [client, other] = [instance(shared, tokens).browser(), instance(shared, tokens)]
+        const revoking = await other.start(index, await logIn(client, other, fields))
+        await client.post('/amend')
+        results.push([await revoking.finish(), await client.whoAmI()])
+        isPaused = revoking.isPaused
+      }
+      expect(results.length).toBeGreaterThan(3)
+      expect(results).toEqual(results.map(() => [true, 302]))
+    }
+  })
+
   test("revoke ends another session of the browser's token, which gets a new id", async () => {
     const found = await survivors(tokens, async (client, other) => {
       const revoke = await logIn(client, other, REMEMBER)
@@ -138,6 +155,17 @@ describe('a session that gets a new id', { timeout: 60_000 }, () => {
       return { request: amend(client), revoke: async () => (await owner.post('/end-others')).ok }
     })
     expect(found).toEqual([])
+  })
+
+  test("cannot keep the ending of the user's other sessions running, or make it report success", async () => {
+    const shared = inMemoryStore()
+    const client = instance(shared, 'signed').browser()
+    let [isRacing, calls] = [false, 0]
+    const owner = instance(shared, 'signed', () => isRacing && ++calls < 1000 && client.post('/amend')).browser()
+    for (const each of [client, owner]) await each.login('ada')
+    isRacing = true
+    await expect(owner.post('/end-others')).rejects.toThrow('one kept getting new ids')
+    expect(calls).toBeLessThan(100)
   })
 
   test('is ended by the logout of the browser whose token was copied for it', async () => {

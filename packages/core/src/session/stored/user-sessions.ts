@@ -1,7 +1,9 @@
 import { SessionLimitError } from '../../authentication/failure.ts'
 import { SESSION_KEYS, type SessionInfo, type SessionRegistry } from '../../chain/session.ts'
 import { type Entry, updateEntry } from '../../store/store.ts'
+import { BoundedMap } from '../../support/bounded-map.ts'
 import { digest } from '../../support/digest.ts'
+import { SecurityError } from '../../support/errors.ts'
 import { requireVersioned, UNKNOWN_FORMAT } from '../../support/formats.ts'
 import type { SessionRecord } from '../record.ts'
 import { type Listing, slotOf, surplus } from './slots.ts'
@@ -9,6 +11,8 @@ import { holderOf, isLive, type SessionTable } from './table.ts'
 
 /** Caps a user's session list even without a limit. When it is full, the least recently used fifth is ended. */
 export const MAX_SESSIONS = 500
+
+const MAX_READINGS = 10
 
 export interface Limit {
   readonly max: number
@@ -38,6 +42,9 @@ interface LiveSession extends Pick<Listing, 'id' | 'seat'> {
  * written before it is listed, and ended before it is removed, so the list does not depend on any clock.
  */
 export class UserSessions implements SessionRegistry {
+  /** The slot of each session that `list` has given, by which `revoke` finds one that has got a new id since. */
+  readonly #slotsShown = new BoundedMap<string>(10_000)
+
   constructor(private readonly table: SessionTable) {}
 
   /** Changes the list atomically. `change` may be called again. */
@@ -98,7 +105,8 @@ export class UserSessions implements SessionRegistry {
   }
 
   async list(username: string): Promise<SessionInfo[]> {
-    const live = await this.#allLive(username, await this.#read(username))
+    const live = await this.#allLive(username)
+    for (const { id, seat } of live) this.#slotsShown.set(id, seat)
     // A second session in one slot belongs to an unfinished login, so no browser has it yet.
     return live
       .filter((session) => live.find(({ seat }) => seat === session.seat) === session)
@@ -123,13 +131,16 @@ export class UserSessions implements SessionRegistry {
   }
 
   async revoke(username: string, id: string): Promise<boolean> {
-    let slot: string | undefined
+    let slot = this.#slotsShown.get(id)
+    let found = false
     await this.#end(username, (listed) => {
       // The slot is kept for a retry, by when a successor may have taken the session's place in it.
-      slot ??= slotOf(listed, id)
-      return listed.filter(({ seat }) => seat === slot)
+      slot = slotOf(listed, id) ?? slot
+      const inSlot = listed.filter(({ seat }) => seat === slot)
+      found ||= inSlot.length > 0
+      return inSlot
     })
-    return slot !== undefined
+    return found
   }
 
   async revokeAll(username: string): Promise<void> {
@@ -144,13 +155,21 @@ export class UserSessions implements SessionRegistry {
     })
   }
 
-  /** As `#live`, but also finds the successor of a session that was replaced after `listed` was read. */
-  async #allLive(username: string, listed: readonly Listing[]): Promise<LiveSession[]> {
-    const live = await this.#live(username, listed)
-    if (live.length === listed.length) return live
-    const latest = await this.#read(username)
-    const hasNew = latest.some(({ id }) => !listed.some((listing) => listing.id === id))
-    return hasNew ? this.#allLive(username, latest) : live
+  /** As `#live`, but also finds the successor of a session that was replaced after the list was read. */
+  async #allLive(username: string): Promise<LiveSession[]> {
+    let listed = await this.#read(username)
+    for (let round = 0; round < MAX_READINGS; round++) {
+      const live = await this.#live(username, listed)
+      if (live.length === listed.length) return live
+      const [ids, slots] = [new Set(listed.map(({ id }) => id)), new Set(listed.map(({ seat }) => seat))]
+      for (const { seat } of live) slots.delete(seat)
+      listed = await this.#read(username)
+      if (!listed.some(({ id, seat }) => slots.has(seat) && !ids.has(id))) return live
+    }
+    throw new SecurityError(
+      'store-unavailable',
+      "A user's sessions could not be listed, because one kept getting new ids",
+    )
   }
 
   /** The listed sessions that still have a record, including records in an unknown format. */

@@ -4,6 +4,7 @@ import {
   createAuthentication,
   formLogin,
   fullyAuthenticated,
+  logout,
   passwordProvider,
   rememberMe,
   storedSessions,
@@ -274,6 +275,16 @@ test('a fault after a rotation is not taken for theft later', async () => {
   expect(await client.whoAmI('/broken')).toBe(500)
   app.time.now += MINUTE
   expect(await client.whoAmI()).toBe('bob')
+})
+
+test("a session that outlasts a logout does not pass that login's token on to the next", async () => {
+  const app = remembering({}, { use: [formLogin(), storedSessions(), rememberMe(), logout({ keepSession: true })] })
+  const client = await app.user()
+  const devicesOf = async (name) => (await app.security.sessions.list(name)).map(({ device }) => device)
+  expect(await devicesOf('bob')).toEqual([expect.any(String)])
+  await client.post('/logout')
+  await client.login('ada')
+  expect(await devicesOf('ada')).toEqual([undefined])
 })
 
 test('a logout clears the cookie even if the store fails', async () => {

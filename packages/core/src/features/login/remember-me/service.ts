@@ -15,7 +15,6 @@ import {
   clientKind,
   type FailureReason,
   type Session,
-  type SessionRegistry,
   type UserAuthentication,
 } from '../../../model.ts'
 import type { RememberCookie } from './cookie.ts'
@@ -119,7 +118,10 @@ export class RememberMeService {
     // The limit has ended the session that it meant to. Any other of this browser's is a newer login.
     if (exchange.session?.isDisplaced) return
     // A parallel request may have used the token to open another session, which must end too.
-    if (sessions) for (const claim of revoked) await endSessionsOf(claim, sessions)
+    for (const { username, id } of revoked) {
+      const related = (await sessions?.list(username))?.filter(({ device }) => device === id) ?? []
+      for (const session of related) await sessions?.revoke(username, session.id)
+    }
   }
 
   async revokeToken(username: string, id: string): Promise<void> {
@@ -258,14 +260,6 @@ export class RememberMeService {
 function linkSession({ session }: Exchange, token: Pick<Claim, 'id' | 'session'> | undefined): void {
   session?.set(SESSION_KEYS.device, token?.id)
   session?.set(SESSION_KEYS.rememberedFrom, token?.session)
-}
-
-/** Lists again after each round, because a session may have got a new id since it was listed. */
-async function endSessionsOf(token: Claim, sessions: SessionRegistry, ended: readonly string[] = []): Promise<void> {
-  const listed = await sessions.list(token.username)
-  const ids = listed.filter(({ id, device }) => device === token.id && !ended.includes(id)).map(({ id }) => id)
-  for (const id of ids) await sessions.revoke(token.username, id)
-  if (ids.length > 0) await endSessionsOf(token, sessions, [...ended, ...ids])
 }
 
 function toErrorPage(exchange: Exchange, { failureUrl }: SessionLimitError): Answer | undefined {
