@@ -310,6 +310,23 @@ test("the theft of a remember-me cookie ends the user's trusted browsers and unf
   expect([location(await thief.login('ada')), (await app.sendCode(unfinished)).status]).toEqual(['/login/totp', 401])
 })
 
+test.each([
+  [false, '/'],
+  [true, '/login/totp'],
+])('a trusted browser whose login shows a theft (%s) is sent to %s', async (isStolen, next) => {
+  const app = factorSite({ use: [storedSessions(), rememberMe({ tokens: 'persistent' })] })
+  await app.enrol()
+  const client = await app.halfway('ada', { 'remember-me': 'on' })
+  await app.sendCode(client, app.nextCode(), { trust: true })
+  for (const name of ['fetchward', 'fetchward.latest']) for (const jar of [client.jar, client.marks]) jar.delete(name)
+  const thief = copyOf(app, client)
+  if (isStolen) expect([await thief.whoAmI(), await thief.whoAmI()]).toEqual(['ada', 'ada'])
+  app.time.now += MINUTE
+  expect(location(await client.login('ada'))).toBe(next)
+  if (isStolen) await app.sendCode(client, app.nextCode())
+  expect([await client.whoAmI(), app.events('loginFailure').length]).toEqual(['ada', isStolen ? 1 : 0])
+})
+
 describe('a trusted browser', () => {
   async function trusting(use = []) {
     const { records, users } = changingUsers()

@@ -30,10 +30,10 @@ export function rememberMe(options: RememberMeOptions = {}): Feature {
       const accounts = chain.accounts(options.users)
       chain.requireUsers()
       chain.claimCookie(cookie.name, { chosen: !!options.cookie?.name })
-      const tokens =
-        options.tokens === 'persistent'
-          ? persistentTokens({ store: chain.store(), cookieName: cookie.name, maxAgeMs, graceMs, spring, now })
-          : signedTokens(createSealer(chain.secrets(), `remember-me ${cookie.name}`), maxAgeMs, now)
+      const isPersistent = options.tokens === 'persistent'
+      const tokens = isPersistent
+        ? persistentTokens({ store: chain.store(), cookieName: cookie.name, maxAgeMs, graceMs, spring, now })
+        : signedTokens(createSealer(chain.secrets(), `remember-me ${cookie.name}`), maxAgeMs, now)
       const revoked = chain.hasStore ? new RevokedTokens(chain.store(), cookie.name, keepMs, now) : undefined
       const service = new RememberMeService({ ...options, cookie, accounts, tokens, revoked })
 
@@ -42,12 +42,13 @@ export function rememberMe(options: RememberMeOptions = {}): Feature {
         filters: [
           { name: 'remember-me', at: 'remember-me', passive: true, handle: (exchange) => service.autoLogin(exchange) },
         ],
-        ...(options.always && {
-          aroundAuthenticate: (exchange, { type, after }, proceed) =>
-            type === 'password' || after === 'password'
-              ? andThen(proceed(), (user) => service.notePassword(exchange, user))
-              : proceed(),
-        }),
+        aroundAuthenticate(exchange, credentials, proceed) {
+          const checked = andThen(isPersistent ? service.endStolenTrust(exchange, credentials) : undefined, proceed)
+          const isPassword = credentials.type === 'password' || credentials.after === 'password'
+          return options.always && isPassword
+            ? andThen(checked, (user) => service.notePassword(exchange, user))
+            : checked
+        },
         onLogin: (exchange, authentication) => service.beforeLogin(exchange, authentication),
         afterLogin: (exchange, login) => service.afterLogin(exchange, login),
         async onLoginFailure(exchange, { type }) {

@@ -12,6 +12,7 @@ import type { Answer, Awaitable, Exchange } from '../../../model.ts'
 import {
   type Accounts,
   AuthenticationError,
+  type Credentials,
   clientKind,
   type FailureReason,
   type Session,
@@ -58,6 +59,15 @@ export class RememberMeService {
     if (exchange.authentication.level !== 'anonymous') return this.#confirmRenewal(session)
     // In a superseded session, a login would undo the newer one, by overwriting its cookies or taking its session slot.
     return this.parts.cookie.values(exchange).length > 0 && !session?.isSuperseded ? this.#logIn(exchange) : undefined
+  }
+
+  /** Looks for theft before a login is checked, if the trust that a theft ends could spare that login its second factor. */
+  endStolenTrust(exchange: Exchange, { mechanism }: Credentials): Promise<void> | undefined {
+    const hasFactors = (exchange.provided as WithFactors).secondFactors
+    if (!hasFactors || mechanism === MECHANISM || this.parts.cookie.values(exchange).length === 0) return undefined
+    return this.#claims(exchange).then(async (claims) => {
+      for (const claim of claims) if (claim.stolen) await this.#handleTheft(exchange, claim)
+    })
   }
 
   /** Checks for theft at a full login too, because the owner of a stolen cookie may go straight to the login page. */
