@@ -53,6 +53,23 @@ describe('a login that waits for a new password', () => {
   })
 })
 
+test.each([
+  [false, 204, NEW_PASSWORD],
+  [true, 302, 'ada-pw'],
+])('a change of password during which the session is revoked (%s) gives %i', async (isRevoked, status, password) => {
+  let beforeCheck
+  const aroundAuthenticate = async (_exchange, _credentials, proceed) => {
+    await beforeCheck?.()
+    beforeCheck = undefined
+    return proceed()
+  }
+  const app = accountSite({ use: [storedSessions(), hooks({ aroundAuthenticate })] })
+  const client = await app.loggedIn()
+  if (isRevoked) beforeCheck = () => app.security.sessions.revokeAll('ada')
+  expect([(await change(client)).status, await client.whoAmI()]).toEqual([status, isRevoked ? 302 : 'ada'])
+  expect(location(await app.browser().login('ada', password))).toBe(`${ORIGIN}/`)
+})
+
 describe('a link', () => {
   test.each([
     ['linkLogin', '/login/link', '/login/link/confirm', 401],

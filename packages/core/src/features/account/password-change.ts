@@ -5,7 +5,7 @@ import { problem } from '../answers.ts'
 import { ExpiredPasswords } from './expired-passwords.ts'
 import { Mailer, type SendMail } from './mails.ts'
 import { type AccountRender, show } from './pages.ts'
-import { logInAgain, withPassword } from './password-logins.ts'
+import { confirmSession, logInAgain, withPassword } from './password-logins.ts'
 import { passwordPolicy } from './password-policy.ts'
 import {
   afterNewPassword,
@@ -71,6 +71,8 @@ export function passwordChange(options: PasswordChangeOptions = {}): Feature {
     if (!account) return refuseForm(exchange, render, form, wrong)
     const hash = await hashOrRefusal(exchange, records, password, owner, account.record)
     if (typeof hash !== 'string') return refuseForm(exchange, render, form, hash)
+    // The new login takes over this session's factors, which must not outlast a revocation.
+    await confirmSession(exchange, user)
     if (!(await records.setPassword(account, hash))) return refuseForm(exchange, render, form, wrong)
     await afterNewPassword(exchange, account)
 

@@ -12,6 +12,12 @@ export async function withPassword(exchange: Exchange, user: UserAuthentication,
   }
 }
 
+/** Throws if the request's stored session has ended since it was opened, as it can while a slow body arrives. */
+export async function confirmSession({ provided, session }: Exchange, { name }: UserAuthentication): Promise<void> {
+  const listed = await provided.sessions?.list(name)
+  if (listed && !listed.some(({ id }) => id === session?.id)) throw new AuthenticationError('session-ended')
+}
+
 /** Logs a user in with the password that was just set, and with the other factors that they had passed. */
 export async function logInAgain(exchange: Exchange, user: UserAuthentication, password: string, remember = false) {
   // The session has ended with the others, so there is none to add a factor to.
