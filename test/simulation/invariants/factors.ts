@@ -101,6 +101,10 @@ export const trustEnds: Invariant = function* (history) {
     if (!passes.some(stands)) yield { at: call, message: 'trusted, though not by the app that the user has now' }
   }
   for (const { username, sentAt, endedAt } of revocationsOf(history)) {
+    // A change of password ends all sessions itself, so it cannot see a revocation that comes after its last check.
+    const isChanging = ({ by, ...change }: History['changes'][number]) =>
+      change.username === username && by?.kind === 'change' && during(by, sentAt, endedAt)
+    if (history.changes.some(isChanging)) continue
     for (const call of authenticatedCalls(history)) {
       const time = call.served?.factors.totp
       if (call.served?.owner !== username || call.sentAt <= endedAt || time === undefined) continue
@@ -139,6 +143,8 @@ export const wrongCodesAreLimited: Invariant = function* (history) {
   if (!max) return
   for (const kind of ['code', 'recovery']) {
     const attempts = history.calls.filter((call) => call.kind === kind)
+    // A request for tokens brings its code with the password.
+    const withCode = history.calls.filter((call) => call.kind === kind || (kind === 'code' && call.kind === 'token'))
     for (const window of windowsOf(history, attempts)) {
       for (const username of USERS) {
         const wrong = window.filter((call) => call.missed === username && hasCodes(history, call, username))
@@ -147,7 +153,7 @@ export const wrongCodesAreLimited: Invariant = function* (history) {
         for (const [index, first] of wrong.entries()) {
           const run = wrong.slice(index, index + max + 1)
           const until = Math.max(...run.map(({ endedAt }) => endedAt))
-          if (run.length <= max || attempts.some((call) => mayReset(call) && during(call, first.sentAt, until)))
+          if (run.length <= max || withCode.some((call) => mayReset(call) && during(call, first.sentAt, until)))
             continue
           yield {
             at: run.at(-1) ?? first,

@@ -105,12 +105,8 @@ function mayBeOut(history: History, login: Call, call: Call): boolean {
   if (wasRevoked(history, call, username, login.sentAt, login)) return true
   // A step-up does not save a session whose record had changed just before.
   const staleFrom = login.passed && login.before ? login.sentAt - history.config.userRefreshMs : NEVER
-  if (
-    history.changes.some(
-      (c) => c.kind !== 'demote' && c.username === username && c.at >= staleFrom && c.at <= login.sentAt,
-    )
-  )
-    return true
+  const justBefore = history.changes.filter((c) => c.username === username && c.at >= staleFrom && c.at <= login.sentAt)
+  if (justBefore.some(({ kind }) => kind !== 'demote' || isPinned(history, call))) return true
 
   if (history.config.limit && isFromClosedBrowser(history, call)) return true
   const sessionIsOver = call.life !== login.life || mayHaveIdled(history, login, since) || mayBeTooOld(history, call)
@@ -139,7 +135,9 @@ function mayEnd(history: History, other: Call, login: Call, call: Call, since: r
   }
   // An overlapping login by token may take the browser's slot, or overwrite a login that brought no cookie to tell of it.
   const isUnprepared = !login.cookies.some((cookie) => LOGIN_COOKIE.test(cookie))
-  if (other.remembered && overlap(other, login) && (history.config.limit || isUnprepared)) return true
+  // One that is taken back, since the login has revoked its token, shows only by the renewed cookie.
+  const isByToken = other.remembered || (!isLogin(other) && other.setCookies.includes('fetchward.remember'))
+  if (isByToken && overlap(other, login) && (history.config.limit || isUnprepared)) return true
   if (!isLogin(other)) return false
   // A browser applies Set-Cookie in the order of arrival, so two different logins that overlap may leave it out.
   const clashes = since.some((third) => isLogin(third) && overlap(third, other) && !areRepeats(third, other))
@@ -148,13 +146,11 @@ function mayEnd(history: History, other: Call, login: Call, call: Call, since: r
 
 /** Whether something outside the browser may have ended the user's login, between `from` and the end of `call`. */
 export function wasRevoked(history: History, call: Call, username: string, from: number, login?: Call): boolean {
-  const { calls, operations, changes, config } = history
+  const { calls, operations, changes } = history
   const isAnothers = (session: string | undefined) => {
     const holders = calls.filter(({ served }) => served?.session === session).map(({ client }) => client)
     return holders.length > 0 && holders.every((client) => client !== call.client && client.victim !== call.client)
   }
-  // A login with other authorities than the record's may end when those change.
-  const isPinned = config.wrapped || history.callsOf(call.client).some(({ kind }) => kind === 'loginAs')
   return (
     operations.some(
       (one) =>
@@ -168,12 +164,16 @@ export function wasRevoked(history: History, call: Call, username: string, from:
         !(login && change.by === login) &&
         at >= from &&
         at <= call.endedAt &&
-        (kind !== 'demote' || isPinned),
+        (kind !== 'demote' || isPinned(history, call)),
     ) ||
     calls.some((other) => other !== login && setsPassword(other, username, from, call.endedAt)) ||
     calls.some((other) => mayAnswerTheft(history, other, username) && during(other, from, call.endedAt))
   )
 }
+
+/** A login with other authorities than the record's may end when those change. */
+const isPinned = (history: History, { client }: Call) =>
+  history.config.wrapped || history.callsOf(client).some(({ kind }) => kind === 'loginAs')
 
 /** A request that fails half-way through the answer to a theft may not get to report it. */
 function mayAnswerTheft({ calls, config }: History, call: Call, username: string): boolean {
