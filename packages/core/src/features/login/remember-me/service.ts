@@ -62,9 +62,9 @@ export class RememberMeService {
   }
 
   /** Looks for theft before a login is checked, if the trust that a theft ends could spare that login its second factor. */
-  endStolenTrust(exchange: Exchange, { mechanism }: Credentials): Promise<void> | undefined {
+  endStolenTrust(exchange: Exchange, { type }: Credentials): Promise<void> | undefined {
     const hasFactors = (exchange.provided as WithFactors).secondFactors
-    if (!hasFactors || mechanism === MECHANISM || this.parts.cookie.values(exchange).length === 0) return undefined
+    if (!hasFactors || type === MECHANISM || this.parts.cookie.values(exchange).length === 0) return undefined
     return this.#claims(exchange).then(async (claims) => {
       for (const claim of claims) if (claim.stolen) await this.#handleTheft(exchange, claim)
     })
