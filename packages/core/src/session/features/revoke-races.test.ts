@@ -10,13 +10,15 @@ import {
 } from 'fetchward'
 import { exchangeOf, sessionsOf } from 'fetchward/feature'
 import { describe, expect, test } from 'vitest'
-import { echo, site } from '../../../../../test/support/site.ts'
+import { echo, MINUTE, site } from '../../../../../test/support/site.ts'
 
 const REMEMBER = { 'remember-me': 'on' }
+const WITH_SLOTS = { limit: { max: 3 } }
 const PLAIN = { hash: async (text) => text, verify: async (given, stored) => given === stored, recognizes: () => true }
 
 async function handler(request, context) {
-  const { pathname } = new URL(request.url)
+  const { pathname, searchParams } = new URL(request.url)
+  if (pathname === '/end') await exchangeOf(context).provided.sessions.revoke('ada', searchParams.get('id'))
   if (pathname === '/amend') await context.loginAs({ ...context.authentication.principal, theme: 'dark' })
   if (pathname === '/end-others') {
     await sessionsOf(exchangeOf(context), { except: context.session.id }).revokeAll('ada')
@@ -25,7 +27,7 @@ async function handler(request, context) {
 }
 
 /** An instance on a shared store. `start` runs some work up to its store call of that index, and `finish` the rest. */
-function instance(shared, tokens, beforeEachCall = () => {}) {
+function instance(shared, tokens, { beforeEachCall = () => {}, limit } = {}) {
   let gate = beforeEachCall
   const gated =
     (method) =>
@@ -34,7 +36,7 @@ function instance(shared, tokens, beforeEachCall = () => {}) {
       return shared[method](...args)
     }
   const store = Object.fromEntries(['get', 'set', 'delete', 'compareAndSet'].map((method) => [method, gated(method)]))
-  const use = [formLogin(), storedSessions(), switchUser({ access: permitAll }), rememberMe({ tokens })]
+  const use = [formLogin(), storedSessions({ limit }), switchUser({ access: permitAll }), rememberMe({ tokens })]
   const users = { findByUsername: (username) => ({ username, password: 'ada-pw', authorities: [] }) }
   const providers = [passwordProvider({ users, encoder: PLAIN })]
 
@@ -65,13 +67,13 @@ function instance(shared, tokens, beforeEachCall = () => {}) {
  * Runs a part of the request, a part of the revocation, the rest of the request and the rest of the revocation, for
  * every two such parts. Returns those after which the revocation has reported success and the browser is logged in.
  */
-async function survivors(tokens, arrange) {
+async function survivors(tokens, arrange, options) {
   const found = []
   let runs = 0
   for (let [first, hasMore] = [0, true]; hasMore; first++) {
     for (let [second, isPaused] = [0, true]; isPaused; second++) {
       const shared = inMemoryStore()
-      const [app, other] = [instance(shared, tokens), instance(shared, tokens)]
+      const [app, other] = [instance(shared, tokens, options), instance(shared, tokens, options)]
       const client = app.browser()
       const { request, revoke } = await arrange(client, other)
       const requesting = await app.start(first, request)
@@ -157,11 +159,40 @@ describe('a session that gets a new id', { timeout: 60_000 }, () => {
     expect(found).toEqual([])
   })
 
+  test('is ended with them even if its browser names another slot', async () => {
+    const found = await survivors(
+      'signed',
+      async (client, other) => {
+        const owner = other.browser()
+        for (const each of [client, owner]) await each.login('ada')
+        client.marks.set('fetchward.slot', 'A'.repeat(22))
+        return { request: amend(client), revoke: async () => (await owner.post('/end-others')).ok }
+      },
+      WITH_SLOTS,
+    )
+    expect(found).toEqual([])
+  })
+
+  test("is not mistaken for its browser's later login", async () => {
+    const app = instance(inMemoryStore(), 'signed', WITH_SLOTS)
+    const client = app.browser()
+    await client.request('/login')
+    await client.login('ada')
+    const [{ id }] = await app.security.sessions.list('ada')
+    await client.post('/logout')
+    app.time.now += 2 * MINUTE
+    await client.login('ada')
+    await client.post(`/end?id=${id}`)
+    expect(await client.whoAmI()).toBe('ada')
+  })
+
   test("cannot keep the ending of the user's other sessions running, or make it report success", async () => {
     const shared = inMemoryStore()
     const client = instance(shared, 'signed').browser()
     let [isRacing, calls] = [false, 0]
-    const owner = instance(shared, 'signed', () => isRacing && ++calls < 1000 && client.post('/amend')).browser()
+    const owner = instance(shared, 'signed', {
+      beforeEachCall: () => isRacing && ++calls < 1000 && client.post('/amend'),
+    }).browser()
     for (const each of [client, owner]) await each.login('ada')
     isRacing = true
     await expect(owner.post('/end-others')).rejects.toThrow('one kept getting new ids')

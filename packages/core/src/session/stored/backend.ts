@@ -70,7 +70,8 @@ export class StoredBackend implements SessionBackend {
     const previous = this.#stored()
     const login = new StoredLogin(table, users, await this.#loginRequest(record, previous, details))
     // A switch of user keeps the id. The cookie's holder can switch both ways, and a new cookie could get lost.
-    const inPlace = previous && (keepsIdAtLogin || (record.root && details.continues && isSameLevel(record, previous)))
+    const keepsId = keepsIdAtLogin && !(await this.#hasEnded(previous, details))
+    const inPlace = previous && (keepsId || (record.root && details.continues && isSameLevel(record, previous)))
     try {
       await (inPlace ? login.keepId(previous) : login.create())
       const token = inPlace ? this.#visitToken() : login.token
@@ -137,6 +138,12 @@ export class StoredBackend implements SessionBackend {
     await users.release(holderOf(record) as string, [id])
   }
 
+  /** Whether a new login follows one that has ended during this request, as at a change of password. */
+  async #hasEnded(previous: StoredSession | undefined, { continues }: Replacement): Promise<boolean> {
+    if (!previous?.record.authentication || continues) return false
+    return !isLive(await this.settings.table.read(previous.id))
+  }
+
   async #loginRequest(record: SessionRecord, previous: StoredSession | undefined, details: Replacement) {
     const { authentication } = record
     const { ip, headers } = this.exchange.request
@@ -145,7 +152,9 @@ export class StoredBackend implements SessionBackend {
     const sent = [sentSlot, ...this.presented.all.map(({ id, value }) => id && value)].filter(Boolean)
     // A second login in one request builds on the first, whose session a retry cannot know, so it gets no origin.
     const secrets = this.#login ? [] : details.idempotencyKey ? [details.idempotencyKey] : sent
-    const slot = sentSlot ?? previous?.record.slot ?? randomId(16)
+    // A revocation follows a session by its slot, so the client cannot choose another for a login that continues.
+    const keptSlot = details.continues ? previous?.record.slot : undefined
+    const slot = keptSlot ?? sentSlot ?? previous?.record.slot ?? randomId(16)
     const who = authentication && [ownerOf(authentication).name, authentication.name, authentication.level]
     return {
       record: authentication ? { ...record, client: { ip, userAgent }, slot } : record,

@@ -64,7 +64,11 @@ export class StoredLogin {
     if (holder && !(this.record.root && holder === formerHolder)) {
       await this.users.change(holder, async (listed) => {
         const others = listed.filter((listing) => listing.id !== id)
-        return [...(await this.users.makeRoom(holder, others, this.request)), this.#listing()]
+        const earlier = others.filter(({ seat }) => seat === this.record.slot)
+        const rivals = others.filter((listing) => !earlier.includes(listing))
+        const staying = await this.users.makeRoom(holder, rivals, this.request)
+        await Promise.all(earlier.map((listing) => this.table.write(listing.id, 'replaced')))
+        return [...staying, this.#listing()]
       })
     }
     this.#createdId = id

@@ -13,6 +13,8 @@ import { holderOf, isLive, type SessionTable } from './table.ts'
 export const MAX_SESSIONS = 500
 
 const MAX_READINGS = 10
+/** Longer than a revocation takes. After that, a slot may hold an unrelated login of the same browser. */
+const FOLLOWED_FOR_MS = 60_000
 
 export interface Limit {
   readonly max: number
@@ -43,7 +45,7 @@ interface LiveSession extends Pick<Listing, 'id' | 'seat'> {
  */
 export class UserSessions implements SessionRegistry {
   /** The slot of each session that `list` has given, by which `revoke` finds one that has got a new id since. */
-  readonly #slotsShown = new BoundedMap<string>(10_000)
+  readonly #slotsShown = new BoundedMap<{ readonly seat: string; readonly until: number }>(10_000)
 
   constructor(private readonly table: SessionTable) {}
 
@@ -106,7 +108,8 @@ export class UserSessions implements SessionRegistry {
 
   async list(username: string): Promise<SessionInfo[]> {
     const live = await this.#allLive(username)
-    for (const { id, seat } of live) this.#slotsShown.set(id, seat)
+    const until = this.table.now() + FOLLOWED_FOR_MS
+    for (const { id, seat } of live) this.#slotsShown.set(id, { seat, until })
     // A second session in one slot belongs to an unfinished login, so no browser has it yet.
     return live
       .filter((session) => live.find(({ seat }) => seat === session.seat) === session)
@@ -131,7 +134,8 @@ export class UserSessions implements SessionRegistry {
   }
 
   async revoke(username: string, id: string): Promise<boolean> {
-    let slot = this.#slotsShown.get(id)
+    const shown = this.#slotsShown.get(id)
+    let slot = shown && this.table.now() < shown.until ? shown.seat : undefined
     let found = false
     await this.#end(username, (listed) => {
       // The slot is kept for a retry, by when a successor may have taken the session's place in it.
