@@ -10,11 +10,11 @@ import {
   storedSessions,
   switchUser,
 } from 'fetchward'
-import { ownSessions } from 'fetchward/account'
+import { ownSessions, passwordChange } from 'fetchward/account'
 import { describe, expect, test } from 'vitest'
 import { accountSite, NEW_PASSWORD, ORIGIN, USERS } from '../../../../../test/support/accounts.ts'
-import { location } from '../../../../../test/support/browser.ts'
-import { answerOf } from '../../../../../test/support/factors.ts'
+import { location, NAVIGATION } from '../../../../../test/support/browser.ts'
+import { answerOf, factorSite, JSON_ONLY } from '../../../../../test/support/factors.ts'
 import { MINUTE } from '../../../../../test/support/site.ts'
 import { withClaim } from './claims.ts'
 
@@ -57,17 +57,52 @@ test.each([
   [false, 204, NEW_PASSWORD],
   [true, 302, 'ada-pw'],
 ])('a change of password during which the session is revoked (%s) gives %i', async (isRevoked, status, password) => {
-  let beforeCheck
-  const aroundAuthenticate = async (_exchange, _credentials, proceed) => {
-    await beforeCheck?.()
-    beforeCheck = undefined
-    return proceed()
+  const users = inMemoryUsers(USERS)
+  let atLookUp
+  async function findByUsername(name) {
+    const revoke = atLookUp
+    atLookUp = undefined
+    await revoke?.()
+    return users.findByUsername(name)
   }
-  const app = accountSite({ use: [storedSessions(), hooks({ aroundAuthenticate })] })
+  const app = accountSite({ use: [storedSessions({ userRefreshMs: false })], users: { ...users, findByUsername } })
   const client = await app.loggedIn()
-  if (isRevoked) beforeCheck = () => app.security.sessions.revokeAll('ada')
+  if (isRevoked) atLookUp = () => app.security.sessions.revokeAll('ada')
   expect([(await change(client)).status, await client.whoAmI()]).toEqual([status, isRevoked ? 302 : 'ada'])
   expect(location(await app.browser().login('ada', password))).toBe(`${ORIGIN}/`)
+})
+
+test('the owner of a stolen remember-me cookie can change the password', async () => {
+  const use = [storedSessions(), rememberMe({ tokens: 'persistent' }), passwordChange()]
+  const app = factorSite({ users: inMemoryUsers(USERS), use })
+  const [owner, thief] = [await app.halfway('ada', { 'remember-me': 'on' }), app.browser()]
+  thief.jar.set('fetchward.remember', owner.jar.get('fetchward.remember'))
+  expect([await thief.whoAmI(), await thief.whoAmI()]).toEqual(['ada', 'ada'])
+  app.time.now += MINUTE
+  expect([(await change(owner)).status, await owner.whoAmI(), await thief.whoAmI()]).toEqual([204, 'ada', 302])
+})
+
+test.each(['change-id', 'new', 'none'])(
+  'with fixation %s, only the browser that changes the password stays in',
+  async (fixation) => {
+    const app = accountSite({ use: [storedSessions({ fixation })] })
+    const [client, other] = [await app.loggedIn(), await app.loggedIn()]
+    expect([(await change(client)).status, await client.whoAmI(), await other.whoAmI()]).toEqual([204, 'ada', 302])
+  },
+)
+
+test("with fixation 'none', a browser that lost its session and logs in again has just the new one", async () => {
+  const app = accountSite({ use: [storedSessions({ fixation: 'none', limit: { max: 3 } }), ownSessions()] })
+  const client = app.browser()
+  for (let logins = 0; logins < 2; logins++) {
+    client.jar.clear()
+    await client.request('/me', { headers: NAVIGATION })
+    await client.login('ada')
+  }
+  const { sessions } = await (await client.request('/account/sessions', { headers: JSON_ONLY })).json()
+  expect(sessions.map(({ isCurrent }) => isCurrent)).toEqual([true])
+  await client.post('/account/sessions/revoke-others', { json: {} })
+  expect(await client.whoAmI()).toBe('ada')
 })
 
 describe('a link', () => {

@@ -60,6 +60,8 @@ export function passwordChange(options: PasswordChangeOptions = {}): Feature {
 
     const fields = await exchange.readFields(MAX_BODY_BYTES)
     const password = fields.get('password') ?? ''
+    // The new login takes over this session's factors, which must not outlast a revocation.
+    await confirmSession(exchange, user)
     const checked = await withPassword(exchange, user, fields.get('current'))
     // The check may have re-hashed the password, which changes the record.
     const account = checked?.name === user.name && (await records.of(checked))
@@ -71,8 +73,6 @@ export function passwordChange(options: PasswordChangeOptions = {}): Feature {
     if (!account) return refuseForm(exchange, render, form, wrong)
     const hash = await hashOrRefusal(exchange, records, password, owner, account.record)
     if (typeof hash !== 'string') return refuseForm(exchange, render, form, hash)
-    // The new login takes over this session's factors, which must not outlast a revocation.
-    await confirmSession(exchange, user)
     if (!(await records.setPassword(account, hash))) return refuseForm(exchange, render, form, wrong)
     await afterNewPassword(exchange, account)
 
