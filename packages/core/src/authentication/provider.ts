@@ -1,4 +1,4 @@
-import { type Awaitable, isPending } from '../support/awaitable.ts'
+import { type Awaitable, andThen, firstResult, tryCatch } from '../support/awaitable.ts'
 import { invalidResult } from '../support/errors.ts'
 import { isRecord, must } from '../support/options.ts'
 import { freezeAuthentication, type Principal, type UserAuthentication } from './authentication.ts'
@@ -52,34 +52,25 @@ export function authenticateWith(
   if (credentials.type === 'password' && !(isText(credentials.username) && isText(credentials.password))) {
     throw new AuthenticationError()
   }
-  return askFrom(0, providers, credentials, undefined)
+  let failure: AuthenticationError | undefined
+  const found = firstResult(providers, (provider) =>
+    tryCatch(
+      () => andThen(provider.authenticate(credentials), (result) => checked(result, provider)),
+      (error) => {
+        if (!(error instanceof AuthenticationError) || error.final) throw error
+        failure = error
+        return undefined
+      },
+    ),
+  )
+  return andThen(found, (authentication) => {
+    if (!authentication) throw failure ?? new AuthenticationError()
+    return authentication
+  })
 }
 
-/** `failure` is the last refusal so far, which stands unless a later provider succeeds. */
-function askFrom(
-  index: number,
-  providers: readonly AuthenticationProvider[],
-  credentials: Credentials,
-  failure: AuthenticationError | undefined,
-): Awaitable<UserAuthentication> {
-  const provider = providers[index]
-  if (!provider) throw failure ?? new AuthenticationError()
-  const answered = (result: UserAuthentication | undefined) =>
-    result === undefined ? askFrom(index + 1, providers, credentials, failure) : checked(result, provider)
-  const refused = (error: unknown) => {
-    if (!(error instanceof AuthenticationError) || error.final) throw error
-    return askFrom(index + 1, providers, credentials, error)
-  }
-  let result: Awaitable<UserAuthentication | undefined>
-  try {
-    result = provider.authenticate(credentials)
-  } catch (error) {
-    return refused(error)
-  }
-  return isPending(result) ? Promise.resolve(result).then(answered, refused) : answered(result)
-}
-
-function checked(result: UserAuthentication, { name }: AuthenticationProvider): UserAuthentication {
+function checked(result: UserAuthentication | undefined, { name }: AuthenticationProvider) {
+  if (result === undefined) return undefined
   if (!isRecord(result)) throw invalidResult(`The provider '${name}'`, 'an authentication or undefined')
   return freezeAuthentication(result)
 }

@@ -50,32 +50,29 @@ export function throughFeatures(
     return user
   }
 
-  let guarded: Promise<UserAuthentication> | undefined
-  /** Lets a feature release what it holds, such as a reserved try of the throttle, when a provider hangs. */
-  function rejectedAtTimeOut(work: Awaitable<UserAuthentication>): Awaitable<UserAuthentication> {
-    if (work === guarded || !isPending(work)) return work
-    guarded = new Promise((resolve, reject) => {
-      onTimeOut(exchange, reject)
-      work.then(resolve, reject)
-    })
-    return guarded
-  }
-
   function from(index: number): Awaitable<UserAuthentication> {
     exchange.assertInTime()
     const feature = features[index]
     if (!feature) return andThen(authenticateWith(providers, credentials), noteVerified)
     if (!feature.aroundAuthenticate) return from(index + 1)
-    return feature.aroundAuthenticate(exchange, credentials, () => rejectedAtTimeOut(from(index + 1)))
-  }
-
-  function withMechanism(user: UserAuthentication): UserAuthentication {
-    const factors = credentials.type === 'password' ? { ...user.factors, password: exchange.now() } : undefined
-    return freezeAuthentication(user, { mechanism, factors })
+    return feature.aroundAuthenticate(exchange, credentials, () => rejectedAtTimeOut(exchange, from(index + 1)))
   }
 
   exchange.verified = undefined
-  return andThen(from(0), (wrapped) => andThen(followCopy(wrapped, exchange.verified), withMechanism))
+  const followed = andThen(from(0), (wrapped) => followCopy(wrapped, exchange.verified))
+  return andThen(followed, (user) => {
+    const factors = credentials.type === 'password' ? { ...user.factors, password: exchange.now() } : undefined
+    return freezeAuthentication(user, { mechanism, factors })
+  })
+}
+
+/** Lets a feature release what it holds, such as a reserved try of the throttle, when a provider hangs. */
+function rejectedAtTimeOut<T>(exchange: ExchangeState, work: Awaitable<T>): Awaitable<T> {
+  if (!isPending(work)) return work
+  return new Promise<T>((resolve, reject) => {
+    onTimeOut(exchange, reject)
+    work.then(resolve, reject)
+  })
 }
 
 export function reportRefusal(exchange: ExchangeState, error: unknown, username: unknown, mechanism: string): void {

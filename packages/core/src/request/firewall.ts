@@ -37,14 +37,9 @@ export interface FirewallOptions {
 const UNUSUAL = /[^\w/.~@:,=+-]|\/[/.]/
 const MAX_MEANINGS = 32
 
-/** Whether a path has nothing to decode, and only one meaning. */
-export function isPlainPath(raw: string): boolean {
-  return !UNUSUAL.test(raw)
-}
-
 /** Every decoded path that a router may make of a raw one, the plainest first. Nearly always just one. */
 export function meaningsOf(raw: string, allowed: readonly PathAmbiguity[]): string[] {
-  if (isPlainPath(raw)) return [raw]
+  if (!UNUSUAL.test(raw)) return [raw]
   const decoded = decode(raw)
   let ambiguous = false
   for (const name of PATH_AMBIGUITIES) {

@@ -1,6 +1,6 @@
 import { withoutWaiting } from '../support/awaitable.ts'
 import { BadRequestError, SecurityError } from '../support/errors.ts'
-import { isPlainPath, meaningsOf } from './firewall.ts'
+import { meaningsOf } from './firewall.ts'
 import { Path } from './path.ts'
 import type { Site } from './site.ts'
 
@@ -53,7 +53,6 @@ export function readTarget(target: string, site: Site): Target | undefined {
   const rawPath = queryAt < 0 ? target : target.slice(0, queryAt)
 
   const { basePath } = site
-  if (basePath === '' && isPlainPath(rawPath)) return { paths: [new Path(rawPath)], raw: target, search }
   const meanings = meaningsOf(rawPath, site.allowed)
   if (basePath === '') return { paths: meanings.map(toPath) as Paths, raw: target, search }
   const inside = meanings.map((meaning) => within(basePath, meaning))

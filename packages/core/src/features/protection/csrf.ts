@@ -44,9 +44,10 @@ export function originCheck(
 }
 
 function isHarmless({ method, headers }: SecurityRequest): boolean {
+  if (!isSafeMethod(method)) return false
   // A WebSocket opens with a GET, but no same-origin policy guards what follows.
   const upgrade = headers.get('upgrade')
-  return isSafeMethod(method) && !(upgrade && /websocket/i.test(upgrade))
+  return !(upgrade && /websocket/i.test(upgrade))
 }
 
 function isCrossOrigin(request: SecurityRequest): boolean {
